@@ -1,0 +1,51 @@
+//! One published orbit, whether it came as a TLE or as an OMM.
+
+use std::f64::consts::TAU;
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+
+use super::{DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, Epoch};
+
+/// SGP4 mean elements in TEME, with the identity of their object.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ElementSet {
+    pub norad_id: u32,
+    pub name: Option<String>,
+    /// The international designator, as `YYYY-NNNP`.
+    pub designator: Option<String>,
+    pub epoch: DateTime<Utc>,
+    /// The OMM's `CREATION_DATE`, which orders re-issues.
+    pub released: Option<DateTime<Utc>>,
+    pub mean_motion_rev_day: f64,
+    pub eccentricity: f64,
+    pub inclination_deg: f64,
+    pub ascending_node_deg: f64,
+    pub argument_of_perigee_deg: f64,
+    pub mean_anomaly_deg: f64,
+    pub bstar_per_earth_radius: f64,
+}
+
+impl ElementSet {
+    /// The epoch on the uniform time scale.
+    pub fn time(&self) -> Epoch {
+        Epoch::from_utc(self.epoch)
+    }
+
+    pub fn period_s(&self) -> f64 {
+        DAY_S / self.mean_motion_rev_day
+    }
+
+    pub fn semi_major_axis_km(&self) -> f64 {
+        (EARTH_GM_KM3_S2 * (self.period_s() / TAU).powi(2)).cbrt()
+    }
+
+    pub fn perigee_height_km(&self) -> f64 {
+        self.semi_major_axis_km() * (1.0 - self.eccentricity) - EARTH_RADIUS_KM
+    }
+
+    /// SGP4's own boundary: a period of 225 minutes or more.
+    pub fn is_deep_space(&self) -> bool {
+        self.period_s() >= 225.0 * 60.0
+    }
+}

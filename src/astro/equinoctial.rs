@@ -1,0 +1,128 @@
+//! Equinoctial elements. They have no singularity at zero eccentricity or inclination, and an error
+//! in them stays near Gaussian while it stretches around the orbit.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{Matrix6, Vector3, Vector6};
+use serde::{Deserialize, Serialize};
+
+use super::{EARTH_GM_KM3_S2 as GM, Epoch, State};
+
+/// Osculating elements in GCRF: the mean longitude λ = M + ω + Ω in radians, the semi-major axis in
+/// km, e cos(ω + Ω), e sin(ω + Ω), tan(i/2) cos Ω and tan(i/2) sin Ω.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Equinoctial(pub Vector6<f64>);
+
+impl Equinoctial {
+    pub fn from_state(state: &State) -> Self {
+        let (r, v) = (state.position_km, state.velocity_km_s);
+        let a = 1.0 / (2.0 / r.norm() - v.norm_squared() / GM);
+        let momentum = r.cross(&v);
+        let normal = momentum.normalize();
+        let (hx, hy) = (-normal.y / (1.0 + normal.z), normal.x / (1.0 + normal.z));
+        let (f, g) = plane_axes(hx, hy);
+        let eccentricity = v.cross(&momentum) / GM - r.normalize();
+        let (ex, ey, x, y) = (eccentricity.dot(&f), eccentricity.dot(&g), r.dot(&f), r.dot(&g));
+        let root = (1.0 - ex * ex - ey * ey).sqrt();
+        let beta = 1.0 / (1.0 + root);
+        let cos = ex + ((1.0 - ex * ex * beta) * x - ex * ey * beta * y) / (a * root);
+        let sin = ey + ((1.0 - ey * ey * beta) * y - ex * ey * beta * x) / (a * root);
+        // λ = F - ex sin F + ey cos F
+        Self(Vector6::new(sin.atan2(cos) - ex * sin + ey * cos, a, ex, ey, hx, hy))
+    }
+
+    /// The state is NaN unless the elements describe an ellipse.
+    pub fn to_state(self, epoch: Epoch) -> State {
+        let [_, a, ex, ey, hx, hy] = self.0.into();
+        let (sin, cos) = self.eccentric_longitude_rad().sin_cos();
+        let beta = 1.0 / (1.0 + (1.0 - ex * ex - ey * ey).sqrt());
+        let (f, g) = plane_axes(hx, hy);
+        let along_cos = f * (1.0 - ey * ey * beta) + g * (ex * ey * beta);
+        let along_sin = f * (ex * ey * beta) + g * (1.0 - ex * ex * beta);
+        let speed_km_s = (GM / a).sqrt() / (1.0 - ex * cos - ey * sin);
+        State {
+            epoch,
+            position_km: (along_cos * cos + along_sin * sin - f * ex - g * ey) * a,
+            velocity_km_s: (along_sin * cos - along_cos * sin) * speed_km_s,
+        }
+    }
+
+    /// Kepler's equation by Newton's method, from Danby's start, which converges for every ellipse.
+    fn eccentric_longitude_rad(&self) -> f64 {
+        let [longitude, _, ex, ey, ..] = self.0.into();
+        let (sin, cos) = longitude.sin_cos();
+        let mut angle = longitude + (0.85 * self.eccentricity()).copysign(ex * sin - ey * cos);
+        for _ in 0..50 {
+            let (sin, cos) = angle.sin_cos();
+            let step = (angle - ex * sin + ey * cos - longitude) / (1.0 - ex * cos - ey * sin);
+            angle -= step;
+            if step.abs() < 1e-9 {
+                break;
+            }
+        }
+        angle
+    }
+
+    pub fn semi_major_axis_km(&self) -> f64 {
+        self.0[1]
+    }
+
+    pub fn eccentricity(&self) -> f64 {
+        (self.0[2] * self.0[2] + self.0[3] * self.0[3]).sqrt()
+    }
+
+    pub fn mean_motion_rad_s(&self) -> f64 {
+        (GM / self.0[1].powi(3)).sqrt()
+    }
+
+    /// `self - other`, with the longitudes compared the short way round.
+    pub fn minus(&self, other: &Self) -> Vector6<f64> {
+        let mut difference = self.0 - other.0;
+        difference[0] -= TAU * (difference[0] / TAU).round();
+        difference
+    }
+
+    /// The change in the elements for 1 km along each of six axes in which TLE errors are nearly
+    /// independent: along-track, semi-major axis, eccentricity (its size, then its direction),
+    /// inclination and node.
+    pub fn local_axes(&self) -> Matrix6<f64> {
+        let [_, a, ex, ey, hx, hy] = self.0.into();
+        let (sin_perigee, cos_perigee) = ey.atan2(ex).sin_cos();
+        let (sin_node, cos_node) = hy.atan2(hx).sin_cos();
+        // Moving the node by δ / sin i also twists the origin of longitudes by δ tan(i/2).
+        let twist = hx.hypot(hy);
+        let tilt = (1.0 + twist * twist) / 2.0;
+        Matrix6::from_columns(&[
+            Vector6::new(1.0, 0.0, 0.0, 0.0, 0.0, 0.0),
+            Vector6::new(0.0, a, 0.0, 0.0, 0.0, 0.0),
+            Vector6::new(0.0, 0.0, cos_perigee, sin_perigee, 0.0, 0.0),
+            Vector6::new(0.0, 0.0, -sin_perigee, cos_perigee, 0.0, 0.0),
+            Vector6::new(0.0, 0.0, 0.0, 0.0, tilt * cos_node, tilt * sin_node),
+            Vector6::new(twist, 0.0, -twist * ey, twist * ex, -tilt * sin_node, tilt * cos_node),
+        ]) / a
+    }
+
+    /// A change in the elements as km along [`Self::local_axes`].
+    pub fn to_local_km(self, change: &Vector6<f64>) -> Vector6<f64> {
+        self.local_axes().lu().solve(change).unwrap_or(Vector6::repeat(f64::NAN))
+    }
+
+    /// ∂(position, velocity) / ∂(elements), by finite differences.
+    pub fn state_partials(&self) -> Matrix6<f64> {
+        let vector = |elements: Vector6<f64>| Self(elements).to_state(Epoch::J2000).vector();
+        let centre = vector(self.0);
+        Matrix6::from_columns(&std::array::from_fn::<_, 6, _>(|k| {
+            let step = 1e-8 * if k == 1 { self.0[1] } else { 1.0 };
+            (vector(self.0 + Vector6::ith(k, step)) - centre) / step
+        }))
+    }
+}
+
+/// The in-plane axes from which longitudes are counted.
+fn plane_axes(hx: f64, hy: f64) -> (Vector3<f64>, Vector3<f64>) {
+    let scale = 1.0 / (1.0 + hx * hx + hy * hy);
+    (
+        Vector3::new(1.0 + hx * hx - hy * hy, 2.0 * hx * hy, -2.0 * hy) * scale,
+        Vector3::new(2.0 * hx * hy, 1.0 - hx * hx + hy * hy, 2.0 * hx) * scale,
+    )
+}

@@ -1,0 +1,154 @@
+//! SGP4 as the publisher runs it (WGS 72, AFSPC mode), with the checks that the model lacks.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{SVector, Vector3};
+
+use super::{Almanac, DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, State};
+
+/// SGP4's inputs in equinoctial form: M + ω + Ω in radians, the Kozai mean motion in radians a
+/// minute, e cos(ω + Ω), e sin(ω + Ω), tan(i/2) cos Ω, tan(i/2) sin Ω, and B*.
+pub type MeanElements = SVector<f64, 7>;
+
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum Sgp4Error {
+    #[error("SGP4 refuses these elements")]
+    Elements,
+    #[error("SGP4 puts the object inside the Earth at {0}")]
+    Decayed(Epoch),
+    #[error("SGP4 diverges at {0}")]
+    Diverged(Epoch),
+}
+
+pub struct Sgp4 {
+    constants: sgp4::Constants,
+    elements: MeanElements,
+    epoch: Epoch,
+    /// The UTC epoch in Julian years past J2000.
+    epoch_years: f64,
+    /// Far from epoch the drag polynomials can return any radius without an error.
+    greatest_radius_km: f64,
+}
+
+impl Sgp4 {
+    pub fn new(set: &ElementSet) -> Result<Self, Sgp4Error> {
+        let [inclination, node, perigee, anomaly] = [
+            set.inclination_deg,
+            set.ascending_node_deg,
+            set.argument_of_perigee_deg,
+            set.mean_anomaly_deg,
+        ]
+        .map(f64::to_radians);
+        let (e, tilt) = (set.eccentricity, (inclination / 2.0).tan());
+        let motion_rad_min = set.mean_motion_rev_day * TAU / 1440.0;
+        let elements = MeanElements::from([
+            anomaly + perigee + node,
+            motion_rad_min,
+            e * (perigee + node).cos(),
+            e * (perigee + node).sin(),
+            tilt * node.cos(),
+            tilt * node.sin(),
+            set.bstar_per_earth_radius,
+        ]);
+        let epoch_years =
+            sgp4::julian_years_since_j2000_afspc_compatibility_mode(&set.epoch.naive_utc());
+        Ok(Self {
+            constants: constants(epoch_years, [inclination, node, e, perigee, anomaly], &elements)?,
+            elements,
+            epoch: set.time(),
+            epoch_years,
+            greatest_radius_km: 1.5 * set.semi_major_axis_km() * (1.0 + e),
+        })
+    }
+
+    pub fn elements(&self) -> &MeanElements {
+        &self.elements
+    }
+
+    /// SGP4 at the same epoch with other elements.
+    pub fn with_elements(&self, elements: MeanElements) -> Result<Self, Sgp4Error> {
+        let [longitude, _, ex, ey, hx, hy, _] = elements.into();
+        let (perigee_longitude, node) = (ey.atan2(ex), hy.atan2(hx));
+        let keplerian = [
+            2.0 * hx.hypot(hy).atan(),
+            node.rem_euclid(TAU),
+            ex.hypot(ey),
+            (perigee_longitude - node).rem_euclid(TAU),
+            (longitude - perigee_longitude).rem_euclid(TAU),
+        ];
+        Ok(Self {
+            constants: constants(self.epoch_years, keplerian, &elements)?,
+            elements,
+            ..*self
+        })
+    }
+
+    /// The state in GCRF.
+    pub fn state(&self, almanac: &Almanac, epoch: Epoch) -> Result<State, Sgp4Error> {
+        let (position, velocity) = self.teme(epoch, &mut self.constants.initial_state())?;
+        let to_gcrf = almanac.at(epoch).gcrf_to_teme().transpose();
+        Ok(State { epoch, position_km: to_gcrf * position, velocity_km_s: to_gcrf * velocity })
+    }
+
+    /// TEME positions. It is fastest when the times run away from the epoch.
+    pub fn teme_positions_km(&self, times: &[Epoch]) -> Result<Vec<Vector3<f64>>, Sgp4Error> {
+        let mut resonance = self.constants.initial_state();
+        times.iter().map(|&time| Ok(self.teme(time, &mut resonance)?.0)).collect()
+    }
+
+    fn teme(
+        &self,
+        time: Epoch,
+        resonance: &mut Option<sgp4::ResonanceState>,
+    ) -> Result<(Vector3<f64>, Vector3<f64>), Sgp4Error> {
+        let minutes = (time - self.epoch) / 60.0;
+        if minutes.abs() * 60.0 > 36_525.0 * DAY_S {
+            return Err(Sgp4Error::Diverged(time));
+        }
+        // The resonance integrator panics if it is asked to turn back.
+        if resonance.is_some_and(|state| state.t() != 0.0 && minutes / state.t() < 1.0) {
+            *resonance = self.constants.initial_state();
+        }
+        let prediction = self
+            .constants
+            .propagate_from_state(sgp4::MinutesSinceEpoch(minutes), resonance.as_mut(), true)
+            .map_err(|_| Sgp4Error::Diverged(time))?;
+        let (position, velocity) =
+            (Vector3::from(prediction.position), Vector3::from(prediction.velocity));
+        match position.norm() {
+            radius if radius < EARTH_RADIUS_KM => Err(Sgp4Error::Decayed(time)),
+            radius if radius < self.greatest_radius_km && velocity.norm().is_finite() => {
+                Ok((position, velocity))
+            }
+            _ => Err(Sgp4Error::Diverged(time)),
+        }
+    }
+}
+
+fn constants(
+    epoch_years: f64,
+    [inclination, node, eccentricity, perigee, anomaly]: [f64; 5],
+    elements: &MeanElements,
+) -> Result<sgp4::Constants, Sgp4Error> {
+    if !elements.iter().all(|element| element.is_finite()) {
+        return Err(Sgp4Error::Elements);
+    }
+    let orbit = sgp4::Orbit::from_kozai_elements(
+        &sgp4::WGS72,
+        inclination,
+        node,
+        eccentricity,
+        perigee,
+        anomaly,
+        elements[1],
+    )
+    .map_err(|_| Sgp4Error::Elements)?;
+    sgp4::Constants::new(
+        sgp4::WGS72,
+        sgp4::afspc_epoch_to_sidereal_time,
+        epoch_years,
+        elements[6],
+        orbit,
+    )
+    .map_err(|_| Sgp4Error::Elements)
+}

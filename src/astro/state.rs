@@ -1,0 +1,44 @@
+//! Position and velocity at an instant.
+
+use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
+use serde::{Deserialize, Serialize};
+
+use super::Epoch;
+
+/// A Cartesian state, always in GCRF. [`super::Almanac::gcrf_to`] converts it for output.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct State {
+    pub epoch: Epoch,
+    pub position_km: Vector3<f64>,
+    pub velocity_km_s: Vector3<f64>,
+}
+
+impl State {
+    pub fn from_vector(epoch: Epoch, vector: &Vector6<f64>) -> Self {
+        Self { epoch, position_km: vector.xyz(), velocity_km_s: vector.fixed_rows::<3>(3).into() }
+    }
+
+    /// Position, then velocity.
+    pub fn vector(&self) -> Vector6<f64> {
+        Vector6::from_iterator(self.position_km.iter().chain(&self.velocity_km_s).copied())
+    }
+
+    /// The rotation whose rows are the radial, transverse and normal directions.
+    pub fn gcrf_to_rtn(&self) -> Matrix3<f64> {
+        let radial = self.position_km.normalize();
+        let normal = self.position_km.cross(&self.velocity_km_s).normalize();
+        Matrix3::from_columns(&[radial, normal.cross(&radial), normal]).transpose()
+    }
+
+    /// [`Self::gcrf_to_rtn`] for position and velocity alike: a pure rotation, with no ω × r term.
+    pub fn gcrf_to_rtn6(&self) -> Matrix6<f64> {
+        block_diagonal(&self.gcrf_to_rtn())
+    }
+}
+
+pub(super) fn block_diagonal(rotation: &Matrix3<f64>) -> Matrix6<f64> {
+    let mut matrix = Matrix6::zeros();
+    matrix.fixed_view_mut::<3, 3>(0, 0).copy_from(rotation);
+    matrix.fixed_view_mut::<3, 3>(3, 3).copy_from(rotation);
+    matrix
+}

@@ -1,0 +1,41 @@
+//! What a user may set. Everything else follows from an object's orbit and its own element sets.
+
+use serde::{Deserialize, Serialize};
+
+use super::BiasModel;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Settings {
+    /// `None` chooses by orbit. The field's own degree is the limit.
+    pub gravity_degree: Option<usize>,
+    pub bias: BiasModel,
+    /// `None` estimates it for each object. From 0.25 to 30.
+    pub half_span_days: Option<f64>,
+    pub source: SourceChoice,
+    /// A longer gap between element sets starts a new fit.
+    pub max_gap_days: f64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            gravity_degree: None,
+            bias: BiasModel::Refit,
+            half_span_days: None,
+            source: SourceChoice::Auto,
+            max_gap_days: 30.0,
+        }
+    }
+}
+
+/// Which prediction is published.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum SourceChoice {
+    /// Whichever predicted the object's recent element sets better.
+    #[default]
+    Auto,
+    /// The filter, unless it has failed.
+    Filter,
+    Sgp4,
+}
