@@ -49,7 +49,7 @@ impl Equinoctial {
 
     /// Kepler's equation by Newton's method, from Danby's start, which converges for every ellipse.
     fn eccentric_longitude_rad(&self) -> f64 {
-        let [longitude, _, ex, ey, ..] = self.0.into();
+        let [longitude, _, ex, ey, _, _] = self.0.into();
         let (sin, cos) = longitude.sin_cos();
         let mut angle = longitude + (0.85 * self.eccentricity()).copysign(ex * sin - ey * cos);
         for _ in 0..50 {
