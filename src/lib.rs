@@ -3,3 +3,4 @@
 pub mod astro;
 pub mod dynamics;
 pub mod estimate;
+pub mod formats;

@@ -1,0 +1,105 @@
+//! Numbers and times as people and programs spell them. What could mean two things is refused.
+
+use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
+
+/// Alpha-5 counts from A = 10 and skips I and O.
+pub(super) const ALPHA5_LETTERS: &str = "ABCDEFGHJKLMNPQRSTUVWXYZ";
+
+/// An unsigned integer and nothing else.
+pub(super) fn digits(text: &str) -> Option<u32> {
+    text.parse().ok().filter(|_| !text.starts_with('+'))
+}
+
+/// A plain or Alpha-5 catalogue number.
+pub(super) fn catalogue_number(text: &str) -> Option<u32> {
+    match ALPHA5_LETTERS.find(text.chars().next()?) {
+        Some(index) if text.len() == 5 => Some((index as u32 + 10) * 10_000 + digits(&text[1..])?),
+        _ => digits(text),
+    }
+}
+
+/// A catalogue number that a spreadsheet may have written as `25544.0`, `25,544` or `2.5544E+04`.
+pub(super) fn respelled_catalogue_number(text: &str) -> Option<u32> {
+    if let Some((mantissa, _)) = text.split_once(['e', 'E']).filter(|parts| !parts.0.is_empty()) {
+        let value =
+            number(text).filter(|value| value.fract() == 0.0 && (0.0..1e9).contains(value))?;
+        // 7.99501E+08 has lost digits, and would name another object.
+        let kept = mantissa.bytes().filter(u8::is_ascii_digit).count();
+        return (value < 10f64.powi(kept as i32)).then_some(value as u32);
+    }
+    let text =
+        [".0", ",0", ".00", ",00"].iter().find_map(|zero| text.strip_suffix(zero)).unwrap_or(text);
+    let groups = || text.split([',', ' ']);
+    if groups().count() > 1 && groups().skip(1).all(|group| group.len() == 3) {
+        return digits(&groups().collect::<String>());
+    }
+    catalogue_number(text)
+}
+
+/// A finite number. No element reaches a thousand, so a comma can only be a decimal mark.
+pub(super) fn number(text: &str) -> Option<f64> {
+    let value: f64 = text.parse().or_else(|_| text.replacen(',', ".", 1).parse()).ok()?;
+    value.is_finite().then_some(value)
+}
+
+pub(super) struct Time {
+    pub utc: DateTime<Utc>,
+    /// Digits after the seconds' point, or `None` if there are no seconds.
+    pub decimals: Option<usize>,
+}
+
+/// A date, `T` or a space, a time, and perhaps `Z` or an offset. Rounded to the microsecond.
+pub(super) fn time(text: &str) -> Option<Time> {
+    let (date_text, clock) = text.split_once(['T', 't', ' '])?;
+    let clock = clock.trim_end_matches("UTC").trim().trim_end_matches(['Z', 'z']);
+    let (clock, offset) = clock.split_at(clock.find(['+', '-']).unwrap_or(clock.len()));
+    let (clock, fraction) =
+        clock.trim_end().split_once(['.', ',']).unwrap_or((clock.trim_end(), ""));
+    let mut parts = clock.split(':');
+    let (hour, minute, second) = (parts.next()?, parts.next()?, parts.next());
+    let well_formed = parts.next().is_none()
+        && second.map_or(fraction.is_empty(), |second| second.len() == 2)
+        && fraction.bytes().all(|byte| byte.is_ascii_digit());
+    if !well_formed {
+        return None;
+    }
+    let tenths_of_us = (fraction.bytes().chain([b'0'; 7]).take(7))
+        .fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0'));
+    let whole = date(date_text)?.and_hms_opt(
+        digits(hour)?,
+        digits(minute)?,
+        second.map_or(Some(0), digits)?,
+    )?;
+    let rest = TimeDelta::microseconds((tenths_of_us + 5) / 10) - utc_offset(offset)?;
+    Some(Time {
+        utc: whole.and_utc().checked_add_signed(rest)?,
+        decimals: second.map(|_| fraction.len()),
+    })
+}
+
+/// Year first, with a month or a day of the year, or `DD.MM.YYYY`. Never `01/02/2024`.
+fn date(text: &str) -> Option<NaiveDate> {
+    let mut parts = text.split(['-', '/', '.']);
+    let year = |text: &str| digits(text).filter(|_| text.len() == 4).map(|year| year as i32);
+    match [(); 4].map(|()| parts.next()) {
+        [Some(y), Some(day), None, _] if day.len() == 3 => {
+            NaiveDate::from_yo_opt(year(y)?, digits(day)?)
+        }
+        [Some(d), Some(m), Some(y), None] if y.len() == 4 && !text.contains(['/', '-']) => {
+            NaiveDate::from_ymd_opt(year(y)?, digits(m)?, digits(d)?)
+        }
+        [Some(y), Some(m), Some(d), None] => {
+            NaiveDate::from_ymd_opt(year(y)?, digits(m)?, digits(d)?)
+        }
+        _ => None,
+    }
+}
+
+fn utc_offset(text: &str) -> Option<TimeDelta> {
+    let Some(size) = text.get(1..) else { return Some(TimeDelta::zero()) };
+    let (hours, minutes) = size.split_at_checked(2)?;
+    let minutes = if minutes.is_empty() { 0 } else { digits(minutes.trim_start_matches(':'))? };
+    let hours = digits(hours).filter(|&hours| hours <= 14 && minutes < 60)?;
+    let offset = TimeDelta::minutes((hours * 60 + minutes).into());
+    Some(if text.starts_with('-') { -offset } else { offset })
+}

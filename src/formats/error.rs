@@ -1,0 +1,74 @@
+//! Why a file, a record or a table was refused. The caller adds the file's name.
+
+use std::io;
+
+use super::elements::{MAX_NESTING, MAX_REFUSALS_IN_A_ROW};
+use super::text::{MAX_FILE_BYTES, MAX_LINE_BYTES, MAX_RECORD_BYTES};
+
+/// Why reading stopped. Records before that point have been delivered.
+#[derive(Debug, thiserror::Error)]
+pub enum FileError {
+    /// The only kind that is worth a retry on the same content.
+    #[error("cannot be read: {0}")]
+    Io(#[from] io::Error),
+    #[error("line {line}: {limit}")]
+    Limit { line: u64, limit: Limit },
+    #[error("holds no element sets: {0}")]
+    NotElementSets(String),
+    /// Cut short, or broken so that the next record cannot be found.
+    #[error("line {line}: {cause}")]
+    Damaged { line: u64, cause: String },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Limit {
+    #[error("the file passes the limit of {} GiB", MAX_FILE_BYTES >> 30)]
+    FileSize,
+    #[error("the line passes the limit of {} KiB", MAX_LINE_BYTES >> 10)]
+    LineLength,
+    #[error("no record ends within the limit of {} MiB", MAX_RECORD_BYTES >> 20)]
+    RecordSize,
+    #[error("nesting passes the limit of {MAX_NESTING} levels")]
+    Nesting,
+    #[error("refused records in a row pass the limit of {MAX_REFUSALS_IN_A_ROW}")]
+    Refusals,
+}
+
+/// Why one record was refused. Text from the file is shortened and escaped.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum RecordError {
+    #[error("the record is cut short: {0}")]
+    Cut(&'static str),
+    #[error("wrong checksum on TLE line {line}: it ends in {found} but adds up to {computed}")]
+    Checksum { line: u8, found: u8, computed: u8 },
+    #[error("the lines belong to two objects, {0} and {1}")]
+    TwoObjects(u32, u32),
+    #[error("{0} is missing")]
+    Missing(&'static str),
+    #[error("{field} {} {problem}", quoted(.value))]
+    Value { field: &'static str, value: String, problem: &'static str },
+    #[error("this is an SGP4-XP set (ephemeris type 4), for which SGP4 gives a wrong orbit")]
+    Sgp4Xp,
+    #[error("{0}")]
+    Syntax(String),
+}
+
+impl RecordError {
+    pub(super) fn value(field: &'static str, value: impl ToString, problem: &'static str) -> Self {
+        Self::Value { field, value: value.to_string(), problem }
+    }
+}
+
+/// Why a table was refused. A table is taken whole or not at all.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("line {line}: {cause}")]
+pub struct TableError {
+    pub line: u64,
+    pub cause: String,
+}
+
+/// The start of `text` in quotes, safe to show on a terminal.
+pub(super) fn quoted(text: &str) -> String {
+    let start: String = text.chars().take(100).collect();
+    format!("{start:?}{}", if start.len() < text.len() { "..." } else { "" })
+}

@@ -1,0 +1,13 @@
+//! Files in and out: element sets, precise orbits and tables are read, ephemerides are written.
+
+mod decoder;
+mod elements;
+mod error;
+pub mod oem;
+mod tables;
+mod text;
+
+pub use elements::{Record, read_element_sets, tle_lines};
+pub use error::{FileError, Limit, RecordError, TableError};
+pub use tables::{read_earth_orientation, read_icgem, read_leap_seconds, read_space_weather};
+pub use text::MAX_FILE_BYTES;

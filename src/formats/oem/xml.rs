@@ -1,0 +1,76 @@
+//! The XML encoding, in its unqualified form: some readers refuse a default namespace.
+
+use nalgebra::{Matrix6, Vector6};
+use quick_xml::escape::partial_escape;
+
+use super::{Preamble, Syntax, digits};
+
+const AXES: [&str; 6] = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];
+const COVARIANCE_ROWS: [&[&str]; 6] = [
+    &["CX_X"],
+    &["CY_X", "CY_Y"],
+    &["CZ_X", "CZ_Y", "CZ_Z"],
+    &["CX_DOT_X", "CX_DOT_Y", "CX_DOT_Z", "CX_DOT_X_DOT"],
+    &["CY_DOT_X", "CY_DOT_Y", "CY_DOT_Z", "CY_DOT_X_DOT", "CY_DOT_Y_DOT"],
+    &["CZ_DOT_X", "CZ_DOT_Y", "CZ_DOT_Z", "CZ_DOT_X_DOT", "CZ_DOT_Y_DOT", "CZ_DOT_Z_DOT"],
+];
+
+pub(super) struct Xml;
+
+impl Syntax for Xml {
+    const COVARIANCE_START: &str = "";
+    const COVARIANCE_STOP: &str = "";
+    const END: &str = "</data>\n</segment>\n</body>\n</oem>\n";
+
+    fn preamble(out: &mut Vec<u8>, preamble: &Preamble) {
+        let line = |tag: &str, text: &str| format!("<{tag}>{}</{tag}>\n", partial_escape(text));
+        let lines = |pairs: &[(&str, String)]| -> String {
+            pairs.iter().map(|(tag, text)| line(tag, text)).collect()
+        };
+        let comments: String = preamble.comments.iter().map(|text| line("COMMENT", text)).collect();
+        let (version, header, metadata) =
+            (preamble.version.name(), lines(&preamble.header), lines(&preamble.metadata));
+        let text = format!(
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
+             <oem xmlns:xsi=\"http://www.w3.org/2001/XMLSchema-instance\" id=\"CCSDS_OEM_VERS\" version=\"{version}\">\n\
+             <header>\n{comments}{header}</header>\n\
+             <body>\n<segment>\n<metadata>\n{metadata}</metadata>\n<data>\n"
+        );
+        out.extend(text.bytes());
+    }
+
+    fn state(out: &mut Vec<u8>, time: &[u8], state: &Vector6<f64>) {
+        element(out, "stateVector", |out| {
+            element(out, "EPOCH", |out| out.extend_from_slice(time));
+            for (axis, tag) in AXES.into_iter().enumerate() {
+                element(out, tag, |out| {
+                    digits::fixed(out, state[axis], digits::STATE_DECIMALS[axis])
+                });
+            }
+        });
+        out.push(b'\n');
+    }
+
+    fn covariance(out: &mut Vec<u8>, time: &[u8], frame: &str, matrix: &Matrix6<f64>) {
+        element(out, "covarianceMatrix", |out| {
+            element(out, "EPOCH", |out| out.extend_from_slice(time));
+            element(out, "COV_REF_FRAME", |out| out.extend_from_slice(frame.as_bytes()));
+            for (row, tags) in COVARIANCE_ROWS.into_iter().enumerate() {
+                for (column, tag) in tags.iter().enumerate() {
+                    // One break in each long row keeps the lines under 254 characters.
+                    if column % 3 == 0 {
+                        out.push(b'\n');
+                    }
+                    element(out, tag, |out| digits::scientific(out, matrix[(row, column)]));
+                }
+            }
+        });
+        out.push(b'\n');
+    }
+}
+
+fn element(out: &mut Vec<u8>, tag: &str, content: impl FnOnce(&mut Vec<u8>)) {
+    ["<", tag, ">"].iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
+    content(out);
+    ["</", tag, ">"].iter().for_each(|part| out.extend_from_slice(part.as_bytes()));
+}

@@ -1,0 +1,223 @@
+//! Bytes as they were saved, to plain UTF-8 with `\n` line ends, as a stream with limits.
+
+use std::io::{self, BufRead, Cursor, Read};
+
+use flate2::read::MultiGzDecoder;
+
+use super::decoder::Decoder;
+use super::{FileError, Limit};
+
+/// Holds before and after decompression. A year of the whole catalogue is 27 million sets: 32 GB
+/// as Space-Track's JSON, and 86 GB as indented XML.
+pub const MAX_FILE_BYTES: u64 = 128 << 30;
+/// JSON and XML, which often come as one line, are exempt.
+pub(super) const MAX_LINE_BYTES: usize = 64 << 10;
+/// From the end of one record to the end of the next.
+pub(super) const MAX_RECORD_BYTES: usize = 4 << 20;
+const CHUNK_BYTES: u64 = 256 << 10;
+
+/// A failure looks like the end of the text, and is kept for [`Self::finish`].
+pub(super) struct Text<'a> {
+    source: Box<dyn Read + 'a>,
+    decoder: Decoder,
+    /// Bytes that are not yet decoded: at most part of one character between chunks.
+    raw: Vec<u8>,
+    chunk: String,
+    position: usize,
+    line: u64,
+    record_bytes: usize,
+    ended: bool,
+    failure: Option<FileError>,
+}
+
+pub(super) struct Line {
+    pub number: u64,
+    /// False for a last line with no line end, which may have been cut.
+    pub ended: bool,
+}
+
+impl<'a> Text<'a> {
+    pub fn open(input: impl Read + 'a) -> Result<Self, FileError> {
+        let (magic, input) = peek(input)?;
+        let input = Limited { input, bytes_left: MAX_FILE_BYTES, is_file: true };
+        let source: Box<dyn Read> = if magic.starts_with(b"\x1f\x8b") {
+            let input = MultiGzDecoder::new(input);
+            Box::new(Limited { input, bytes_left: MAX_FILE_BYTES, is_file: false })
+        } else {
+            Box::new(input)
+        };
+        let mut text = Self {
+            source,
+            decoder: Decoder::default(),
+            raw: Vec::new(),
+            chunk: String::new(),
+            position: 0,
+            line: 1,
+            record_bytes: 0,
+            ended: false,
+            failure: None,
+        };
+        text.read_chunk();
+        if let Some(kind) = foreign_packing(&text.raw) {
+            return Err(FileError::NotElementSets(format!("it is {kind}; unpack it first")));
+        }
+        text.decoder = Decoder::for_start(&text.raw);
+        text.decoder.decode(&mut text.raw, text.ended, &mut text.chunk);
+        Ok(text)
+    }
+
+    /// The first chunk. Ask before reading.
+    pub fn head(&self) -> &str {
+        &self.chunk
+    }
+
+    /// The line of the next byte.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
+    pub fn end_record(&mut self) {
+        self.record_bytes = 0;
+    }
+
+    /// Ends the text here.
+    pub fn fail(&mut self, limit: Limit) {
+        self.failure = Some(FileError::Limit { line: self.line, limit });
+        (self.position, self.ended) = (self.chunk.len(), true);
+    }
+
+    /// Whether the text has been read up to a failure.
+    pub fn has_failed(&self) -> bool {
+        self.failure.is_some() && self.position == self.chunk.len()
+    }
+
+    pub fn finish(mut self) -> Result<(), FileError> {
+        if let Some(FileError::Damaged { line, .. } | FileError::Limit { line, .. }) =
+            &mut self.failure
+        {
+            *line = self.line;
+        }
+        self.failure.map_or(Ok(()), Err)
+    }
+
+    /// Puts the next line in `line`, without its end.
+    pub fn next_line(&mut self, line: &mut String) -> Option<Line> {
+        line.clear();
+        let number = self.line;
+        while !self.available().is_empty() {
+            let rest = &self.chunk[self.position..];
+            let end = rest.find('\n');
+            let part = &rest[..end.unwrap_or(rest.len())];
+            if line.len() + part.len() > MAX_LINE_BYTES {
+                self.fail(Limit::LineLength);
+                return None;
+            }
+            line.push_str(part);
+            self.consume(part.len() + usize::from(end.is_some()));
+            if end.is_some() {
+                return Some(Line { number, ended: true });
+            }
+        }
+        (!line.is_empty() && self.failure.is_none()).then_some(Line { number, ended: false })
+    }
+
+    /// The next bytes, which stay until they are consumed. Empty at the end.
+    pub fn available(&mut self) -> &[u8] {
+        if self.record_bytes > MAX_RECORD_BYTES {
+            self.fail(Limit::RecordSize);
+        }
+        while self.position == self.chunk.len() && !self.ended {
+            self.chunk.clear();
+            self.position = 0;
+            self.read_chunk();
+            self.decoder.decode(&mut self.raw, self.ended, &mut self.chunk);
+            if self.chunk.is_empty() && !self.ended {
+                // Characters that decode to nothing must not escape the limits.
+                self.record_bytes += CHUNK_BYTES as usize;
+                if self.record_bytes > MAX_RECORD_BYTES {
+                    self.fail(Limit::RecordSize);
+                }
+            }
+        }
+        &self.chunk.as_bytes()[self.position..]
+    }
+
+    fn read_chunk(&mut self) {
+        let read = self.source.by_ref().take(CHUNK_BYTES).read_to_end(&mut self.raw);
+        self.ended = !matches!(read, Ok(count) if count as u64 == CHUNK_BYTES);
+        self.failure = read.err().map(|error| {
+            error.downcast().unwrap_or_else(|error| FileError::Damaged {
+                line: self.line,
+                cause: format!("the compressed data is cut short or damaged ({error})"),
+            })
+        });
+    }
+}
+
+impl Read for Text<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.available().read(out)?;
+        self.consume(count);
+        Ok(count)
+    }
+}
+
+impl BufRead for Text<'_> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        Ok(self.available())
+    }
+
+    fn consume(&mut self, count: usize) {
+        let taken = &self.chunk.as_bytes()[self.position..];
+        let taken = &taken[..count.min(taken.len())];
+        self.line += taken.iter().filter(|&&byte| byte == b'\n').count() as u64;
+        self.position += taken.len();
+        self.record_bytes += taken.len();
+    }
+}
+
+/// The first bytes of `input`, and all of it.
+pub(super) fn peek(mut input: impl Read) -> io::Result<(Vec<u8>, impl Read)> {
+    let mut magic = Vec::new();
+    input.by_ref().take(8).read_to_end(&mut magic)?;
+    Ok((magic.clone(), Cursor::new(magic).chain(input)))
+}
+
+pub(super) const XZ_MAGIC: &[u8] = b"\xfd7zXZ\0";
+
+fn foreign_packing(start: &[u8]) -> Option<&'static str> {
+    let kinds: [(usize, &[u8], &str); 8] = [
+        (0, XZ_MAGIC, "compressed with xz"),
+        (0, b"PK\x03\x04", "a zip archive or a workbook"),
+        (0, b"7z\xbc\xaf", "a 7z archive"),
+        (0, b"\x28\xb5\x2f\xfd", "compressed with zstd"),
+        (0, b"\x1f\x9d", "compressed with Unix compress"),
+        (0, b"\x1f\x8b", "compressed twice"),
+        (4, b"1AY&SY", "compressed with bzip2"),
+        (257, b"ustar", "a tar archive"),
+    ];
+    let is_at =
+        |offset, magic| start.get(offset..).is_some_and(|rest: &[u8]| rest.starts_with(magic));
+    kinds.iter().find(|&&(offset, magic, _)| is_at(offset, magic)).map(|kind| kind.2)
+}
+
+/// Counts bytes, and tags the file's own errors to tell them from a decompressor's.
+struct Limited<R> {
+    input: R,
+    bytes_left: u64,
+    is_file: bool,
+}
+
+impl<R: Read> Read for Limited<R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.input.read(out).map_err(|error| match error.kind() {
+            // A decompressor outside this one is no trouble with the file.
+            io::ErrorKind::InvalidData | io::ErrorKind::Interrupted => error,
+            _ if self.is_file => io::Error::other(FileError::Io(error)),
+            _ => error,
+        })?;
+        let passed = || io::Error::other(FileError::Limit { line: 0, limit: Limit::FileSize });
+        self.bytes_left = self.bytes_left.checked_sub(count as u64).ok_or_else(passed)?;
+        Ok(count)
+    }
+}
