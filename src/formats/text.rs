@@ -1,5 +1,6 @@
 //! Bytes as they were saved, to plain UTF-8 with `\n` line ends, as a stream with limits.
 
+use std::io::ErrorKind::{Interrupted, InvalidData, InvalidInput, UnexpectedEof};
 use std::io::{self, BufRead, Cursor, Read};
 
 use flate2::read::MultiGzDecoder;
@@ -212,7 +213,7 @@ impl<R: Read> Read for Limited<R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let count = self.input.read(out).map_err(|error| match error.kind() {
             // A decompressor outside this one is no trouble with the file.
-            io::ErrorKind::InvalidData | io::ErrorKind::Interrupted => error,
+            InvalidData | InvalidInput | UnexpectedEof | Interrupted => error,
             _ if self.is_file => io::Error::other(FileError::Io(error)),
             _ => error,
         })?;

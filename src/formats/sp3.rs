@@ -1,0 +1,256 @@
+//! Precise orbits in the SP3 format, versions a to d, plain or compressed with gzip or xz.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+
+use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
+use lzma_rust2::XzReader;
+use nalgebra::Vector3;
+
+use super::FileError;
+use super::error::quoted;
+use super::text::{Text, XZ_MAGIC, peek};
+use crate::astro::Epoch;
+
+/// Enough for `xz -9`.
+const XZ_MEMORY_KIB: u32 = 128 << 10;
+/// The whole file is held in memory, at 32 bytes a position.
+const MAX_POSITIONS: usize = 20_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PrecisePosition {
+    pub epoch: Epoch,
+    pub itrf_km: Vector3<f64>,
+}
+
+/// Positions in order of time, by satellite id such as `G05` or `L51`.
+pub type PreciseOrbits = BTreeMap<String, Vec<PrecisePosition>>;
+
+/// Leaves out positions that are absent or flagged as predicted. One bad line refuses the file.
+pub fn read_sp3(input: impl Read) -> Result<PreciseOrbits, FileError> {
+    let (magic, input) = peek(input)?;
+    let text = if magic.starts_with(XZ_MAGIC) {
+        Text::open(XzReader::new_mem_limit(input, true, XZ_MEMORY_KIB))
+    } else {
+        Text::open(input)
+    };
+    let mut text = text.map_err(|error| match error {
+        FileError::NotElementSets(cause) => FileError::Damaged { line: 1, cause },
+        other => other,
+    })?;
+    let mut reader = Reader::default();
+    let mut content = String::new();
+    while let Some(line) = text.next_line(&mut content) {
+        reader
+            .take(content.trim_end())
+            .map_err(|cause| FileError::Damaged { line: line.number, cause })?;
+        if content.starts_with('*') {
+            text.end_record();
+        }
+    }
+    let line = text.line();
+    text.finish()?;
+    if reader.orbits.is_empty() {
+        return Err(FileError::Damaged {
+            line,
+            cause: "the file has no observed positions".into(),
+        });
+    }
+    Ok(reader.orbits)
+}
+
+#[derive(Clone, Copy)]
+enum Scale {
+    Utc,
+    BehindTai { seconds: f64 },
+}
+
+const GPS_TIME: Scale = Scale::BehindTai { seconds: 19.0 };
+
+#[derive(Default)]
+struct Reader {
+    has_header: bool,
+    scale: Option<Scale>,
+    epoch: Option<Epoch>,
+    orbits: PreciseOrbits,
+    positions: usize,
+}
+
+impl Reader {
+    fn take(&mut self, line: &str) -> Result<(), String> {
+        match line.as_bytes() {
+            [] => {}
+            [b'#', b'a'..=b'd' | b' ', ..] => {
+                let frame = line.get(46..51).unwrap_or_default().trim();
+                if ["GCRF", "ICRF", "J2000", "EME00", "ECI", "TEME"].contains(&frame) {
+                    return Err(format!("the frame {frame} is not Earth-fixed"));
+                }
+                (self.has_header, self.scale, self.epoch) = (true, None, None);
+            }
+            _ if !self.has_header => {
+                return Err(format!("{} is not the start of an SP3 file", quoted(line)));
+            }
+            [b'%', b'c', ..] if self.scale.is_none() => {
+                self.scale = Some(scale(line.get(9..12).unwrap_or_default())?)
+            }
+            [b'*', ..] => {
+                let label =
+                    label(&line[1..]).ok_or_else(|| format!("{} is not a time", quoted(line)))?;
+                self.epoch = Some(match self.scale.ok_or("the header names no time system")? {
+                    Scale::Utc => Epoch::from_utc(label.0.and_utc()) + label.1,
+                    Scale::BehindTai { seconds } => Epoch::from_tai(label.0) + (label.1 + seconds),
+                });
+            }
+            [b'P', ..] => self.take_position(line)?,
+            [b'#' | b'+' | b'%' | b'/' | b'V' | b'E' | 0x1a, ..] => {}
+            _ => return Err(format!("{} is not an SP3 record", quoted(line))),
+        }
+        Ok(())
+    }
+
+    fn take_position(&mut self, line: &str) -> Result<(), String> {
+        let epoch = self.epoch.ok_or("a position comes before any time")?;
+        let coordinate = |start: usize| line.get(start..start + 14)?.trim().parse::<f64>().ok();
+        let (Some(id), Some(x), Some(y), Some(z)) =
+            (line.get(1..4).and_then(satellite_id), coordinate(4), coordinate(18), coordinate(32))
+        else {
+            return Err(format!("{} is not a whole position record", quoted(line)));
+        };
+        let itrf_km = Vector3::new(x, y, z);
+        let is_absent = itrf_km == Vector3::zeros()
+            || itrf_km.iter().any(|value| (999_999.0..1e6).contains(&value.abs()));
+        if is_absent || line.as_bytes().get(79) == Some(&b'P') {
+            return Ok(());
+        }
+        if !(6_300.0..1e6).contains(&itrf_km.norm()) {
+            return Err(format!("a radius of {:.0} km is not an Earth orbit", itrf_km.norm()));
+        }
+        self.positions += 1;
+        if self.positions > MAX_POSITIONS {
+            return Err(format!("the file passes the limit of {MAX_POSITIONS} positions"));
+        }
+        let orbit = self.orbits.entry(id).or_default();
+        // Files that were joined overlap at their ends.
+        match orbit.last() {
+            Some(last) if last.epoch == epoch => {}
+            Some(last) if last.epoch > epoch => {
+                return Err("time runs backwards; give joined files one by one".into());
+            }
+            _ => orbit.push(PrecisePosition { epoch, itrf_km }),
+        }
+        Ok(())
+    }
+}
+
+fn scale(name: &str) -> Result<Scale, String> {
+    match name {
+        // Versions a and b leave the field as `ccc` and are in GPS time.
+        "GPS" | "GAL" | "QZS" | "IRN" | "ccc" => Ok(GPS_TIME),
+        "BDT" | "BDS" => Ok(Scale::BehindTai { seconds: 33.0 }),
+        "TAI" => Ok(Scale::BehindTai { seconds: 0.0 }),
+        // As in RINEX, GLO is GLONASS's UTC, without Moscow's three hours.
+        "UTC" | "GLO" => Ok(Scale::Utc),
+        _ => Err(format!("the time system {} is not known", quoted(name))),
+    }
+}
+
+/// The minute, and the seconds after it, which may reach into a leap second.
+fn label(text: &str) -> Option<(NaiveDateTime, f64)> {
+    let mut words = text.split_whitespace();
+    let [year, month, day, hour, minute] =
+        [(); 5].map(|()| words.next()?.parse::<u16>().ok().map(u32::from));
+    let seconds = words.next()?.parse().ok().filter(|seconds| (0.0..61.0).contains(seconds))?;
+    let year = year.filter(|year| (1957..2100).contains(year))?;
+    let hour = NaiveDate::from_ymd_opt(year as i32, month?, day?)?.and_hms_opt(hour?, 0, 0)?;
+    Some((hour + TimeDelta::minutes(minute.filter(|&minute| minute <= 60)?.into()), seconds))
+}
+
+/// Version a numbers GPS satellites with no letter.
+fn satellite_id(text: &str) -> Option<String> {
+    let (system, number) = text.split_at_checked(1)?;
+    let system = if system == " " { "G" } else { system };
+    let id = format!("{system}{}", number.replace(' ', "0"));
+    id.bytes().all(|byte| byte.is_ascii_alphanumeric()).then_some(id)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use lzma_rust2::{XzOptions, XzWriter};
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    const MADE_UP: &str = "\
+#dP2026  4 14  0  0  0.00000000       2 ORBIT ITRF  FIT TEST
+%c M  cc UTC ccc
+%c cc cc ccc ccc
+*  2026  4 14  0  0  0.00000000
+PL51   7000.000001  -8000.000002-100000.000003 999999.999999
+VL51   1000.000000   2000.000000   3000.000000
+P  5      0.000000      0.000000      0.000000
+*  2026  4 14  0  2 30.50000000
+PL51   7001.000000  -8000.000000   9000.000000     10.000000 10 15 17 219  P   P
+P  5  20000.000000  10000.000000  10000.000000     10.000000 10 15 17 219  P
+EOF
+";
+
+    #[test]
+    fn observed_positions_are_read_in_each_time_system() {
+        let midnight = Epoch::from_utc("2026-04-14T00:00:00Z".parse().unwrap());
+        for (scale, ahead_of_utc_s) in [("UTC", 0.0), ("GPS", 18.0), ("TAI", 37.0), ("BDT", 4.0)] {
+            let orbits = read_sp3(MADE_UP.replace("UTC", scale).as_bytes()).unwrap();
+            let ([laser], [gps]) = (&orbits["L51"][..], &orbits["G05"][..]) else {
+                panic!("{orbits:?}")
+            };
+            assert_eq!(
+                laser.itrf_km,
+                Vector3::new(7_000.000_001, -8_000.000_002, -100_000.000_003)
+            );
+            assert!((midnight - laser.epoch - ahead_of_utc_s).abs() < 1e-6);
+            assert!((gps.epoch - laser.epoch - 150.5).abs() < 1e-6);
+        }
+    }
+
+    #[test]
+    fn xz_is_unpacked() {
+        let mut writer = XzWriter::new(Vec::new(), XzOptions::with_preset(1)).unwrap();
+        writer.write_all(MADE_UP.as_bytes()).unwrap();
+        let packed = writer.finish().unwrap();
+        assert_eq!(read_sp3(&packed[..]).unwrap(), read_sp3(MADE_UP.as_bytes()).unwrap());
+        assert!(read_sp3(&packed[..150]).is_err());
+    }
+
+    #[test]
+    fn a_fault_names_its_line() {
+        for (from, to, expected) in [
+            ("#dP", "<p>", "line 1: \"<p>"),
+            ("ITRF ", "GCRF ", "line 1: the frame GCRF"),
+            ("UTC", "UT1", "line 2: the time system"),
+            (" 4 14  0  2", "13 14  0  2", "line 8: "),
+            ("-100000.000003", "           NaN", "line 5: a radius"),
+            ("00003 999999.999999", "", "line 5: "),
+        ] {
+            let error = read_sp3(MADE_UP.replace(from, to).as_bytes()).unwrap_err().to_string();
+            assert!(error.starts_with(expected), "{error}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn a_cut_never_makes_another_position(cut in 0..MADE_UP.len()) {
+            let whole = read_sp3(MADE_UP.as_bytes()).unwrap();
+            for (id, orbit) in read_sp3(&MADE_UP.as_bytes()[..cut]).unwrap_or_default() {
+                prop_assert_eq!(orbit[0], whole[&id][0]);
+            }
+        }
+    }
+}
