@@ -1,0 +1,95 @@
+//! Arguments that several commands share. A time is parsed by `AsOf`, a length by `Interval`.
+
+use std::collections::BTreeSet;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::{Result, configure};
+use crate::config::{Config, Flags, Interval};
+use crate::engine::files_in;
+use crate::store::{Object, Store};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    /// For people
+    #[default]
+    Table,
+    /// One object a line
+    Json,
+}
+
+/// For the commands that write ephemerides.
+#[derive(Args)]
+pub struct Publishing {
+    /// The folder for the ephemerides
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// The database
+    #[arg(long, value_name = "FILE")]
+    db: Option<PathBuf>,
+    /// How far past as-of each ephemeris reaches [default: 7d near Earth, 10d in deep space]
+    #[arg(long, value_name = "LENGTH")]
+    span: Option<Interval>,
+    /// The time between states [default: by orbit, 60s in LEO]
+    #[arg(long, value_name = "LENGTH")]
+    step: Option<Interval>,
+    /// Only this catalogue number. It may be repeated
+    #[arg(long = "object", value_name = "ID", value_delimiter = ',')]
+    objects: Vec<u32>,
+    /// Threads for numerical work [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+}
+
+impl Publishing {
+    pub fn over(self, flags: Flags) -> Flags {
+        let Self { out, db, span, step, objects, threads } = self;
+        Flags { out, db, span, step, objects, threads, ..flags }
+    }
+}
+
+/// For the commands that show what the database holds.
+#[derive(Args)]
+pub struct Query {
+    /// Catalogue numbers [default: all]
+    #[arg(value_name = "ID")]
+    objects: Vec<u32>,
+    /// The database
+    #[arg(long, value_name = "FILE")]
+    db: Option<PathBuf>,
+}
+
+impl Query {
+    /// The database, for reading only, and the objects that were asked for.
+    pub fn open(self, flags: Flags) -> Result<(Store, Vec<Object>)> {
+        let config = configure(&Flags { db: self.db, ..flags })?;
+        let store = Store::open_read_only(config.database_path()?)?;
+        let objects = stored_objects(&store, &self.objects)?;
+        Ok((store, objects))
+    }
+}
+
+/// These objects, or all if none is named.
+pub fn stored_objects(store: &Store, norad_ids: &[u32]) -> Result<Vec<Object>> {
+    if norad_ids.is_empty() {
+        return Ok(store.objects()?);
+    }
+    let mut objects = Vec::new();
+    for &norad_id in BTreeSet::from_iter(norad_ids) {
+        match store.object(norad_id)? {
+            Some(object) => objects.push(object),
+            None => tracing::warn!("object {norad_id} is not in the database"),
+        }
+    }
+    Ok(objects)
+}
+
+/// `paths` with each folder replaced by its files. One that cannot be listed fails when it is read.
+pub fn input_files(paths: &[PathBuf], config: &Config) -> Vec<PathBuf> {
+    paths
+        .iter()
+        .flat_map(|path| files_in(path, config).unwrap_or_else(|_| vec![path.clone()]))
+        .collect()
+}

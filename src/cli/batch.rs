@@ -1,0 +1,143 @@
+//! `process`, `export` and `rebuild`: the engine, run until its queue is empty.
+
+use std::fs::File;
+use std::path::PathBuf;
+
+use chrono::Utc;
+use clap::Args;
+
+use super::args::{Publishing, input_files, stored_objects};
+use super::{CliError, Result, configure};
+use crate::config::{Config, Flags};
+use crate::engine::{AsOf, Delivery, Engine, Mode, Setup};
+use crate::service::logging::progress_bar;
+use crate::store::{Object, Store, StoreError};
+
+#[derive(Args)]
+pub struct Process {
+    /// TLE or OMM files, or folders of them
+    #[arg(required = true, value_name = "FILE|DIR")]
+    inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    publishing: Publishing,
+    /// Where the ephemerides start: a UTC time, `now`, or `latest`, the newest epoch read
+    #[arg(long, value_name = "WHEN", default_value = "latest")]
+    as_of: AsOf,
+    /// Fail if any record or file is refused. The rest are still used
+    #[arg(long)]
+    strict: bool,
+}
+
+impl Process {
+    pub fn run(self, flags: Flags) -> Result<()> {
+        let config = configure(&self.publishing.over(flags))?;
+        config.output_folder()?;
+        let files = input_files(&self.inputs, &config);
+        let setup = Setup::new(config)?;
+        let store =
+            setup.config.database.path.as_deref().map_or_else(Store::temporary, Store::open)?;
+        let engine = Engine::new(store, setup, self.as_of, Mode::Batch);
+
+        let mut delivery = Delivery::new(Utc::now());
+        for path in progress_bar("files", files.len() as u64).wrap_iter(files.iter()) {
+            match File::open(path) {
+                Ok(file) => drop(engine.ingest(path, file, &mut delivery)?),
+                Err(error) => engine.refuse_file(path, &error),
+            }
+        }
+        let tally = engine.tally();
+        if tally.sets() > 0 {
+            let (setup, as_of) = (engine.setup(), engine.as_of());
+            for norad_id in setup.config.objects.include.iter().flatten() {
+                if !delivery.objects.contains(norad_id) {
+                    tracing::warn!("object {norad_id} is not in the input");
+                }
+            }
+            let mut objects = engine.store.objects()?;
+            objects.retain(|object| {
+                delivery.objects.contains(&object.norad_id)
+                    || engine.went_stale(&setup, object, as_of)
+            });
+            self.as_of.remember(&engine.store)?;
+            finish(&engine, objects)?;
+        }
+        CliError::judge_input(
+            tally.sets(),
+            tally.records_refused + tally.files_refused,
+            self.strict,
+        )
+    }
+}
+
+#[derive(Args)]
+pub struct Stored {
+    #[command(flatten)]
+    publishing: Publishing,
+    /// A UTC time, `now` or `latest` [default: what the database was last run with]
+    #[arg(long, value_name = "WHEN")]
+    as_of: Option<AsOf>,
+}
+
+impl Stored {
+    pub fn export(self, flags: Flags) -> Result<()> {
+        let flags = self.publishing.over(flags);
+        let config = configure(&flags)?;
+        config.output_folder()?;
+        let store = Store::open_read_only(config.database_path()?)?;
+        let objects = selected(&store, &config, &flags)?;
+        finish(&engine(store, config, self.as_of, Mode::Export)?, objects)
+    }
+
+    pub fn rebuild(self, flags: Flags) -> Result<()> {
+        let flags = self.publishing.over(flags);
+        let config = configure(&flags)?;
+        let path = config.database_path()?;
+        if !path.exists() {
+            return Err(StoreError::Missing(path.into()).into());
+        }
+        let store = Store::open(path)?;
+        let norad_ids: Vec<u32> =
+            selected(&store, &config, &flags)?.iter().map(|o| o.norad_id).collect();
+        let engine = engine(store, config, self.as_of, Mode::Batch)?;
+        engine.store.reset_tracks(&norad_ids)?;
+        finish(&engine, stored_objects(&engine.store, &norad_ids)?)
+    }
+}
+
+fn selected(store: &Store, config: &Config, flags: &Flags) -> Result<Vec<Object>> {
+    let mut objects = stored_objects(store, &flags.objects)?;
+    objects.retain(|object| config.objects.selects(object.norad_id));
+    if objects.is_empty() {
+        return Err(CliError::Input("the database holds none of the selected objects".into()));
+    }
+    Ok(objects)
+}
+
+fn engine(store: Store, config: Config, as_of: Option<AsOf>, mode: Mode) -> Result<Engine> {
+    let as_of = as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?;
+    let engine = Engine::new(store, Setup::new(config)?, as_of, mode);
+    engine.note_epoch(engine.store.newest_epoch()?);
+    Ok(engine)
+}
+
+/// Does the work that `objects` are owed, and says what came of it.
+fn finish(engine: &Engine, objects: Vec<Object>) -> Result<()> {
+    engine.plan(&objects)?;
+    drop(objects);
+    let jobs = engine.queue.jobs();
+    let bar = progress_bar("objects", jobs as u64);
+    engine.work(&|| bar.set_position(jobs.saturating_sub(engine.queue.jobs()) as u64))?;
+    bar.finish_and_clear();
+    engine.announce()?;
+
+    let ended = engine.tally().settled;
+    let counts: String = ended.iter().map(|(state, count)| format!(", {count} {state}")).collect();
+    match jobs {
+        0 => tracing::info!("no object has a new element set; `ephemd export` writes files again"),
+        _ => tracing::info!("{jobs} objects as of {}{counts}", AsOf::At(engine.as_of())),
+    }
+    engine
+        .queue
+        .faults()
+        .map_or(Ok(()), |(objects, cause)| Err(CliError::Unfinished(objects, cause)))
+}

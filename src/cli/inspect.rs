@@ -1,0 +1,84 @@
+//! `inspect`: what ephemd reads in a file.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Args;
+use tracing::warn;
+
+use super::args::{Format, input_files};
+use super::{CliError, Result, configure, print};
+use crate::astro::ElementSet;
+use crate::config::Flags;
+use crate::formats::{FileError, read_element_sets};
+
+/// The columns have fixed widths, so that a file of any size streams through.
+const HEADER: &str = "    NORAD  EPOCH                            REV/DAY  ECCENTRIC   INCL/deg   \
+                      NODE/deg  PERIG/deg  ANOMA/deg           B*  DESIGNATOR   NAME";
+
+#[derive(Args)]
+pub struct Inspect {
+    /// TLE or OMM files, or folders of them
+    #[arg(required = true, value_name = "FILE")]
+    inputs: Vec<PathBuf>,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Fail if any record or file is refused
+    #[arg(long)]
+    strict: bool,
+}
+
+impl Inspect {
+    pub fn run(self, flags: Flags) -> Result<()> {
+        let config = configure(&flags)?;
+        let mut out = print::stdout();
+        let (mut usable, mut refused, mut printed) = (0, 0, Ok(()));
+        for path in input_files(&self.inputs, &config) {
+            let read = File::open(&path).map_err(FileError::from).and_then(|file| {
+                read_element_sets(file, |record| match record.result {
+                    Ok(set) if printed.is_ok() => {
+                        printed = self.print(&mut out, &set, usable == 0);
+                        usable += 1;
+                    }
+                    Ok(_) => {}
+                    Err(cause) => {
+                        refused += 1;
+                        warn!("{}:{}: {cause}", path.display(), record.line);
+                    }
+                })
+            });
+            std::mem::replace(&mut printed, Ok(()))?;
+            if let Err(cause) = read {
+                refused += 1;
+                warn!("{}: {cause}", path.display());
+            }
+        }
+        out.flush()?;
+        CliError::judge_input(usable, refused, self.strict)
+    }
+
+    fn print(&self, out: &mut impl Write, set: &ElementSet, first: bool) -> io::Result<()> {
+        if self.format == Format::Json {
+            return print::json_line(out, set);
+        }
+        if first {
+            writeln!(out, "{HEADER}")?;
+        }
+        writeln!(
+            out,
+            "{:9}  {}  {:11.8}  {:9.7}  {:9.4}  {:9.4}  {:9.4}  {:9.4}  {:11.4e}  {:11}  {}",
+            set.norad_id,
+            set.epoch.format("%Y-%m-%dT%H:%M:%S%.6fZ"),
+            set.mean_motion_rev_day,
+            set.eccentricity,
+            set.inclination_deg,
+            set.ascending_node_deg,
+            set.argument_of_perigee_deg,
+            set.mean_anomaly_deg,
+            set.bstar_per_earth_radius,
+            print::printable(&print::cell(set.designator.as_ref())),
+            print::printable(&print::cell(set.name.as_ref())),
+        )
+    }
+}

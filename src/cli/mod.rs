@@ -1,0 +1,97 @@
+//! Arguments and printing. Results go to standard output, logs and progress to standard error.
+
+mod args;
+mod batch;
+mod check_config;
+mod error;
+mod events;
+mod inspect;
+mod manuals;
+mod print;
+mod run;
+mod status;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::config::{Config, Flags, Log, LogFormat, LogLevel};
+use crate::service::logging;
+use error::{CliError, Result};
+
+/// Turns public two-line element sets into debiased CCSDS ephemerides with covariance
+#[derive(Parser)]
+#[command(name = "ephemd", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// The configuration, in TOML. Flags override it
+    #[arg(long, global = true, value_name = "FILE", help_heading = "Common options")]
+    config: Option<PathBuf>,
+    /// [default: plain]
+    #[arg(long, global = true, value_name = "FORMAT", help_heading = "Common options")]
+    log_format: Option<LogFormat>,
+    /// [default: info]
+    #[arg(long, global = true, value_name = "LEVEL", help_heading = "Common options")]
+    log_level: Option<LogLevel>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Take in files, write the ephemerides of their objects, and exit
+    Process(batch::Process),
+    /// Watch a folder, and keep every ephemeris current
+    Run(run::Run),
+    /// Show each object's source, age, uncertainty and trouble
+    Status(status::Status),
+    /// List manoeuvres, re-entries and other events
+    Events(events::Events),
+    /// Print the element sets in files, and the faults of those that are refused
+    Inspect(inspect::Inspect),
+    /// Write ephemerides from the stored state, and leave the database as it is
+    Export(batch::Stored),
+    /// Fit objects again from all their stored element sets
+    Rebuild(batch::Stored),
+    /// Check the configuration and the tables that it names
+    CheckConfig(check_config::CheckConfig),
+    /// Write man pages and shell completions, for packagers
+    #[command(hide = true)]
+    Manuals(manuals::Manuals),
+}
+
+/// The `ephemd` program.
+pub fn main() -> ExitCode {
+    let Cli { command, config, log_format, log_level } = Cli::parse();
+    let flags = Flags { config, log_format, log_level, ..Flags::default() };
+    let outcome = match command {
+        Command::Process(command) => command.run(flags),
+        Command::Run(command) => command.run(flags),
+        Command::Status(command) => command.run(flags),
+        Command::Events(command) => command.run(flags),
+        Command::Inspect(command) => command.run(flags),
+        Command::Export(command) => command.export(flags),
+        Command::Rebuild(command) => command.rebuild(flags),
+        Command::CheckConfig(command) => command.run(flags),
+        Command::Manuals(command) => command.run(),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader, such as `head`, has all that it wants.
+        Err(CliError::Io(error)) if error.kind() == std::io::ErrorKind::BrokenPipe => {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            logging::start(Log { format: log_format.unwrap_or_default(), ..Log::default() });
+            tracing::error!("{error}");
+            error.exit_code().into()
+        }
+    }
+}
+
+/// Loads the configuration and starts the log, as every command does first.
+fn configure(flags: &Flags) -> Result<Config> {
+    let config = Config::load(flags)?;
+    logging::start(config.log);
+    Ok(config)
+}

@@ -1,0 +1,196 @@
+//! The configuration: a TOML file that refuses unknown keys, with command-line flags on top.
+//!
+//! `config/ephemd.toml` shows every key, and `docs/configuration.md` explains them.
+
+mod file_name;
+mod interval;
+mod profile;
+mod sections;
+mod tables;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+pub use file_name::FileName;
+pub use interval::Interval;
+pub use profile::{BiasKind, Ephemeris, Filter, Profile};
+pub use sections::{Database, Input, Log, LogFormat, LogLevel, Objects, Output, Service};
+pub use tables::{EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE, Tables};
+
+const MAX_FILE_MIB: u64 = 16;
+
+#[derive(Debug, thiserror::Error)]
+pub enum ConfigError {
+    #[error("cannot read {0}: {1}")]
+    Unreadable(PathBuf, io::Error),
+    #[error("{0}: {1}")]
+    File(PathBuf, String),
+    #[error("{0}")]
+    Invalid(String),
+    #[error("give {flag}, or set {key} in the configuration")]
+    Missing { flag: &'static str, key: &'static str },
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Config {
+    pub input: Input,
+    pub database: Database,
+    pub output: Output,
+    pub objects: Objects,
+    pub tables: Tables,
+    pub service: Service,
+    pub log: Log,
+    filter: Filter,
+    ephemeris: Ephemeris,
+    /// The `[object.N]` tables as written, so that a mistake in one is reported with its line.
+    object: BTreeMap<String, Profile>,
+    #[serde(skip)]
+    default_profile: Profile,
+    #[serde(skip)]
+    profiles: BTreeMap<u32, Profile>,
+}
+
+/// What the command line says. It is kept, to be applied again when the file is reloaded.
+#[derive(Clone, Debug, Default)]
+pub struct Flags {
+    pub config: Option<PathBuf>,
+    pub inbox: Option<PathBuf>,
+    pub out: Option<PathBuf>,
+    pub db: Option<PathBuf>,
+    pub span: Option<Interval>,
+    pub step: Option<Interval>,
+    pub objects: Vec<u32>,
+    pub threads: Option<NonZeroUsize>,
+    pub log_format: Option<LogFormat>,
+    pub log_level: Option<LogLevel>,
+}
+
+impl Config {
+    pub fn load(flags: &Flags) -> Result<Self, ConfigError> {
+        let mut config = match &flags.config {
+            None => Self::default(),
+            Some(path) => {
+                let bytes = read_bytes(path, MAX_FILE_MIB)?;
+                let text = String::from_utf8_lossy(&bytes);
+                let mut config =
+                    Self::parse(&text).map_err(|e| ConfigError::File(path.clone(), e))?;
+                config.anchor_paths(path.parent().unwrap_or(Path::new("")));
+                config
+            }
+        };
+        config.apply(flags);
+        config.check().map_err(ConfigError::Invalid)?;
+        Ok(config)
+    }
+
+    /// How an object is filtered and what its ephemeris looks like.
+    pub fn profile(&self, norad_id: u32) -> &Profile {
+        self.profiles.get(&norad_id).unwrap_or(&self.default_profile)
+    }
+
+    /// The profile of objects that have no table of their own.
+    pub fn default_profile(&self) -> &Profile {
+        &self.default_profile
+    }
+
+    pub fn inbox(&self) -> Result<&Path, ConfigError> {
+        let missing = ConfigError::Missing { flag: "--inbox", key: "input.inbox" };
+        self.input.inbox.as_deref().ok_or(missing)
+    }
+
+    pub fn database_path(&self) -> Result<&Path, ConfigError> {
+        let missing = ConfigError::Missing { flag: "--db", key: "database.path" };
+        self.database.path.as_deref().ok_or(missing)
+    }
+
+    pub fn output_folder(&self) -> Result<&Path, ConfigError> {
+        let missing = ConfigError::Missing { flag: "--out", key: "output.folder" };
+        self.output.folder.as_deref().ok_or(missing)
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let text = text.trim_start_matches('\u{feff}');
+        let describe = |error: toml::de::Error| error.to_string().trim_end().to_owned();
+        let mut config: Self = toml::from_str(text).map_err(describe)?;
+        config.default_profile =
+            Profile { filter: config.filter.clone(), ephemeris: config.ephemeris.clone() };
+        let tables: toml::Table = toml::from_str(text).map_err(describe)?;
+        for key in config.object.keys() {
+            let norad_id =
+                key.parse().map_err(|_| format!("[object.{key}]: not a catalogue number"))?;
+            let profile = Profile::inherit(&tables, key).map_err(describe)?;
+            if config.profiles.insert(norad_id, profile).is_some() {
+                return Err(format!("[object.{key}]: object {norad_id} has two tables"));
+            }
+        }
+        Ok(config)
+    }
+
+    /// A relative path in the file starts from the file's own folder.
+    fn anchor_paths(&mut self, folder: &Path) {
+        let own = [&mut self.input.inbox, &mut self.database.path, &mut self.output.folder];
+        for path in own.into_iter().chain(self.tables.paths_mut()).flatten() {
+            *path = folder.join(&*path);
+        }
+    }
+
+    fn apply(&mut self, flags: &Flags) {
+        fn replace<T: Clone>(value: &mut Option<T>, flag: &Option<T>) {
+            *value = flag.clone().or(value.take());
+        }
+        replace(&mut self.input.inbox, &flags.inbox);
+        replace(&mut self.output.folder, &flags.out);
+        replace(&mut self.database.path, &flags.db);
+        for path in [&mut self.input.inbox, &mut self.output.folder].into_iter().flatten() {
+            // The database records files by these names, whatever the working directory.
+            *path = std::path::absolute(&*path).unwrap_or_else(|_| path.clone());
+        }
+        replace(&mut self.service.threads, &flags.threads);
+        for profile in self.profiles.values_mut().chain([&mut self.default_profile]) {
+            replace(&mut profile.ephemeris.span, &flags.span);
+            replace(&mut profile.ephemeris.step, &flags.step);
+        }
+        if !flags.objects.is_empty() {
+            self.objects.include = Some(flags.objects.iter().copied().collect());
+            self.objects.exclude.clear();
+        }
+        self.log.format = flags.log_format.unwrap_or(self.log.format);
+        self.log.level = flags.log_level.unwrap_or(self.log.level);
+    }
+
+    /// Checks what the types do not.
+    fn check(&self) -> Result<(), String> {
+        self.default_profile.check()?;
+        for (norad_id, profile) in &self.profiles {
+            profile.check().map_err(|cause| format!("object {norad_id}: {cause}"))?;
+        }
+        self.input.settle.within("input.settle", "10ms", "1h")?;
+        self.input.rescan.within("input.rescan", "100ms", "1d")?;
+        self.output.refresh.within("output.refresh", "1s", "30d")?;
+        if self.service.threads.is_some_and(|threads| threads.get() > 1024) {
+            return Err("service.threads must be from 1 to 1024".into());
+        }
+        if self.output.command.first().is_some_and(String::is_empty) {
+            return Err("output.command must start with the program to run".into());
+        }
+        Ok(())
+    }
+}
+
+fn read_bytes(path: &Path, limit_mib: u64) -> Result<Vec<u8>, ConfigError> {
+    let (mut bytes, limit) = (Vec::new(), limit_mib << 20);
+    std::fs::File::open(path)
+        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+        .map_err(|error| ConfigError::Unreadable(path.into(), error))?;
+    if bytes.len() as u64 > limit {
+        return Err(ConfigError::File(path.into(), format!("it is larger than {limit_mib} MiB")));
+    }
+    Ok(bytes)
+}

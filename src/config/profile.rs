@@ -1,0 +1,212 @@
+//! The two tables that an object can override: how it is filtered, and what its file looks like.
+
+use chrono::{DateTime, Utc};
+use serde::Deserialize;
+
+use super::{FileName, Interval};
+use crate::astro::{ElementSet, Frame};
+use crate::dynamics::GravityField;
+use crate::estimate::{BiasModel, MoonAnomaly, Settings, Sinusoid, SourceChoice};
+use crate::formats::oem;
+
+/// Real biases are under 2e-4 rad. One above this is a slip of units.
+const MAX_BIAS_RAD: f64 = 0.01;
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Profile {
+    pub filter: Filter,
+    pub ephemeris: Ephemeris,
+}
+
+impl Profile {
+    /// The file's own two tables, with the keys of `[object.KEY]` in place of theirs.
+    pub(super) fn inherit(file: &toml::Table, key: &str) -> Result<Self, toml::de::Error> {
+        let merged = ["filter", "ephemeris"].map(|name| {
+            let own = file.get("object").and_then(|objects| objects.get(key)?.get(name));
+            let tables = [file.get(name), own].into_iter().filter_map(|table| table?.as_table());
+            (name.to_owned(), toml::Value::Table(tables.cloned().flatten().collect()))
+        });
+        toml::Table::from_iter(merged).try_into()
+    }
+
+    pub(super) fn check(&self) -> Result<(), String> {
+        self.filter.check()?;
+        self.ephemeris.check()
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Filter {
+    gravity_degree: Option<usize>,
+    bias: BiasKind,
+    sinusoid: Option<SinusoidTable>,
+    moon_anomaly: Option<MoonAnomalyTable>,
+    half_span: Option<Interval>,
+    source: SourceChoice,
+    max_gap: Option<Interval>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum BiasKind {
+    #[default]
+    Refit,
+    None,
+    Sinusoid,
+    MoonAnomaly,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct SinusoidTable {
+    amplitude_rad: f64,
+    period_days: f64,
+    phase_days: f64,
+    #[serde(default)]
+    offset_rad: f64,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct MoonAnomalyTable {
+    amplitude_rad: f64,
+    phase_rad: f64,
+}
+
+impl Filter {
+    pub fn settings(&self) -> Settings {
+        Settings {
+            gravity_degree: self.gravity_degree,
+            bias: self.bias_model(self.bias),
+            half_span_days: self.half_span.map(Interval::days),
+            source: self.source,
+            max_gap_days: self.max_gap.map_or(Settings::default().max_gap_days, Interval::days),
+        }
+    }
+
+    /// A model of this kind, with its parameters if they are configured.
+    pub fn bias_model(&self, kind: BiasKind) -> BiasModel {
+        match kind {
+            BiasKind::Refit => BiasModel::Refit,
+            BiasKind::None => BiasModel::None,
+            BiasKind::Sinusoid => BiasModel::Sinusoid(self.sinusoid.map(|table| {
+                let SinusoidTable { amplitude_rad, period_days, phase_days, offset_rad } = table;
+                Sinusoid { amplitude_rad, period_days, phase_days, offset_rad }
+            })),
+            BiasKind::MoonAnomaly => BiasModel::MoonAnomaly(self.moon_anomaly.map(|table| {
+                MoonAnomaly { amplitude_rad: table.amplitude_rad, phase_rad: table.phase_rad }
+            })),
+        }
+    }
+
+    fn check(&self) -> Result<(), String> {
+        let number = |key: &str, value: f64, least: f64, most: f64| match value {
+            value if (least..=most).contains(&value) => Ok(()),
+            value => Err(format!("filter.{key} must be from {least} to {most}, not {value}")),
+        };
+        let angle = |key, value| number(key, value, -MAX_BIAS_RAD, MAX_BIAS_RAD);
+        if let Some(degree) = self.gravity_degree {
+            number("gravity-degree", degree as f64, 2.0, GravityField::MAX_DEGREE as f64)?;
+        }
+        if let Some(table) = self.sinusoid {
+            angle("sinusoid.amplitude-rad", table.amplitude_rad)?;
+            angle("sinusoid.offset-rad", table.offset_rad)?;
+            number("sinusoid.period-days", table.period_days, 0.01, 1e4)?;
+            number("sinusoid.phase-days", table.phase_days, -1e5, 1e5)?;
+        }
+        if let Some(table) = self.moon_anomaly {
+            angle("moon-anomaly.amplitude-rad", table.amplitude_rad)?;
+            number("moon-anomaly.phase-rad", table.phase_rad, -7.0, 7.0)?;
+        }
+        self.half_span.map_or(Ok(()), |span| span.within("filter.half-span", "6h", "30d"))?;
+        self.max_gap.map_or(Ok(()), |gap| gap.within("filter.max-gap", "1d", "90d"))
+    }
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Ephemeris {
+    /// `None` chooses by orbit, as it does for the step.
+    pub span: Option<Interval>,
+    pub step: Option<Interval>,
+    /// An object whose last element set is older than this is not published.
+    pub stale_after: Interval,
+    pub frame: Frame,
+    pub gzip: bool,
+    version: oem::Version,
+    encoding: oem::Encoding,
+    covariance: oem::Covariance,
+    covariance_step: Option<Interval>,
+    originator: String,
+    object_id: ObjectId,
+    file_name: FileName,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum ObjectId {
+    Designator,
+    Norad,
+}
+
+impl Default for Ephemeris {
+    fn default() -> Self {
+        let oem::Options { version, encoding, frame, covariance, originator, .. } =
+            Default::default();
+        Self {
+            span: None,
+            step: None,
+            stale_after: Interval::from_days(30),
+            frame,
+            gzip: false,
+            version,
+            encoding,
+            covariance,
+            covariance_step: None,
+            originator,
+            object_id: ObjectId::Designator,
+            file_name: FileName::default(),
+        }
+    }
+}
+
+impl Ephemeris {
+    /// It bounds the memory of one job. A year at 60 s is within it.
+    pub const MAX_POINTS: usize = 700_000;
+
+    pub fn oem(&self) -> oem::Options {
+        oem::Options {
+            version: self.version,
+            encoding: self.encoding,
+            frame: self.frame,
+            covariance: self.covariance,
+            covariance_step_s: self.covariance_step.map(Interval::seconds),
+            originator: self.originator.clone(),
+        }
+    }
+
+    pub fn object_id(&self, set: &ElementSet) -> Option<String> {
+        match self.object_id {
+            ObjectId::Designator => set.designator.clone(),
+            ObjectId::Norad => Some(set.norad_id.to_string()),
+        }
+    }
+
+    pub fn file_name(&self, set: &ElementSet, start: DateTime<Utc>) -> String {
+        let name = self.file_name.of(set, start);
+        if self.gzip && !name.ends_with(".gz") { name + ".gz" } else { name }
+    }
+
+    fn check(&self) -> Result<(), String> {
+        self.span.map_or(Ok(()), |span| span.within("the span", "1s", "366d"))?;
+        self.step.map_or(Ok(()), |step| step.within("the step", "100ms", "1d"))?;
+        match self.span.zip(self.step) {
+            Some((span, step)) if span.seconds() / step.seconds() >= Self::MAX_POINTS as f64 => {
+                Err(format!("{span} at a step of {step} is more than {} points", Self::MAX_POINTS))
+            }
+            _ => Ok(()),
+        }
+    }
+}

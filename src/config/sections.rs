@@ -1,0 +1,124 @@
+//! The tables of the configuration that hold for all objects alike.
+
+use std::collections::BTreeSet;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+use super::Interval;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Input {
+    pub inbox: Option<PathBuf>,
+    /// How long a file must stay unchanged before it is read.
+    pub settle: Interval,
+    /// How often the inbox is listed even though no event came.
+    pub rescan: Interval,
+}
+
+impl Default for Input {
+    fn default() -> Self {
+        Self { inbox: None, settle: Interval::from_seconds(1), rescan: Interval::from_seconds(5) }
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Database {
+    pub path: Option<PathBuf>,
+    /// How much of each object's history is kept. `None` keeps it all.
+    pub retention: Option<Interval>,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Output {
+    pub folder: Option<PathBuf>,
+    /// The daemon rewrites each ephemeris at least this often.
+    pub refresh: Interval,
+    /// A program and its arguments, run after each batch of files.
+    pub command: Vec<String>,
+    pub command_timeout: Interval,
+}
+
+impl Default for Output {
+    fn default() -> Self {
+        Self {
+            folder: None,
+            refresh: Interval::from_seconds(12 * 3_600),
+            command: Vec::new(),
+            command_timeout: Interval::from_seconds(3_600),
+        }
+    }
+}
+
+/// Lists of catalogue numbers.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Objects {
+    /// `None` takes in all objects.
+    pub include: Option<BTreeSet<u32>>,
+    pub exclude: BTreeSet<u32>,
+    /// `None` publishes all that are taken in.
+    pub publish: Option<BTreeSet<u32>>,
+    /// Filtered, but not published.
+    pub withhold: BTreeSet<u32>,
+    pub priority: BTreeSet<u32>,
+}
+
+impl Objects {
+    pub fn selects(&self, norad_id: u32) -> bool {
+        self.include.as_ref().is_none_or(|ids| ids.contains(&norad_id))
+            && !self.exclude.contains(&norad_id)
+    }
+
+    pub fn publishes(&self, norad_id: u32) -> bool {
+        self.selects(norad_id)
+            && self.publish.as_ref().is_none_or(|ids| ids.contains(&norad_id))
+            && !self.withhold.contains(&norad_id)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Service {
+    /// Threads for numerical work. `None` is one for each core.
+    pub threads: Option<NonZeroUsize>,
+    /// Whether to serve `/metrics` and `/health`.
+    pub metrics: bool,
+    pub listen: SocketAddr,
+}
+
+impl Default for Service {
+    fn default() -> Self {
+        Self { threads: None, metrics: false, listen: (Ipv4Addr::LOCALHOST, 9473).into() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Log {
+    pub format: LogFormat,
+    pub level: LogLevel,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum LogFormat {
+    #[default]
+    Plain,
+    Json,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum LogLevel {
+    Error,
+    Warn,
+    #[default]
+    Info,
+    Debug,
+}

@@ -1,0 +1,106 @@
+//! Files that extend or replace the embedded tables.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::{Config, ConfigError, read_bytes};
+use crate::astro::{Almanac, EarthOrientation, SunMoon, install_leap_seconds};
+use crate::dynamics::{Environment, GravityField, SpaceWeather};
+use crate::formats::{self, TableError};
+
+/// Downloads, which are read from the database's folder when they are there.
+pub const EARTH_ORIENTATION_FILE: &str = "earth-orientation.csv";
+pub const SPACE_WEATHER_FILE: &str = "space-weather.csv";
+/// EGM2008 to its full degree takes 240 MiB.
+const MAX_TABLE_MIB: u64 = 512;
+
+type Parser<T> = fn(&str) -> Result<T, TableError>;
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Tables {
+    pub earth_orientation: Option<PathBuf>,
+    pub space_weather: Option<PathBuf>,
+    pub leap_seconds: Option<PathBuf>,
+    pub gravity: Option<PathBuf>,
+    pub sun_moon: Option<PathBuf>,
+}
+
+impl Tables {
+    pub(super) fn paths_mut(&mut self) -> [&mut Option<PathBuf>; 5] {
+        let Self { earth_orientation, space_weather, leap_seconds, gravity, sun_moon } = self;
+        [earth_orientation, space_weather, leap_seconds, gravity, sun_moon]
+    }
+}
+
+impl Config {
+    /// The embedded tables, then any downloads over them, then the configured files over those.
+    pub fn environment(&self) -> Result<Environment, ConfigError> {
+        let tables = &self.tables;
+        let mut orientation = EarthOrientation::embedded();
+        for days in self.layers(
+            EARTH_ORIENTATION_FILE,
+            &tables.earth_orientation,
+            formats::read_earth_orientation,
+        )? {
+            orientation = orientation.with(&days);
+        }
+        let mut weather = SpaceWeather::embedded();
+        for days in
+            self.layers(SPACE_WEATHER_FILE, &tables.space_weather, formats::read_space_weather)?
+        {
+            weather = weather.with(&days);
+        }
+        let gravity = read(&tables.gravity, formats::read_icgem)?;
+        let sun_moon = tables.sun_moon.as_deref().map(read_sun_moon).transpose()?;
+        // Last, because it changes the whole process and must not if another file is refused.
+        let leap_seconds = read(&tables.leap_seconds, formats::read_leap_seconds)?;
+        install_leap_seconds(&leap_seconds.unwrap_or_default());
+        Ok(Environment {
+            almanac: Almanac::new(orientation, sun_moon.unwrap_or_else(SunMoon::embedded)),
+            gravity: gravity.unwrap_or_else(GravityField::embedded),
+            weather,
+        })
+    }
+
+    /// Every file that [`Self::environment`] would read, whether or not it exists.
+    pub fn table_files(&self) -> Vec<PathBuf> {
+        let downloads =
+            [EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE].map(|name| self.download(name));
+        let configured = self.tables.clone().paths_mut().map(Option::take);
+        downloads.into_iter().chain(configured).flatten().collect()
+    }
+
+    fn download(&self, name: &str) -> Option<PathBuf> {
+        Some(self.database.path.as_ref()?.with_file_name(name))
+    }
+
+    /// A damaged download is passed over: the next one replaces it, and nobody configured it.
+    fn layers<T>(
+        &self,
+        download: &str,
+        configured: &Option<PathBuf>,
+        parse: Parser<T>,
+    ) -> Result<Vec<T>, ConfigError> {
+        let download = self.download(download).filter(|path| path.exists());
+        let downloaded = read(&download, parse).unwrap_or_else(|error| {
+            tracing::warn!("{error}; this download is not used");
+            None
+        });
+        Ok(downloaded.into_iter().chain(read(configured, parse)?).collect())
+    }
+}
+
+fn read<T>(path: &Option<PathBuf>, parse: Parser<T>) -> Result<Option<T>, ConfigError> {
+    let read = |path: &Path| {
+        parse(&String::from_utf8_lossy(&read_bytes(path, MAX_TABLE_MIB)?))
+            .map_err(|error| ConfigError::File(path.into(), error.to_string()))
+    };
+    path.as_deref().map(read).transpose()
+}
+
+fn read_sun_moon(path: &Path) -> Result<SunMoon, ConfigError> {
+    SunMoon::from_bytes(&read_bytes(path, MAX_TABLE_MIB)?)
+        .ok_or_else(|| ConfigError::File(path.into(), "not a Sun and Moon table".into()))
+}

@@ -1,0 +1,164 @@
+//! From a file to the database, a batch of element sets at a time.
+
+use std::collections::BTreeSet;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use chrono::{DateTime, Utc};
+use tracing::{info, warn};
+
+use super::{Engine, Result, Tally, contain, lock};
+use crate::astro::ElementSet;
+use crate::config::Config;
+use crate::formats::{FileError, read_element_sets};
+use crate::store::Arrival;
+
+/// Small enough that other threads never wait long for the database.
+const BATCH_SETS: usize = 2_000;
+const MAX_REPORTED_RECORDS: u64 = 1_000;
+const MAX_FOLDER_DEPTH: usize = 8;
+/// What editors and download tools call a file that is not finished.
+const UNFINISHED_ENDINGS: [&str; 6] =
+    ["~", ".tmp", ".part", ".partial", ".filepart", ".crdownload"];
+
+/// What one or more files brought.
+#[derive(Debug)]
+pub struct Delivery {
+    arrived: DateTime<Utc>,
+    /// The selected objects that they mention.
+    pub objects: BTreeSet<u32>,
+}
+
+impl Delivery {
+    /// The time of arrival ranks re-issues that have no release date.
+    pub fn new(arrived: DateTime<Utc>) -> Self {
+        Self { arrived, objects: BTreeSet::new() }
+    }
+}
+
+impl Engine {
+    /// Stores the element sets of one file and reports the rest. Only the database can fail it.
+    ///
+    /// Returns false if the disk failed to deliver the file, so that another try may get more.
+    pub fn ingest(&self, path: &Path, input: impl Read, delivery: &mut Delivery) -> Result<bool> {
+        let setup = self.setup();
+        let file = path.display();
+        let mut tally = Tally { files_read: 1, ..Tally::default() };
+        let (mut batch, mut stored, mut newest) = (Vec::new(), Ok(()), None);
+        let read = contain(|| {
+            read_element_sets(input, |record| match record.result {
+                Ok(set) => {
+                    newest = newest.max(Some(set.epoch));
+                    if !setup.config.objects.selects(set.norad_id) {
+                        tally.sets_unselected += 1;
+                    } else if stored.is_ok() {
+                        batch.push(set);
+                    }
+                    if batch.len() == BATCH_SETS {
+                        stored = self.store_batch(&mut batch, delivery, &mut tally);
+                    }
+                }
+                Err(cause) => {
+                    tally.records_refused += 1;
+                    if tally.records_refused <= MAX_REPORTED_RECORDS {
+                        warn!("{file}:{}: {cause}", record.line);
+                    }
+                }
+            })
+        });
+        let stored = stored.and_then(|()| self.store_batch(&mut batch, delivery, &mut tally));
+        self.note_epoch(newest);
+        let delivered = !matches!(read, Ok(Err(FileError::Io(_))));
+        if let Err(cause) = read.and_then(|read| read.map_err(|error| error.to_string())) {
+            tally.files_refused += 1;
+            warn!("{file}: {cause}");
+        }
+        lock(&self.tally).add_input(&tally);
+        stored?;
+        if tally.records_refused > MAX_REPORTED_RECORDS {
+            warn!("{file}: only the first {MAX_REPORTED_RECORDS} refusals are shown");
+        }
+        if tally.sets() + tally.records_refused > 0 {
+            info!(
+                new = tally.sets_new,
+                reissued = tally.sets_reissued,
+                duplicate = tally.sets_duplicate,
+                outdated = tally.sets_outdated,
+                unselected = tally.sets_unselected,
+                refused = tally.records_refused,
+                "read {file}"
+            );
+        }
+        Ok(delivered)
+    }
+
+    /// Counts and reports a file that could not be opened.
+    pub fn refuse_file(&self, path: &Path, cause: &io::Error) {
+        lock(&self.tally).files_refused += 1;
+        warn!("{}: {cause}", path.display());
+    }
+
+    fn store_batch(
+        &self,
+        batch: &mut Vec<ElementSet>,
+        delivery: &mut Delivery,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        let sets = std::mem::take(batch);
+        if sets.is_empty() {
+            return Ok(());
+        }
+        for arrival in self.store.add_sets(&sets, delivery.arrived)? {
+            *match arrival {
+                Arrival::New => &mut tally.sets_new,
+                Arrival::Reissue => &mut tally.sets_reissued,
+                Arrival::Duplicate => &mut tally.sets_duplicate,
+                Arrival::Outdated => &mut tally.sets_outdated,
+            } += 1;
+        }
+        delivery.objects.extend(sets.iter().map(|set| set.norad_id));
+        Ok(())
+    }
+}
+
+/// The files in and below `folder`, by name, less the hidden, the unfinished and ephemd's own.
+pub fn files_in(folder: &Path, config: &Config) -> io::Result<Vec<PathBuf>> {
+    let real = |path: &Path| path.canonicalize().ok();
+    let root = folder.canonicalize()?;
+    let as_listed = |path: PathBuf| Some(folder.join(path.strip_prefix(&root).ok()?));
+    let mut own = config.table_files();
+    own.extend(config.output.folder.clone());
+    for suffix in ["", "-wal", "-shm", "-journal", ".lock"] {
+        own.extend(config.database.path.clone().map(|mut path| {
+            path.as_mut_os_string().push(suffix);
+            path
+        }));
+    }
+    let own: Vec<PathBuf> = own.iter().filter_map(|path| as_listed(real(path)?)).collect();
+    let mut files = Vec::new();
+    list(folder, &own, MAX_FOLDER_DEPTH, &mut files)?;
+    files.sort();
+    Ok(files)
+}
+
+fn list(folder: &Path, own: &[PathBuf], depth: usize, files: &mut Vec<PathBuf>) -> io::Result<()> {
+    for entry in folder.read_dir()? {
+        let entry = entry?;
+        let (name, path) = (entry.file_name(), entry.path());
+        let unfinished =
+            UNFINISHED_ENDINGS.iter().any(|end| name.as_bytes().ends_with(end.as_bytes()));
+        if name.as_bytes().starts_with(b".") || unfinished || own.contains(&path) {
+            continue;
+        }
+        // A link to a folder is not followed, since it could lead in a circle.
+        if entry.file_type().is_ok_and(|kind| kind.is_dir()) && depth > 0 {
+            if let Err(error) = list(&path, own, depth - 1, files) {
+                tracing::debug!("{}: {error}", path.display());
+            }
+        } else if path.is_file() {
+            files.push(path);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,122 @@
+//! Records in, updates stored, ephemerides out. `process` and `run` share it.
+//!
+//! `ingest` stores element sets, `plan` finds the objects that are owed work, and `queue` orders
+//! them. For each, `work` calls `filter` to bring its track up to date and `publish` to write its
+//! ephemeris. What is owed follows from the database alone, so it survives any kind of stop.
+
+mod announce;
+mod as_of;
+mod filter;
+mod ingest;
+mod output;
+mod plan;
+mod publish;
+mod queue;
+mod sampling;
+mod setup;
+mod tally;
+#[cfg(test)]
+mod tests;
+mod work;
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use chrono::{DateTime, Utc};
+
+pub use as_of::AsOf;
+pub use ingest::{Delivery, files_in};
+pub use output::Bytes;
+pub use plan::Census;
+pub use setup::Setup;
+pub use tally::Tally;
+
+use crate::store::{Store, StoreError};
+use queue::Queue;
+
+#[derive(Debug, thiserror::Error)]
+pub enum EngineError {
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error("cannot write {0}: {1}")]
+    Output(PathBuf, io::Error),
+    #[error(
+        "the output needs about {needed} more in {folder}, which has {free} to spare. Free some \
+         space, publish fewer objects (objects.publish), or set ephemeris.gzip"
+    )]
+    NoRoom { folder: PathBuf, needed: Bytes, free: Bytes },
+}
+
+type Result<T> = std::result::Result<T, EngineError>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// Keeps every ephemeris current, and retries what fails.
+    Daemon,
+    /// Deals with new element sets, once.
+    Batch,
+    /// Writes ephemerides and leaves the database as it is.
+    Export,
+}
+
+pub struct Engine {
+    pub store: Store,
+    pub mode: Mode,
+    as_of: AsOf,
+    /// The newest epoch read.
+    latest: Mutex<Option<DateTime<Utc>>>,
+    setup: Mutex<Arc<Setup>>,
+    pub queue: Queue,
+    tally: Mutex<Tally>,
+}
+
+impl Engine {
+    pub fn new(store: Store, setup: Setup, as_of: AsOf, mode: Mode) -> Self {
+        if let Some(folder) = &setup.config.output.folder {
+            output::remove_abandoned(folder);
+        }
+        Self {
+            store,
+            mode,
+            as_of,
+            latest: Mutex::default(),
+            setup: Mutex::new(Arc::new(setup)),
+            queue: Queue::default(),
+            tally: Mutex::default(),
+        }
+    }
+
+    /// The configuration and tables in force. Work under way keeps those that it began with.
+    pub fn setup(&self) -> Arc<Setup> {
+        lock(&self.setup).clone()
+    }
+
+    pub fn replace_setup(&self, setup: Setup) {
+        *lock(&self.setup) = Arc::new(setup);
+    }
+
+    pub fn tally(&self) -> Tally {
+        lock(&self.tally).clone()
+    }
+
+    /// Removes the files that this process has begun and will not finish.
+    pub fn abandon_output(&self) {
+        if let Some(folder) = &self.setup().config.output.folder {
+            output::remove_unfinished(folder);
+        }
+    }
+}
+
+/// Panics are contained, and no lock is held across a change that one could leave half made.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Runs `work`, and turns a panic into its message.
+pub fn contain<T>(work: impl FnOnce() -> T) -> std::result::Result<T, String> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).map_err(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        format!("internal error: {}", text.or(panic.downcast_ref().copied()).unwrap_or("panic"))
+    })
+}

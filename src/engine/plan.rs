@@ -1,0 +1,147 @@
+//! Which objects are owed work, and how urgently.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use chrono::{DateTime, Utc};
+
+use super::queue::Priority;
+use super::{Bytes, Engine, EngineError, Mode, Result, Setup, output};
+use crate::store::{Object, ObjectState};
+
+/// A refresh starts this far into its interval, which leaves the rest for the queue.
+const REFRESH_FRACTION: f64 = 0.75;
+const NOTABLE_OUTPUT: Bytes = Bytes(100_000_000);
+
+/// The whole database at a glance.
+#[derive(Clone, Debug, Default)]
+pub struct Census {
+    pub states: BTreeMap<ObjectState, u64>,
+    pub element_sets: u64,
+    pub newest_epoch: Option<DateTime<Utc>>,
+}
+
+impl Census {
+    pub fn of(objects: &[Object]) -> Self {
+        let mut census = Self::default();
+        for object in objects {
+            *census.states.entry(object.state).or_default() += 1;
+            census.element_sets += u64::from(object.element_sets);
+            census.newest_epoch = census.newest_epoch.max(Some(object.newest_epoch));
+        }
+        census
+    }
+}
+
+impl Engine {
+    /// Queues those of `objects` that are owed work.
+    ///
+    /// Fails with [`EngineError::NoRoom`] if their files will not fit. They are queued even so.
+    pub fn plan<'a>(&self, objects: impl IntoIterator<Item = &'a Object>) -> Result<()> {
+        let (setup, as_of) = (self.setup(), self.as_of());
+        let owed = objects.into_iter().filter(|object| self.is_owed(&setup, object, as_of));
+        let mut owed: Vec<_> = owed.map(|object| (priority(&setup, object), object)).collect();
+        // An idle worker takes the first job that it sees.
+        owed.sort_by_key(|&(priority, _)| priority);
+        owed.retain(|&(priority, object)| self.queue.push(object.norad_id, priority));
+        self.check_room(&setup, owed.into_iter().map(|(_, object)| object), as_of)
+    }
+
+    /// [`Self::plan`] for objects by number.
+    pub fn plan_ids(&self, norad_ids: &BTreeSet<u32>) -> Result<()> {
+        let objects = norad_ids.iter().filter_map(|&id| self.store.object(id).transpose());
+        self.plan(&objects.collect::<std::result::Result<Vec<_>, _>>()?)
+    }
+
+    /// Whether an object's last element set has grown too old since it was dealt with.
+    pub fn went_stale(&self, setup: &Setup, object: &Object, as_of: DateTime<Utc>) -> bool {
+        let limit = setup.config.profile(object.norad_id).ephemeris.stale_after.delta();
+        matches!(object.state, ObjectState::Published | ObjectState::Unpublished)
+            && setup.config.objects.selects(object.norad_id)
+            && object.settled_epoch.is_some_and(|epoch| as_of - epoch > limit)
+    }
+
+    pub(super) fn is_owed(&self, setup: &Setup, object: &Object, as_of: DateTime<Utc>) -> bool {
+        let norad_id = object.norad_id;
+        object.is_pending(as_of)
+            || self.went_stale(setup, object, as_of)
+            || match self.mode {
+                Mode::Export => true,
+                Mode::Batch => {
+                    object.track_settings.is_some_and(|hash| hash != setup.settings_hash(norad_id))
+                }
+                Mode::Daemon => self.needs_refresh(setup, object, as_of),
+            }
+    }
+
+    fn needs_refresh(&self, setup: &Setup, object: &Object, as_of: DateTime<Utc>) -> bool {
+        let margin_s = self.margin_s(setup);
+        // The database keeps microseconds.
+        let elapsed_us =
+            object.settled_as_of.map(|then| as_of.timestamp_micros() - then.timestamp_micros());
+        let elapsed_s = elapsed_us.map_or(f64::INFINITY, |us| us as f64 / 1e6);
+        let expired = elapsed_s > REFRESH_FRACTION * margin_s;
+        elapsed_s < 0.0
+            || object.settled_options != Some(setup.options_hash(object.norad_id, margin_s))
+            || match object.state {
+                ObjectState::Published => {
+                    expired || object.stop < Some(as_of) || !has_file(setup, object)
+                }
+                ObjectState::Failed => expired,
+                _ => false,
+            }
+    }
+
+    /// How far an ephemeris reaches past its span, so that it still covers it when it is replaced.
+    pub(super) fn margin_s(&self, setup: &Setup) -> f64 {
+        if self.refreshes() { setup.config.output.refresh.seconds() } else { 0.0 }
+    }
+
+    /// Says how much the files need that do not exist yet.
+    fn check_room<'a>(
+        &self,
+        setup: &Setup,
+        objects: impl Iterator<Item = &'a Object>,
+        as_of: DateTime<Utc>,
+    ) -> Result<()> {
+        let Some(folder) = &setup.config.output.folder else { return Ok(()) };
+        let (mut files, mut needed) = (0, Bytes(0));
+        for object in objects.filter(|object| setup.config.objects.publishes(object.norad_id)) {
+            let ephemeris = &setup.config.profile(object.norad_id).ephemeris;
+            if !has_file(setup, object)
+                && let Some(set) = self.store.last_set(object.norad_id, as_of)?
+                && as_of - set.epoch <= ephemeris.stale_after.delta()
+                && let Ok(sampling) = self.sampling(setup, &set, as_of)
+            {
+                files += 1;
+                needed.0 += output::estimate(ephemeris, &sampling).0;
+            }
+        }
+        match output::spare(folder) {
+            Some(free) if needed > free => {
+                return Err(EngineError::NoRoom { folder: folder.clone(), needed, free });
+            }
+            Some(free) if needed > NOTABLE_OUTPUT => {
+                tracing::info!("{files} new ephemerides need about {needed}, with {free} to spare");
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+fn has_file(setup: &Setup, object: &Object) -> bool {
+    let place = setup.config.output.folder.as_ref().zip(object.file.as_ref());
+    place.is_some_and(|(folder, name)| folder.join(name).is_file())
+}
+
+fn priority(setup: &Setup, object: &Object) -> Priority {
+    let new_settings = || object.track_settings != Some(setup.settings_hash(object.norad_id));
+    if setup.config.objects.priority.contains(&object.norad_id) {
+        Priority::Listed
+    } else if object.track_epoch.is_none() || object.state == ObjectState::Pending || new_settings()
+    {
+        Priority::Start
+    } else {
+        Priority::Routine
+    }
+}

@@ -1,0 +1,208 @@
+//! From a track to its ephemeris file, or to the reason why it has none.
+
+use std::io::ErrorKind::InvalidInput;
+use std::path::{Path, PathBuf};
+
+use chrono::{DateTime, Utc};
+
+use super::output::{self, Draft};
+use super::sampling::{MIN_POINTS, Sampling};
+use super::{Engine, EngineError, Mode, Result, Setup};
+use crate::astro::{ElementSet, Epoch};
+use crate::config::Ephemeris;
+use crate::estimate::{EventKind, Prediction, PredictionError, Source, Track};
+use crate::formats::oem;
+use crate::store::{ObjectState, StoredEvent};
+
+pub(super) struct Outcome {
+    pub state: ObjectState,
+    pub reason: Option<String>,
+    pub source: Option<Source>,
+    pub file: Option<PathBuf>,
+    pub stop: Option<DateTime<Utc>>,
+    pub event: Option<StoredEvent>,
+}
+
+impl Outcome {
+    pub fn withheld(state: ObjectState, reason: impl Into<String>) -> Self {
+        Self {
+            state,
+            reason: Some(reason.into()),
+            source: None,
+            file: None,
+            stop: None,
+            event: None,
+        }
+    }
+
+    pub fn failed(last: &ElementSet, cause: String) -> Self {
+        let detail = format!("No ephemeris could be made: {cause}.");
+        Self::withheld(ObjectState::Failed, cause).with_event(
+            last,
+            last.epoch,
+            EventKind::Failure,
+            detail,
+        )
+    }
+
+    fn stale(last: &ElementSet, options: &Ephemeris) -> Self {
+        let limit = options.stale_after;
+        let reason =
+            format!("stale: its last element set, of {}, is over {limit} old", last.time());
+        let detail = format!("No element set came for {limit}.");
+        Self::withheld(ObjectState::Stale, reason).with_event(
+            last,
+            last.epoch + limit.delta(),
+            EventKind::Stale,
+            detail,
+        )
+    }
+
+    fn reentry(last: &ElementSet, time: Epoch) -> Self {
+        let detail = format!("Re-entry is predicted from the element set of {}.", last.time());
+        Self::withheld(ObjectState::Reentered, format!("re-entry predicted at {time}")).with_event(
+            last,
+            time.to_utc(),
+            EventKind::Reentry,
+            detail,
+        )
+    }
+
+    fn with_event(
+        self,
+        set: &ElementSet,
+        time: DateTime<Utc>,
+        kind: EventKind,
+        detail: String,
+    ) -> Self {
+        let event = StoredEvent { norad_id: set.norad_id, time, kind, delta_v_m_s: None, detail };
+        Self { event: Some(event), ..self }
+    }
+}
+
+impl Engine {
+    /// Writes the ephemeris of a track that has taken `last`, if it should have one.
+    pub(super) fn publish(
+        &self,
+        setup: &Setup,
+        track: &Track,
+        last: &ElementSet,
+        as_of: DateTime<Utc>,
+    ) -> Result<Outcome> {
+        let (norad_id, config, environment) = (last.norad_id, &setup.config, &setup.environment);
+        let profile = config.profile(norad_id);
+        let options = &profile.ephemeris;
+        if as_of - last.epoch > options.stale_after.delta() {
+            return Ok(Outcome::stale(last, options));
+        }
+        let Some(folder) =
+            config.output.folder.as_ref().filter(|_| config.objects.publishes(norad_id))
+        else {
+            return Ok(Outcome::withheld(ObjectState::Unpublished, "withheld by configuration"));
+        };
+        let sampling = match self.sampling(setup, last, as_of) {
+            Ok(sampling) => sampling,
+            Err(cause) => return Ok(Outcome::failed(last, cause)),
+        };
+        let times = sampling.times();
+        let (now, end) = (Epoch::from_utc(as_of), times[times.len() - 1]);
+        if !environment.almanac.covers(last.time()) || !environment.almanac.covers(end) {
+            let cause = "it is outside the Sun and Moon table; set tables.sun-moon to a longer one";
+            return Ok(Outcome::failed(last, cause.into()));
+        }
+        setup.warn_past_tables(last, now, end);
+
+        // The disk is tried first, so that waiting for it to be mended costs no propagation.
+        let draft = begin(folder, norad_id, options, &sampling)?;
+        let prediction = match track.predict(&times, now, environment, &profile.filter.settings()) {
+            Ok(prediction) => prediction,
+            Err(PredictionError::Reentered(time)) => return Ok(Outcome::reentry(last, time)),
+            Err(error) => return Ok(Outcome::failed(last, error.to_string())),
+        };
+        let points = &prediction.ephemeris;
+        let ending = prediction.reentry.map(|time| Outcome::reentry(last, time));
+        if points.len() < MIN_POINTS {
+            return Ok(ending.unwrap_or_else(|| Outcome::failed(last, "too few states".into())));
+        }
+
+        let file = folder.join(options.file_name(last, sampling.start));
+        if self.mode != Mode::Export {
+            self.store.note_output_file(norad_id, &file)?;
+        }
+        let object_id = options.object_id(last);
+        let message = oem::Message {
+            object_name: last.name.as_deref(),
+            object_id: object_id.as_deref(),
+            created: Utc::now(),
+            comments: &comments(&prediction, last),
+            ephemeris: points,
+        };
+        let (form, almanac) = (options.oem(), &environment.almanac);
+        match draft.finish(&file, options.gzip, |out| oem::write(out, &message, &form, almanac)) {
+            Ok(()) => {}
+            // The writer refused the numbers, which no retry will mend.
+            Err(error) if error.raw_os_error().is_none() && error.kind() == InvalidInput => {
+                return Ok(Outcome::failed(last, error.to_string()));
+            }
+            Err(error) => return Err(EngineError::Output(file, error)),
+        }
+        let (reason, event) = ending.map_or((None, None), |ending| (ending.reason, ending.event));
+        Ok(Outcome {
+            state: ObjectState::Published,
+            reason,
+            source: Some(prediction.source),
+            file: Some(file),
+            stop: points.last().map(|point| point.state.epoch.to_utc()),
+            event,
+        })
+    }
+
+    /// Removes the object's other files from the output folder, lest one be taken for current.
+    pub(super) fn withdraw_others(
+        &self,
+        setup: &Setup,
+        norad_id: u32,
+        last: Option<&ElementSet>,
+        as_of: DateTime<Utc>,
+        outcome: &Outcome,
+    ) -> Result<()> {
+        let Some(folder) = &setup.config.output.folder else { return Ok(()) };
+        let mut files = if self.mode == Mode::Export {
+            Vec::new()
+        } else {
+            self.store.output_files(norad_id)?
+        };
+        // A run without a database may have left one under the name that this run would have used.
+        let options = &setup.config.profile(norad_id).ephemeris;
+        let replaced = last.filter(|_| outcome.state != ObjectState::Unpublished);
+        files.extend(replaced.map(|set| folder.join(options.file_name(set, as_of))));
+        files.retain(|file| file.parent() == Some(folder) && Some(file) != outcome.file.as_ref());
+        files
+            .into_iter()
+            .try_for_each(|file| output::remove(&file).map_err(|e| EngineError::Output(file, e)))
+    }
+}
+
+fn begin(folder: &Path, norad_id: u32, options: &Ephemeris, sampling: &Sampling) -> Result<Draft> {
+    let needed = output::estimate(options, sampling);
+    if let Some(free) = output::spare(folder).filter(|&free| free < needed) {
+        return Err(EngineError::NoRoom { folder: folder.into(), needed, free });
+    }
+    Draft::create(folder, norad_id).map_err(|error| EngineError::Output(folder.into(), error))
+}
+
+fn comments(prediction: &Prediction, last: &ElementSet) -> Vec<String> {
+    let source = match prediction.source {
+        Source::Filter => "filter",
+        Source::Sgp4 => "sgp4",
+    };
+    let mut comments = vec![
+        format!("Made by ephemd {} from public element sets", env!("CARGO_PKG_VERSION")),
+        format!("Source: {source}"),
+        format!("Last TLE epoch: {}", last.epoch.format("%Y-%m-%dT%H:%M:%S%.6f")),
+    ];
+    comments.extend(prediction.method.iter().cloned());
+    comments
+        .extend(prediction.reentry.map(|time| format!("Ends at re-entry, predicted for {time}")));
+    comments
+}

@@ -1,0 +1,77 @@
+//! The times at which an ephemeris is tabulated.
+
+use std::f64::consts::TAU;
+
+use chrono::{DateTime, SubsecRound, Utc};
+
+use super::{Engine, Setup};
+use crate::astro::{EARTH_SPIN_RAD_S, ElementSet, Epoch, Frame};
+use crate::config::{Ephemeris, Interval};
+
+/// Lagrange interpolation of degree 7 needs eight points.
+pub(super) const MIN_POINTS: usize = 8;
+/// An orbit may turn this far in a step at perigee, and still interpolate to within a metre.
+const STEP_ANGLE_RAD: f64 = 0.09;
+const ROUND_STEPS_S: [f64; 10] = [30., 45., 60., 120., 180., 300., 600., 900., 1200., 1800.];
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sampling {
+    pub start: DateTime<Utc>,
+    pub step_s: f64,
+    pub points: usize,
+}
+
+impl Sampling {
+    /// From the whole second at or before `as_of`, to the span and `margin_s` after it or beyond.
+    pub fn new(
+        options: &Ephemeris,
+        set: &ElementSet,
+        as_of: DateTime<Utc>,
+        margin_s: f64,
+    ) -> Result<Self, String> {
+        let span =
+            options.span.unwrap_or(Interval::from_days(if set.is_deep_space() { 10 } else { 7 }));
+        let step_s =
+            options.step.map_or_else(|| default_step_s(set, options.frame), Interval::seconds);
+        let start = as_of.trunc_subsecs(0);
+        let length_s = Epoch::from_utc(as_of + span.delta()) - Epoch::from_utc(start) + margin_s;
+        // An epoch is good to a tenth of a microsecond, which must not cost a step.
+        let points = (((length_s - 3e-7) / step_s).ceil() as usize + 1).max(MIN_POINTS);
+        if points > Ephemeris::MAX_POINTS {
+            return Err(format!(
+                "{span} at a step of {step_s} s is more than {} points",
+                Ephemeris::MAX_POINTS
+            ));
+        }
+        Ok(Self { start, step_s, points })
+    }
+
+    pub fn times(&self) -> Vec<Epoch> {
+        let start = Epoch::from_utc(self.start);
+        (0..self.points).map(|k| start + k as f64 * self.step_s).collect()
+    }
+}
+
+impl Engine {
+    pub(super) fn sampling(
+        &self,
+        setup: &Setup,
+        set: &ElementSet,
+        as_of: DateTime<Utc>,
+    ) -> Result<Sampling, String> {
+        Sampling::new(
+            &setup.config.profile(set.norad_id).ephemeris,
+            set,
+            as_of,
+            self.margin_s(setup),
+        )
+    }
+}
+
+fn default_step_s(set: &ElementSet, frame: Frame) -> f64 {
+    let e = set.eccentricity;
+    let perigee_rate_rad_s = TAU / set.period_s() * ((1.0 + e) / (1.0 - e).powi(3)).sqrt();
+    let frame_rate_rad_s = if frame == Frame::Itrf { EARTH_SPIN_RAD_S } else { 0.0 };
+    let longest_s = STEP_ANGLE_RAD / (perigee_rate_rad_s + frame_rate_rad_s);
+    ROUND_STEPS_S.into_iter().rfind(|&step_s| step_s <= longest_s).unwrap_or(ROUND_STEPS_S[0])
+}

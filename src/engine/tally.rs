@@ -1,0 +1,53 @@
+//! Counts of what has been done since the start.
+
+use std::collections::BTreeMap;
+
+use crate::store::ObjectState;
+
+#[derive(Clone, Debug, Default)]
+pub struct Tally {
+    pub files_read: u64,
+    /// Files that could not be read to their end.
+    pub files_refused: u64,
+    pub records_refused: u64,
+    pub sets_new: u64,
+    pub sets_reissued: u64,
+    pub sets_duplicate: u64,
+    pub sets_outdated: u64,
+    pub sets_unselected: u64,
+    /// Rounds of work on an object, by how they ended.
+    pub settled: BTreeMap<ObjectState, u64>,
+    /// Ephemerides written for priority objects.
+    pub priority_published: u64,
+    /// Rounds of work that the disk or the database cut short.
+    pub faults: u64,
+    pub commands_failed: u64,
+    /// The files of an export, which the database does not record.
+    pub(super) exported: Vec<std::path::PathBuf>,
+}
+
+impl Tally {
+    /// All usable element sets.
+    pub fn sets(&self) -> u64 {
+        self.sets_new
+            + self.sets_reissued
+            + self.sets_duplicate
+            + self.sets_outdated
+            + self.sets_unselected
+    }
+
+    pub fn ended(&self, state: ObjectState) -> u64 {
+        self.settled.get(&state).copied().unwrap_or(0)
+    }
+
+    pub(super) fn add_input(&mut self, other: &Self) {
+        self.files_read += other.files_read;
+        self.files_refused += other.files_refused;
+        self.records_refused += other.records_refused;
+        self.sets_new += other.sets_new;
+        self.sets_reissued += other.sets_reissued;
+        self.sets_duplicate += other.sets_duplicate;
+        self.sets_outdated += other.sets_outdated;
+        self.sets_unselected += other.sets_unselected;
+    }
+}

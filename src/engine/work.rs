@@ -1,0 +1,157 @@
+//! The threads that do the numerical work, one object at a time each.
+
+use std::num::NonZeroUsize;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use chrono::{DateTime, TimeDelta, Utc};
+use tracing::{debug, error, warn};
+
+use super::filter::Progress;
+use super::publish::Outcome;
+use super::queue::{Exit, Job};
+use super::{Engine, EngineError, Mode, Result, Setup, contain, lock};
+use crate::astro::ElementSet;
+use crate::estimate::CONTEXT_DAYS;
+use crate::store::{Object, ObjectState, Settlement, StoreError};
+
+/// A full disk fails every object in turn, and one line says it all.
+const FAULT_LOG_INTERVAL: Duration = Duration::from_secs(10);
+const STACK_BYTES: usize = 16 << 20;
+
+impl Engine {
+    /// Works through the queue, and calls `progress` after each job.
+    ///
+    /// The daemon's workers stay until the queue is closed, and end early only on a corrupt
+    /// database. The others stop when the queue is empty, or at any error of the database.
+    pub fn work(&self, progress: &(dyn Fn() + Sync)) -> Result<()> {
+        let cores = std::thread::available_parallelism().ok();
+        let threads = self.setup().config.service.threads.or(cores).map_or(1, NonZeroUsize::get);
+        let (last_logged, fatal) = (Mutex::new(None), Mutex::new(None));
+        let worker = || {
+            while let Some(job) = self.queue.take(self.mode == Mode::Daemon) {
+                let exit = self.attempt(job).unwrap_or_else(|error| {
+                    let message = error.to_string();
+                    if self.is_fatal(&error) {
+                        *lock(&fatal) = Some(error);
+                        self.queue.close();
+                    } else {
+                        self.report_fault(job, &error, &mut lock(&last_logged));
+                    }
+                    Exit::Fault(message)
+                });
+                self.queue.finish(job, exit);
+                progress();
+            }
+        };
+        std::thread::scope(|scope| {
+            let builder =
+                || std::thread::Builder::new().name("worker".into()).stack_size(STACK_BYTES);
+            let started = (0..threads).filter(|_| builder().spawn_scoped(scope, worker).is_ok());
+            if started.count() == 0 {
+                worker();
+            }
+        });
+        lock(&fatal).take().map_or(Ok(()), Err)
+    }
+
+    /// Whether carrying on would be useless, or could do harm.
+    pub fn is_fatal(&self, error: &EngineError) -> bool {
+        match error {
+            EngineError::Store(StoreError::Corrupt(..)) => true,
+            EngineError::Store(_) => self.mode != Mode::Daemon,
+            _ => false,
+        }
+    }
+
+    fn report_fault(&self, job: Job, error: &EngineError, last_logged: &mut Option<Instant>) {
+        lock(&self.tally).faults += 1;
+        if last_logged.is_none_or(|then| then.elapsed() > FAULT_LOG_INTERVAL) {
+            *last_logged = Some(Instant::now());
+            let retry = if self.mode == Mode::Daemon { "; will retry" } else { "" };
+            error!(norad_id = job.norad_id, "{error}{retry}");
+        }
+        if self.mode != Mode::Export && !matches!(error, EngineError::Store(_)) {
+            // A full disk may refuse this too. The log has it then.
+            let _ = self.store.note_fault(job.norad_id, &error.to_string());
+        }
+    }
+
+    fn attempt(&self, job: Job) -> Result<Exit> {
+        let (setup, as_of) = (self.setup(), self.as_of());
+        let object = self.store.object(job.norad_id)?;
+        let Some(object) = object.filter(|object| self.is_owed(&setup, object, as_of)) else {
+            return Ok(Exit::Done);
+        };
+        let last = self.store.last_set(job.norad_id, as_of)?.map(|set| ElementSet {
+            name: object.name.clone(),
+            designator: object.designator.clone(),
+            ..set
+        });
+        let outcome = match &last {
+            _ if !setup.config.objects.selects(job.norad_id) => {
+                Outcome::withheld(ObjectState::Unpublished, "not selected")
+            }
+            None => {
+                Outcome::withheld(ObjectState::Waiting, "its element sets are later than as-of")
+            }
+            Some(last) => match self.catch_up(&setup, &object, last, as_of, job)? {
+                Progress::Interrupted => return Ok(Exit::Interrupted),
+                Progress::Failed(cause) => Outcome::failed(last, cause),
+                // With nowhere to write, the object stays pending for whoever next has a folder.
+                Progress::CaughtUp(_) if setup.config.output.folder.is_none() => {
+                    return Ok(Exit::Done);
+                }
+                Progress::CaughtUp(track) => contain(|| self.publish(&setup, &track, last, as_of))
+                    .unwrap_or_else(|cause| Ok(Outcome::failed(last, cause)))?,
+            },
+        };
+        self.settle(&setup, &object, last.as_ref(), as_of, outcome)?;
+        Ok(Exit::Done)
+    }
+
+    fn settle(
+        &self,
+        setup: &Setup,
+        object: &Object,
+        last: Option<&ElementSet>,
+        as_of: DateTime<Utc>,
+        outcome: Outcome,
+    ) -> Result<()> {
+        let norad_id = object.norad_id;
+        self.withdraw_others(setup, norad_id, last, as_of, &outcome)?;
+        if self.mode != Mode::Export {
+            let settlement = Settlement {
+                as_of,
+                options: setup.options_hash(norad_id, self.margin_s(setup)),
+                epoch: last.map(|set| set.epoch),
+                state: outcome.state,
+                reason: outcome.reason.as_deref(),
+                source: outcome.source,
+                file: outcome.file.as_deref(),
+                stop: outcome.stop,
+                event: outcome.event.filter(|_| object.track_epoch <= Some(as_of)),
+            };
+            self.store.settle(object, &settlement)?;
+            if let Some((retention, last)) = setup.config.database.retention.zip(last) {
+                let kept = retention.delta().max(TimeDelta::days(CONTEXT_DAYS.ceil() as i64));
+                self.store.prune(norad_id, last.epoch - kept)?;
+            }
+        }
+
+        let published = outcome.state == ObjectState::Published;
+        let mut tally = lock(&self.tally);
+        *tally.settled.entry(outcome.state).or_default() += 1;
+        tally.priority_published +=
+            u64::from(published && setup.config.objects.priority.contains(&norad_id));
+        let written = outcome.file.as_ref().filter(|_| self.mode == Mode::Export);
+        tally.exported.extend(written.cloned());
+        drop(tally);
+        match (outcome.state, outcome.file, outcome.reason.unwrap_or_default()) {
+            (_, Some(file), _) => debug!(norad_id, "wrote {}", file.display()),
+            (ObjectState::Unpublished, _, reason) => debug!(norad_id, "not published: {reason}"),
+            (_, _, reason) => warn!(norad_id, "not published: {reason}"),
+        }
+        Ok(())
+    }
+}

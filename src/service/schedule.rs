@@ -1,0 +1,89 @@
+//! Work that no file prompts: the backlog after a restart, refreshes, retries and announcements.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use super::{Daemon, Result};
+use crate::engine::{Census, EngineError, Tally, lock};
+use crate::store::ObjectState;
+
+const TICK: Duration = Duration::from_millis(100);
+const SURVEY_INTERVAL: Duration = Duration::from_secs(10);
+/// A queue that never empties still has its files announced this often.
+const LONGEST_BATCH: Duration = Duration::from_secs(600);
+
+impl Daemon {
+    pub(super) fn schedule(&self) -> Result<()> {
+        let engine = &self.engine;
+        let jobs_done = || engine.tally().settled.values().sum::<u64>();
+        loop {
+            let (setup, started, done) = (engine.setup(), Instant::now(), jobs_done());
+            self.survey()?;
+            let interval = SURVEY_INTERVAL.min(setup.config.output.refresh.duration() / 8);
+            let rest = interval.min(20 * started.elapsed());
+            loop {
+                std::thread::sleep(TICK);
+                *lock(&self.scheduler_beat) = Instant::now();
+                engine.queue.retry_faults(Instant::now());
+                // A survey as soon as a batch is done keeps the metrics true.
+                let batch_done =
+                    started.elapsed() > rest && engine.queue.jobs() == 0 && jobs_done() > done;
+                if batch_done
+                    || started.elapsed() > interval
+                    || !Arc::ptr_eq(&setup, &engine.setup())
+                {
+                    break;
+                }
+            }
+        }
+    }
+
+    /// Goes through the database, and queues what is owed.
+    fn survey(&self) -> Result<()> {
+        let reading = || self.unread_batches.load(Ordering::SeqCst) > 0;
+        let was_reading = reading();
+        let Some(objects) = self.tolerate("scheduling", self.engine.store.objects())? else {
+            return Ok(());
+        };
+        *lock(&self.census) = Census::of(&objects);
+        // More sets may be on their way to an object, and its reader will queue it.
+        let (reading, as_of) = (was_reading || reading(), self.engine.as_of());
+        let urgent = &self.engine.setup().config.objects.priority;
+        self.after_planning(self.engine.plan(objects.iter().filter(|object| {
+            !(reading && object.is_pending(as_of)) || urgent.contains(&object.norad_id)
+        })))
+    }
+
+    /// A lack of room is only a warning here: each file is checked again before it is written.
+    pub(super) fn after_planning(
+        &self,
+        planned: std::result::Result<(), EngineError>,
+    ) -> Result<()> {
+        match planned {
+            Err(error @ EngineError::NoRoom { .. }) => tracing::warn!("{error}"),
+            planned => drop(self.tolerate("queueing", planned)?),
+        }
+        Ok(())
+    }
+
+    /// Runs the operator's command when the queue empties, or at once for a priority object.
+    pub(super) fn announce_batches(&self) -> Result<()> {
+        let published = |tally: &Tally| tally.ended(ObjectState::Published);
+        loop {
+            let (before, started) = (self.engine.tally(), Instant::now());
+            let announced = self.tolerate("running output.command", self.engine.announce())?;
+            loop {
+                std::thread::sleep(if announced.is_some() { TICK } else { 20 * TICK });
+                let now = self.engine.tally();
+                let ended = self.engine.queue.jobs() == 0 || started.elapsed() > LONGEST_BATCH;
+                if announced.is_none()
+                    || now.priority_published > before.priority_published
+                    || ended && published(&now) > published(&before)
+                {
+                    break;
+                }
+            }
+        }
+    }
+}

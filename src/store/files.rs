@@ -1,0 +1,73 @@
+//! Which files have been read, and which have been written.
+
+use std::path::{Path, PathBuf};
+
+use rusqlite::{OptionalExtension, Row, params};
+
+use super::columns::{path, path_bytes};
+use super::{Result, Store};
+
+/// A file of the inbox as it was when it was taken in.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct InboxFile {
+    /// Its size, times and inode.
+    pub stamp: String,
+    /// A hash of its content, unless it is very large.
+    pub digest: Option<Vec<u8>>,
+}
+
+impl Store {
+    pub fn inbox_file(&self, path: &Path) -> Result<Option<InboxFile>> {
+        let sql = "SELECT stamp, digest FROM inbox_files WHERE path = ?";
+        let file = |row: &Row| Ok(InboxFile { stamp: row.get(0)?, digest: row.get(1)? });
+        self.read(|db| db.prepare_cached(sql)?.query_row([path_bytes(path)], file).optional())
+    }
+
+    pub fn note_inbox_file(&self, path: &Path, file: &InboxFile) -> Result<()> {
+        let sql = "INSERT OR REPLACE INTO inbox_files VALUES (?, ?, ?)";
+        let values = params![path_bytes(path), file.stamp, file.digest];
+        self.write(|db| db.prepare_cached(sql)?.execute(values).map(drop))
+    }
+
+    pub fn forget_inbox_files(&self, is_gone: impl Fn(&Path) -> bool) -> Result<()> {
+        let sql = "SELECT path FROM inbox_files";
+        let mut paths: Vec<PathBuf> =
+            self.read(|db| db.prepare(sql)?.query_map([], |row| path(row, 0))?.collect())?;
+        paths.retain(|path| is_gone(path));
+        if paths.is_empty() {
+            return Ok(());
+        }
+        self.write(|db| {
+            let mut delete = db.prepare("DELETE FROM inbox_files WHERE path = ?")?;
+            paths.iter().try_for_each(|path| delete.execute([path_bytes(path)]).map(drop))
+        })
+    }
+
+    /// Notes a file before it is written.
+    pub fn note_output_file(&self, norad_id: u32, path: &Path) -> Result<()> {
+        let sql = "INSERT OR IGNORE INTO output_files VALUES (?, ?)";
+        let values = params![norad_id, path_bytes(path)];
+        self.write(|db| db.prepare_cached(sql)?.execute(values).map(drop))
+    }
+
+    pub fn output_files(&self, norad_id: u32) -> Result<Vec<PathBuf>> {
+        let sql = "SELECT path FROM output_files WHERE norad_id = ?";
+        self.read(|db| db.prepare_cached(sql)?.query_map([norad_id], |row| path(row, 0))?.collect())
+    }
+
+    /// The files that the publication command has yet to hear of. They count as being announced
+    /// until [`Self::finish_announcement`], and are returned again if that never comes.
+    pub fn begin_announcement(&self) -> Result<Vec<PathBuf>> {
+        let sql = "SELECT path FROM objects JOIN output_files USING (norad_id)
+                   WHERE announced = -1 ORDER BY norad_id";
+        self.write(|db| {
+            db.execute("UPDATE objects SET announced = -1 WHERE announced = 0", [])?;
+            db.prepare(sql)?.query_map([], |row| path(row, 0))?.collect()
+        })
+    }
+
+    pub fn finish_announcement(&self) -> Result<()> {
+        let sql = "UPDATE objects SET announced = 1 WHERE announced = -1";
+        self.write(|db| db.execute(sql, []).map(drop))
+    }
+}

@@ -1,0 +1,187 @@
+//! One row for each object: how far its work has come, and what became of it.
+
+use std::path::Path;
+
+use chrono::{DateTime, Utc};
+use rusqlite::{OptionalExtension, Row, params};
+use serde::{Deserialize, Serialize};
+
+use super::columns::{Named, micros, optional_time, path_bytes, time};
+use super::{Result, Store, StoredEvent, events};
+use crate::estimate::{EventKind, Source, Summary};
+
+/// What last became of an object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ObjectState {
+    /// It has not been dealt with yet.
+    Pending,
+    Published,
+    /// It is filtered, and by configuration not published.
+    Unpublished,
+    /// All its element sets are later than as-of.
+    Waiting,
+    Stale,
+    Reentered,
+    Failed,
+}
+
+impl ObjectState {
+    pub const ALL: [Self; 7] = [
+        Self::Pending,
+        Self::Published,
+        Self::Unpublished,
+        Self::Waiting,
+        Self::Stale,
+        Self::Reentered,
+        Self::Failed,
+    ];
+}
+
+impl std::fmt::Display for ObjectState {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// `schema.sql` explains the fields.
+#[derive(Clone, Debug)]
+pub struct Object {
+    pub norad_id: u32,
+    pub name: Option<String>,
+    pub designator: Option<String>,
+    pub element_sets: u32,
+    pub newest_epoch: DateTime<Utc>,
+    pub pruned_before: Option<DateTime<Utc>>,
+    pub revision: i64,
+    pub track_epoch: Option<DateTime<Utc>>,
+    pub track_settings: Option<i64>,
+    pub summary: Option<Summary>,
+    pub refit_from: Option<DateTime<Utc>>,
+    pub record_from: Option<DateTime<Utc>>,
+    pub state: ObjectState,
+    pub reason: Option<String>,
+    pub settled_revision: Option<i64>,
+    pub settled_as_of: Option<DateTime<Utc>>,
+    pub settled_options: Option<i64>,
+    pub settled_epoch: Option<DateTime<Utc>>,
+    pub waiting_epoch: Option<DateTime<Utc>>,
+    pub source: Option<Source>,
+    pub file: Option<String>,
+    pub stop: Option<DateTime<Utc>>,
+    pub fault: Option<String>,
+}
+
+impl Object {
+    /// Whether it has element sets up to `as_of` that have not been dealt with.
+    pub fn is_pending(&self, as_of: DateTime<Utc>) -> bool {
+        self.settled_revision != Some(self.revision)
+            || self.waiting_epoch.is_some_and(|epoch| epoch <= as_of)
+    }
+}
+
+/// The end of one round of work on an object.
+#[derive(Clone, Debug)]
+pub struct Settlement<'a> {
+    pub as_of: DateTime<Utc>,
+    pub options: i64,
+    /// The last element set that is not after as-of.
+    pub epoch: Option<DateTime<Utc>>,
+    pub state: ObjectState,
+    pub reason: Option<&'a str>,
+    pub source: Option<Source>,
+    pub file: Option<&'a Path>,
+    pub stop: Option<DateTime<Utc>>,
+    pub event: Option<StoredEvent>,
+}
+
+const SELECT: &str = "
+    SELECT norad_id, name, designator, element_sets, newest_us, pruned_before_us, revision,
+           track_us, track_settings, summary, refit_from_us, record_from_us, state, reason,
+           settled_revision, settled_as_of_us, settled_options, settled_epoch_us, waiting_us,
+           source, file, stop_us, fault
+    FROM objects";
+
+impl Store {
+    pub fn object(&self, norad_id: u32) -> Result<Option<Object>> {
+        let sql = format!("{SELECT} WHERE norad_id = ?");
+        self.read(|db| db.prepare_cached(&sql)?.query_row([norad_id], object).optional())
+    }
+
+    /// All objects, by number.
+    pub fn objects(&self) -> Result<Vec<Object>> {
+        self.read(|db| db.prepare_cached(SELECT)?.query_map([], object)?.collect())
+    }
+
+    /// Records what became of `object`. Sets that came after it was read leave it pending.
+    pub fn settle(&self, object: &Object, settlement: &Settlement) -> Result<()> {
+        let sql = "
+            UPDATE objects SET
+                settled_revision = ?2, settled_as_of_us = ?3, settled_options = ?4,
+                settled_epoch_us = ?5, state = ?6, reason = ?7, source = ?8, file = ?9,
+                stop_us = ?10, announced = ?9 IS NULL, fault = NULL,
+                waiting_us = (SELECT min(epoch_us) FROM element_sets
+                              WHERE norad_id = ?1 AND epoch_us > ?3)
+            WHERE norad_id = ?1";
+        let norad_id = object.norad_id;
+        self.write(|db| {
+            db.prepare_cached(sql)?.execute(params![
+                norad_id,
+                object.revision,
+                micros(settlement.as_of),
+                settlement.options,
+                settlement.epoch.map(micros),
+                Named(settlement.state),
+                settlement.reason,
+                settlement.source.map(Named),
+                settlement.file.and_then(Path::file_name).map(|name| name.to_string_lossy()),
+                settlement.stop.map(micros),
+            ])?;
+            db.prepare_cached("DELETE FROM output_files WHERE norad_id = ? AND path IS NOT ?")?
+                .execute(params![norad_id, settlement.file.map(path_bytes)])?;
+            // Each prediction replaces the re-entry that the one before foresaw.
+            let predicted =
+                matches!(settlement.state, ObjectState::Published | ObjectState::Reentered);
+            if predicted && object.track_epoch <= Some(settlement.as_of) {
+                db.prepare_cached("DELETE FROM events WHERE norad_id = ? AND kind = ?")?
+                    .execute(params![norad_id, Named(EventKind::Reentry)])?;
+            }
+            settlement.event.iter().try_for_each(|event| events::insert(db, event))
+        })
+    }
+
+    /// Notes why work on an object did not finish. It stays owed.
+    pub fn note_fault(&self, norad_id: u32, fault: &str) -> Result<()> {
+        let sql = "UPDATE objects SET fault = ? WHERE norad_id = ?";
+        self.write(|db| db.prepare_cached(sql)?.execute(params![fault, norad_id]).map(drop))
+    }
+}
+
+fn object(row: &Row) -> rusqlite::Result<Object> {
+    let summary: Option<String> = row.get(9)?;
+    Ok(Object {
+        norad_id: row.get(0)?,
+        name: row.get(1)?,
+        designator: row.get(2)?,
+        element_sets: row.get(3)?,
+        newest_epoch: time(row, 4)?,
+        pruned_before: optional_time(row, 5)?,
+        revision: row.get(6)?,
+        track_epoch: optional_time(row, 7)?,
+        track_settings: row.get(8)?,
+        summary: summary.and_then(|json| serde_json::from_str(&json).ok()),
+        refit_from: optional_time(row, 10)?,
+        record_from: optional_time(row, 11)?,
+        state: row.get::<_, Named<_>>(12)?.0,
+        reason: row.get(13)?,
+        settled_revision: row.get(14)?,
+        settled_as_of: optional_time(row, 15)?,
+        settled_options: row.get(16)?,
+        settled_epoch: optional_time(row, 17)?,
+        waiting_epoch: optional_time(row, 18)?,
+        source: row.get::<_, Option<Named<_>>>(19)?.map(|source| source.0),
+        file: row.get(20)?,
+        stop: optional_time(row, 21)?,
+        fault: row.get(22)?,
+    })
+}
