@@ -127,15 +127,11 @@ fn preamble(message: &Message, options: &Options, times: &[digits::Time]) -> io:
     let (Some(start), Some(stop)) = (times.first(), times.last()) else {
         return Err(invalid("the ephemeris has no states"));
     };
-    let mut header = vec![
+    // Version 3.0's optional MESSAGE_ID is left out, because Python's `oem` refuses it.
+    let header = vec![
         ("CREATION_DATE", message.created.format("%Y-%m-%dT%H:%M:%S").to_string()),
         ("ORIGINATOR", value(Some(&options.originator))),
     ];
-    if options.version == Version::V3 {
-        let id =
-            format!("{}-{}", message.created.format("%Y%m%dT%H%M%S"), value(message.object_id));
-        header.push(("MESSAGE_ID", value(Some(&id))));
-    }
     let mut metadata = vec![
         ("OBJECT_NAME", value(message.object_name)),
         ("OBJECT_ID", value(message.object_id)),
@@ -168,9 +164,11 @@ fn frame_name(frame: Frame) -> &'static str {
     }
 }
 
-/// A mandatory value, which is never empty.
+/// A mandatory value, which is never empty. Readers take `[DTC]` in a name for a unit, and may
+/// split a line at each `=`.
 fn value(text: Option<&str>) -> String {
-    text.and_then(|text| wrapped(text).into_iter().next()).unwrap_or_else(|| "UNKNOWN".into())
+    let text = text.map(|text| text.replace('[', "(").replace(']', ")").replace('=', "-"));
+    text.and_then(|text| wrapped(&text).into_iter().next()).unwrap_or_else(|| "UNKNOWN".into())
 }
 
 /// `text` as lines of printable ASCII that are short enough even when escaped for XML.

@@ -63,7 +63,7 @@ fn the_layout_is_the_standards() {
     )
     .unwrap();
     let expected = "CCSDS_OEM_VERS = 3.0\nCOMMENT TESTSAT\nCREATION_DATE = 2026-04-12T01:02:03\n\
-        ORIGINATOR = EPHEMD\nMESSAGE_ID = 20260412T010203-UNKNOWN\n\n\
+        ORIGINATOR = EPHEMD\n\n\
         META_START\nOBJECT_NAME = TESTSAT\nOBJECT_ID = UNKNOWN\nCENTER_NAME = EARTH\nREF_FRAME = GCRF\n\
         TIME_SYSTEM = UTC\nSTART_TIME = 2026-04-12T00:00:00.000000\nSTOP_TIME = 2026-04-12T00:01:00.000000\n\
         INTERPOLATION = LAGRANGE\nINTERPOLATION_DEGREE = 1\nMETA_STOP\n\n\
@@ -149,6 +149,12 @@ fn user_text_stays_text() {
         assert_eq!(stops, usize::from(encoding == Encoding::Kvn));
         assert_eq!(text.contains("? &lt;/COMMENT&gt; META_STOP"), encoding == Encoding::Xml);
     }
+}
+
+#[test]
+fn a_name_cannot_be_taken_for_a_unit() {
+    let text = written(&ephemeris("2026-04-12T00:00:00Z", 1), &Options::default(), "A=1 [DTC]");
+    assert!(text.unwrap().contains("\nOBJECT_NAME = A-1 (DTC)\n"));
 }
 
 #[test]
