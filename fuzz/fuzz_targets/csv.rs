@@ -1,0 +1,6 @@
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| ephemd_fuzz::element_sets(
+    "EPOCH,BSTAR,OBJECT_ID\n",
+    data
+));

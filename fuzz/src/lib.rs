@@ -1,0 +1,56 @@
+//! What must hold for any input. The parsers are included by path, which spares the fuzzer from
+//! building the database and the HTTP client.
+
+#[path = "../../src/astro/mod.rs"]
+pub mod astro;
+#[path = "../../src/dynamics/mod.rs"]
+pub mod dynamics;
+#[path = "../../src/formats/mod.rs"]
+pub mod formats;
+
+use std::fmt::Display;
+use std::io::Read;
+
+use astro::ElementSet;
+
+/// Reads `data` after `start`, which decides the format.
+pub fn element_sets(start: &str, data: &[u8]) {
+    let outcome = formats::read_element_sets(start.as_bytes().chain(data), |record| {
+        assert!(record.line >= 1);
+        printable(record.result).iter().for_each(sane);
+    });
+    printable(outcome);
+}
+
+pub fn sp3(data: &[u8]) {
+    for orbit in printable(formats::read_sp3(data)).unwrap_or_default().values() {
+        assert!(orbit.is_sorted_by(|a, b| a.epoch < b.epoch));
+        assert!(orbit.iter().all(|position| position.itrf_km.norm() > 6_000.0));
+    }
+}
+
+pub fn tables(text: &str) {
+    let days = printable(formats::read_earth_orientation(text)).unwrap_or_default();
+    assert!(days.iter().all(|day| day.ut1_minus_utc_s.abs() <= 1.0));
+    let days = printable(formats::read_space_weather(text)).unwrap_or_default();
+    assert!(days.iter().all(|day| day.flux_sfu > 0.0 && day.ap.iter().all(|&ap| ap >= 0.0)));
+    assert!(printable(formats::read_leap_seconds(text)).unwrap_or_default().is_sorted());
+    assert!(printable(formats::read_icgem(text)).is_none_or(|field| field.term(2, 0)[0] < -4e-4));
+}
+
+/// An error must be safe to log.
+fn printable<T>(result: Result<T, impl Display>) -> Option<T> {
+    result.map_err(|error| assert!(!error.to_string().contains(char::is_control), "{error}")).ok()
+}
+
+fn sane(set: &ElementSet) {
+    assert!(set.perigee_height_km().is_finite() && set.bstar_per_earth_radius.is_finite());
+    assert!(set.name.iter().all(|name| !name.is_empty() && !name.contains(char::is_control)));
+    if let Some(lines) = formats::tle_lines(set) {
+        let mut id = None;
+        let outcome = formats::read_element_sets(lines.join("\n").as_bytes(), |record| {
+            id = Some(record.result.expect("a written TLE can be read").norad_id);
+        });
+        assert!(outcome.is_ok() && id == Some(set.norad_id));
+    }
+}
