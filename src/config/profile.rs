@@ -25,7 +25,7 @@ impl Profile {
         let merged = ["filter", "ephemeris"].map(|name| {
             let own = file.get("object").and_then(|objects| objects.get(key)?.get(name));
             let tables = [file.get(name), own].into_iter().filter_map(|table| table?.as_table());
-            (name.to_owned(), toml::Value::Table(tables.cloned().flatten().collect()))
+            (name.to_owned(), toml::Value::Table(tables.flat_map(Clone::clone).collect()))
         });
         toml::Table::from_iter(merged).try_into()
     }

@@ -1,1 +1,147 @@
-pub fn panic_if_poisoned(_: &[crate::astro::ElementSet]) {}
+use std::time::{Duration, Instant};
+
+use nalgebra::Vector3;
+
+use super::filter::quiet_moment;
+use super::queue::{Exit, Priority};
+use super::sampling::Sampling;
+use super::*;
+use crate::astro::{ElementSet, Frame, Sgp4};
+use crate::config::{Config, Ephemeris, Flags};
+use crate::dynamics::Environment;
+use crate::estimate::EventKind;
+use crate::store::ObjectState;
+use crate::store::tests::{day, set};
+
+const POISON_DEG: f64 = 66.6;
+
+/// Stands in for a bug in the numerics.
+pub fn panic_if_poisoned(history: &[ElementSet]) {
+    assert!(history.iter().all(|set| set.inclination_deg != POISON_DEG), "poisoned");
+}
+
+#[test]
+fn a_panic_costs_only_its_own_object_and_only_until_the_next_set() {
+    let folder = tempfile::tempdir().unwrap();
+    let config = Config::load(&Flags { out: Some(folder.path().into()), ..Flags::default() });
+    let setup = Setup::new(config.unwrap()).unwrap();
+    let engine = Engine::new(Store::temporary().unwrap(), setup, AsOf::At(day(2)), Mode::Batch);
+    let states_after = |sets: &[ElementSet]| {
+        engine.store.add_sets(sets, day(2)).unwrap();
+        engine.plan(&engine.store.objects().unwrap()).unwrap();
+        engine.work(&|| ()).unwrap();
+        engine.store.objects().unwrap().iter().map(|object| object.state).collect::<Vec<_>>()
+    };
+    let poisoned = ElementSet { norad_id: 1, inclination_deg: POISON_DEG, ..set(0) };
+    assert_eq!(states_after(&[poisoned, set(0)]), [ObjectState::Failed, ObjectState::Published]);
+    let reason = engine.store.object(1).unwrap().unwrap().reason;
+    assert_eq!(reason.as_deref(), Some("internal error: poisoned"));
+    assert_eq!(states_after(&[ElementSet { norad_id: 1, ..set(1) }]), [ObjectState::Published; 2]);
+    assert!(engine.store.events(1).unwrap().iter().any(|event| event.kind == EventKind::Failure));
+}
+
+#[test]
+fn urgent_work_goes_first_and_interrupted_work_keeps_its_place() {
+    let queue = Queue::default();
+    assert_eq!([1, 2, 1].map(|id| queue.push(id, Priority::Start)), [true, true, false]);
+    let first = queue.take(false).unwrap();
+    assert!(!queue.should_yield(first));
+    queue.push(3, Priority::Routine);
+    queue.push(4, Priority::Listed);
+    assert!(queue.should_yield(first));
+    queue.finish(first, Exit::Interrupted);
+    let order: Vec<_> = std::iter::from_fn(|| queue.take(false)).map(|job| job.norad_id).collect();
+    assert_eq!(order, [4, 3, 1, 2]);
+}
+
+#[test]
+fn no_object_has_two_workers_and_a_fault_waits_out_its_pause() {
+    let queue = Queue::default();
+    queue.push(1, Priority::Routine);
+    let job = queue.take(false).unwrap();
+    queue.push(1, Priority::Routine);
+    assert_eq!(queue.take(false), None);
+    queue.finish(job, Exit::Done);
+    queue.finish(queue.take(false).unwrap(), Exit::Fault("disk full".into()));
+    queue.push(1, Priority::Routine);
+    assert_eq!((queue.take(false), queue.faults()), (None, Some((1, "disk full".into()))));
+    queue.retry_faults(Instant::now() + Duration::from_secs(60));
+    queue.finish(queue.take(false).unwrap(), Exit::Done);
+    assert_eq!((queue.jobs(), queue.faults()), (0, None));
+}
+
+#[test]
+fn a_refit_joins_the_old_record_away_from_its_events() {
+    assert_eq!(quiet_moment(day(21), [].into_iter()), day(7));
+    assert_eq!(quiet_moment(day(21), [-3, 2, 7, 13, 20].map(day).into_iter()), day(10));
+}
+
+#[test]
+fn the_default_step_interpolates_to_within_a_metre() {
+    let almanac = Environment::embedded().almanac;
+    // Low, high LEO, Vanguard, transfer, Molniya, GPS, geosynchronous, and a four-day ellipse.
+    let orbits = [
+        (15.9, 0.0),
+        (12.4, 0.0),
+        (10.8, 0.18),
+        (2.27, 0.725),
+        (2.0, 0.74),
+        (2.0, 0.01),
+        (1.0, 0.0),
+        (0.25, 0.9),
+    ];
+    for ((mean_motion_rev_day, eccentricity), frame) in
+        orbits.into_iter().flat_map(|orbit| [(orbit, Frame::Eme2000), (orbit, Frame::Itrf)])
+    {
+        // Perigee is at the start, where interpolation is one-sided and at its worst.
+        let set = ElementSet { mean_motion_rev_day, eccentricity, mean_anomaly_deg: 0.0, ..set(0) };
+        let mut options = Ephemeris::default();
+        options.frame = frame;
+        let sampling = Sampling::new(&options, &set, set.epoch, 0.0).unwrap();
+        assert!(eccentricity > 0.0 || set.is_deep_space() || sampling.step_s == 60.0);
+        let (sgp4, times) = (Sgp4::new(&set).unwrap(), sampling.times());
+        let position =
+            |t| (almanac.gcrf_to(frame, t) * sgp4.state(&almanac, t).unwrap().vector()).xyz();
+        for x in [0.33, 1.4, 3.5] {
+            let weight = |k| {
+                (0..8)
+                    .filter(|&j| j != k)
+                    .map(|j| (x - j as f64) / (k as f64 - j as f64))
+                    .product::<f64>()
+            };
+            let interpolated: Vector3<f64> = (0..8).map(|k| position(times[k]) * weight(k)).sum();
+            let error_m = 1e3 * (interpolated - position(times[0] + x * sampling.step_s)).norm();
+            assert!(
+                error_m < 1.0,
+                "{error_m} m at {mean_motion_rev_day} rev/day, e = {eccentricity}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_span_is_covered_across_a_leap_second_and_by_at_least_eight_points() {
+    let mut options = Ephemeris::default();
+    let as_of: DateTime<Utc> = "2016-12-31T12:00:00Z".parse().unwrap();
+    for span in ["1d", "1s"] {
+        options.span = span.parse().ok();
+        let times = Sampling::new(&options, &set(0), as_of, 0.0).unwrap().times();
+        assert_eq!(times[0].to_utc(), as_of);
+        assert!(
+            times.len() >= 8
+                && times[times.len() - 1].to_utc() >= as_of + options.span.unwrap().delta()
+        );
+    }
+}
+
+#[test]
+fn as_of_takes_the_usual_spellings() {
+    for text in
+        ["2025-01-02", "2025-01-02T00:00", "2025-01-02 00:00:00Z", "2025-01-02T01:00:00.0+01:00"]
+    {
+        assert_eq!(text.parse(), Ok(AsOf::At(day(1))), "{text}");
+    }
+    for text in ["", "yesterday", "2025-02-30", "9999-01-01", "+262000-01-01"] {
+        assert!(text.parse::<AsOf>().is_err(), "{text}");
+    }
+}

@@ -10,7 +10,7 @@ mod objects;
 mod open;
 mod sets;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod tracks;
 
 use std::fs::File;

@@ -1,0 +1,114 @@
+//! Element sets that come twice, late, again or too early.
+
+use ephemd::astro::ElementSet;
+
+use crate::support::*;
+
+/// The ephemeris of object 1 from a database that saw only `text`.
+fn fresh(text: &str, flags: &str) -> Oem {
+    let site = Site::new("");
+    site.process(text, flags);
+    site.oem("out/1.oem")
+}
+
+#[test]
+fn duplicates_change_nothing_and_write_nothing() {
+    let site = Site::new("");
+    site.process(&daily(&[1, 2], 0..3), "");
+    let before = site.json("status");
+    let omm = "NORAD_CAT_ID,EPOCH,MEAN_MOTION,ECCENTRICITY,INCLINATION,RA_OF_ASC_NODE,\
+               ARG_OF_PERICENTER,MEAN_ANOMALY,BSTAR\n\
+               1,2025-01-01T00:00:00.000300,2.13,.00200004,64.5,200,100,1,0\n";
+    site.write("same.csv", omm);
+    site.ok("process input.txt same.csv --out again --strict");
+    assert_eq!((site.json("status"), site.list("again")), (before, vec![]));
+    site.process(&(daily(&[1], 0..3) + &daily(&[2], 0..4)), "--out again");
+    assert_eq!(site.list("again"), ["2.oem"]);
+    assert_eq!(site.count("updates"), 7);
+}
+
+#[test]
+fn late_and_back_filled_sets_give_the_result_of_the_whole_history() {
+    let site = Site::new("");
+    let as_of = "--as-of 2025-01-07";
+    for days in [vec![2, 3, 5], vec![4], vec![0, 1]] {
+        site.process(&daily(&[1], days), as_of);
+    }
+    assert!(site.oem("out/1.oem") == fresh(&daily(&[1], 0..6), as_of));
+    assert_eq!(site.count("updates"), 6);
+    assert!(site.events(1, "fit").len() <= 1);
+}
+
+#[test]
+fn a_reissue_replaces_its_epoch_and_the_old_file_does_not_undo_it() {
+    let site = Site::new("");
+    let reissue = tle([ElementSet { eccentricity: 0.002_001, ..set(1, 2) }]);
+    site.process(&daily(&[1], 0..3), "");
+    let original = site.oem("out/1.oem");
+    site.process(&reissue, "");
+    site.process(&daily(&[1], 0..3), "");
+    assert!(site.oem("out/1.oem") != original);
+    assert!(site.oem("out/1.oem") == fresh(&(daily(&[1], 0..2) + &reissue), ""));
+    assert_eq!(site.status(1)["element_sets"], 3);
+}
+
+#[test]
+fn nothing_after_as_of_shapes_an_ephemeris() {
+    let site = Site::new("");
+    let past = "--as-of 2025-01-03T12:00:00Z";
+    let expected = fresh(&daily(&[1], 0..3), past);
+    site.process(&(daily(&[1], 0..6) + &daily(&[2], [5])), past);
+    assert!(site.oem("out/1.oem") == expected);
+    assert_eq!((site.list("out").len(), &site.status(2)["state"]), (1, &"waiting".into()));
+
+    // The stored sets are used once their time has come.
+    site.ok("process input.txt");
+    assert_eq!([1, 2].map(|id| site.oem(&format!("out/{id}.oem")).last_set()), [day(5); 2]);
+
+    site.ok(&format!("export --out exported {past}"));
+    assert!(site.oem("exported/1.oem") == expected);
+    site.process(&daily(&[1], [6]), &format!("--out replayed {past}"));
+    assert!(site.oem("replayed/1.oem") == expected);
+    assert_eq!(site.status(1)["epoch"], "2025-01-06T00:00:00Z");
+}
+
+#[test]
+fn export_repeats_the_stored_state_and_rebuild_fits_it_afresh() {
+    let site = Site::new("");
+    site.process(&daily(&[1], 0..3), "");
+    site.process(&daily(&[1], 3..5), "");
+    let database = std::fs::read(site.path("state.db")).unwrap();
+    site.ok("export --out exported");
+    assert!(site.oem("exported/1.oem") == site.oem("out/1.oem"));
+    assert!(std::fs::read(site.path("state.db")).unwrap() == database);
+
+    site.database().execute("DELETE FROM updates", []).unwrap();
+    site.ok("rebuild --out rebuilt");
+    assert!(site.oem("rebuilt/1.oem") == fresh(&daily(&[1], 0..5), ""));
+    assert_eq!(site.count("updates"), 5);
+}
+
+#[test]
+fn an_unreadable_track_or_new_settings_lead_to_a_refit() {
+    let site = Site::new("");
+    site.process(&daily(&[1], 0..3), "");
+    site.database().execute("UPDATE tracks SET json = '[\"of another version\"]'", []).unwrap();
+    site.process(&daily(&[1], [3]), "");
+    assert!(site.oem("out/1.oem") == fresh(&daily(&[1], 0..4), ""));
+
+    site.database().execute("DELETE FROM updates", []).unwrap();
+    site.configure("filter.bias = 'none'");
+    site.ok("process input.txt --out again");
+    assert_eq!((site.count("updates"), site.list("again").len()), (4, 1));
+}
+
+#[test]
+fn retention_keeps_what_the_filter_needs() {
+    let site = Site::new("database.retention = '1d'");
+    let history = daily(&[1], (0..=120).step_by(20));
+    for _ in 0..2 {
+        site.process(&history, "");
+        assert_eq!(site.status(1)["element_sets"], 5);
+        assert_eq!((site.count("element_sets"), site.count("updates")), (5, 5));
+    }
+}

@@ -1,0 +1,11 @@
+//! The real binary, with real folders and a real SQLite file.
+
+#![allow(clippy::unwrap_used)]
+
+mod daemon;
+mod faults;
+mod history;
+mod kills;
+mod process;
+mod publishing;
+mod support;
