@@ -84,7 +84,7 @@ impl Decoder {
         match c {
             '\n' if after_return => {}
             // Byte-order marks, also where files were joined, and other marks of no width.
-            '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{ad}' => {}
+            '\u{feff}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2060}' | '\u{ad}' => {}
             '\r' => out.push('\n'),
             '\u{2010}' | '\u{2011}' | '\u{2212}' => out.push('-'),
             // Full-width forms of ASCII letters, digits and signs in numbers.

@@ -72,10 +72,11 @@ pub(super) fn second(
     name: Option<String>,
 ) -> Result<ElementSet, RecordError> {
     let fields = match columns(line, 2, SECOND_COLUMNS)? {
-        // A digit lost from the mean motion leaves 68 columns too.
-        Some(false) if first.has_checksum => {
-            return Err(RecordError::Cut("TLE line 1 has a checksum but line 2 has none"));
-        }
+        // A digit lost from the mean motion leaves 68 columns too, and so can a collapsed space.
+        Some(false) if first.has_checksum => second_words(line)
+            .ok()
+            .filter(|_| !line.contains("  "))
+            .ok_or(RecordError::Cut("TLE line 1 has a checksum but line 2 has none"))?,
         Some(_) => {
             [2..7, 8..16, 17..25, 26..33, 34..42, 43..51, 52..63, 63..68].map(|range| &line[range])
         }

@@ -63,6 +63,7 @@ fn other_spellings_give_the_same_set() {
         pair.replace(' ', "\u{a0}"),
         pair.lines().map(|line| format!("  \"{line}\",,\n")).collect(),
         pair.lines().map(collapse).collect(),
+        edited(&[(" 63.4321   7.", "063.4321 007."), (" 31.", "031."), ("    1", " 321")]),
         edited(&[("    1", "54321")]).lines().map(collapse).collect(),
     ] {
         assert_eq!(sets(&text), [unnamed()], "{text}");
