@@ -11,6 +11,8 @@ pub type Result<T> = std::result::Result<T, CliError>;
 pub enum CliError {
     #[error("{0}")]
     Input(String),
+    #[error("{0}")]
+    Fetch(String),
     #[error(transparent)]
     Config(#[from] ConfigError),
     #[error(transparent)]
@@ -33,6 +35,7 @@ impl CliError {
     pub fn exit_code(&self) -> u8 {
         match self {
             Self::Input(_) => 65,
+            Self::Fetch(_) => 69,
             Self::Config(_) | Self::Service(ServiceError::Config(_)) => 78,
             Self::Service(ServiceError::Crashed(..)) => 70,
             Self::Engine(EngineError::Store(error))

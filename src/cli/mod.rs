@@ -5,6 +5,7 @@ mod batch;
 mod check_config;
 mod error;
 mod events;
+mod fetch;
 mod inspect;
 mod manuals;
 mod print;
@@ -49,6 +50,8 @@ enum Command {
     Events(events::Events),
     /// Print the element sets in files, and the faults of those that are refused
     Inspect(inspect::Inspect),
+    /// Download the element sets and tables that are due
+    Fetch(fetch::Fetch),
     /// Write ephemerides from the stored state, and leave the database as it is
     Export(batch::Stored),
     /// Fit objects again from all their stored element sets
@@ -70,6 +73,7 @@ pub fn main() -> ExitCode {
         Command::Status(command) => command.run(flags),
         Command::Events(command) => command.run(flags),
         Command::Inspect(command) => command.run(flags),
+        Command::Fetch(command) => command.run(flags),
         Command::Export(command) => command.export(flags),
         Command::Rebuild(command) => command.rebuild(flags),
         Command::CheckConfig(command) => command.run(flags),

@@ -2,6 +2,7 @@
 //!
 //! `config/ephemd.toml` shows every key, and `docs/configuration.md` explains them.
 
+mod fetch;
 mod file_name;
 mod interval;
 mod profile;
@@ -17,6 +18,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+pub use fetch::{BaseUrl, FetchConfig};
 pub use file_name::FileName;
 pub use interval::Interval;
 pub use profile::{BiasKind, Ephemeris, Filter, Profile};
@@ -45,6 +47,7 @@ pub struct Config {
     pub output: Output,
     pub objects: Objects,
     pub tables: Tables,
+    pub fetch: FetchConfig,
     pub service: Service,
     pub log: Log,
     filter: Filter,
@@ -136,7 +139,8 @@ impl Config {
     /// A relative path in the file starts from the file's own folder.
     fn anchor_paths(&mut self, folder: &Path) {
         let own = [&mut self.input.inbox, &mut self.database.path, &mut self.output.folder];
-        for path in own.into_iter().chain(self.tables.paths_mut()).flatten() {
+        let own = own.into_iter().chain([&mut self.fetch.space_track.credentials]);
+        for path in own.chain(self.tables.paths_mut()).flatten() {
             *path = folder.join(&*path);
         }
     }
@@ -171,6 +175,7 @@ impl Config {
         for (norad_id, profile) in &self.profiles {
             profile.check().map_err(|cause| format!("object {norad_id}: {cause}"))?;
         }
+        self.fetch.validate()?;
         self.input.settle.within("input.settle", "10ms", "1h")?;
         self.input.rescan.within("input.rescan", "100ms", "1d")?;
         self.output.refresh.within("output.refresh", "1s", "30d")?;

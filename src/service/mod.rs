@@ -2,10 +2,12 @@
 //!
 //! The loop never touches the database or the numerics, so it answers whatever they are doing.
 
+pub mod fetch;
 mod inbox;
 mod intake;
 pub mod logging;
 mod metrics;
+mod poller;
 mod reload;
 mod schedule;
 mod troubles;
@@ -147,6 +149,7 @@ impl Daemon {
         })?;
         self.spawn("workers", |daemon| Ok(daemon.engine.work(&|| ())?))?;
         self.spawn("scheduler", Self::schedule)?;
+        self.spawn("fetch", Self::poll_providers)?;
         self.spawn("announcer", Self::announce_batches)?;
         let lanes = intake::start(self)?;
         self.spawn("inbox", move |daemon| inbox::watch(daemon, &lanes))

@@ -1,0 +1,48 @@
+//! `fetch`: one round of downloads, under the same ledger as the daemon's.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use chrono::Utc;
+use clap::Args;
+
+use super::{CliError, Result, configure};
+use crate::config::{ConfigError, Flags};
+use crate::service::fetch::{Fetcher, Outcome};
+
+#[derive(Args)]
+pub struct Fetch {
+    /// The folder for element sets
+    #[arg(long, value_name = "DIR")]
+    inbox: Option<PathBuf>,
+    /// The database. It is not opened: tables and the record of requests are kept beside it
+    #[arg(long, value_name = "FILE")]
+    db: Option<PathBuf>,
+    /// Go on with a provider that was stopped by an error. Mend the cause first
+    #[arg(long)]
+    resume: bool,
+}
+
+impl Fetch {
+    pub fn run(self, flags: Flags) -> Result<()> {
+        let config = configure(&Flags { inbox: self.inbox, db: self.db, ..flags })?;
+        if !config.fetch.is_on() {
+            let cure =
+                "nothing to fetch: name a source under [fetch] in the file given by --config";
+            return Err(ConfigError::Invalid(cure.into()).into());
+        }
+        let mut fetcher = Fetcher::from_config(&config)?;
+        if self.resume {
+            fetcher.resume(Utc::now()).map_err(|error| CliError::Fetch(error.to_string()))?;
+        }
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let mut failures = Vec::new();
+        for Outcome { source, result } in runtime.block_on(fetcher.poll(Utc::now())) {
+            match result {
+                Ok(status) => writeln!(std::io::stdout(), "{source}: {status}")?,
+                Err(error) => failures.push(format!("{source}: {error}")),
+            }
+        }
+        if failures.is_empty() { Ok(()) } else { Err(CliError::Fetch(failures.join("; "))) }
+    }
+}

@@ -1,0 +1,117 @@
+//! Files that appear whole or not at all, and the downloads in the inbox.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use chrono::{DateTime, NaiveDateTime, Utc};
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use super::http::Reply;
+use super::{FetchError, Status};
+use crate::formats::read_element_sets;
+
+const MAX_SETS_BYTES: u64 = 1 << 30;
+/// Marks the files that are removed when old. No other file in the inbox is ever touched.
+pub(super) const LATEST_PREFIX: &str = "fetched-";
+pub(super) const HISTORY_PREFIX: &str = "history-";
+const TIME_FORMAT: &str = "%Y%m%dT%H%M%SZ";
+
+/// A hidden file that is removed unless it is kept. The ledger's lock makes its name safe to reuse.
+pub(super) struct Draft {
+    path: PathBuf,
+    file: File,
+}
+
+impl Draft {
+    fn create(path: PathBuf) -> Result<Self, FetchError> {
+        // One may be left from a crash. Creating anew also never follows a link.
+        let _ = fs::remove_file(&path);
+        let file = File::create_new(&path).map_err(FetchError::file(&path))?;
+        Ok(Self { path, file })
+    }
+
+    /// Replaces `target` with `bytes`.
+    pub fn write(target: &Path, bytes: &[u8]) -> Result<(), FetchError> {
+        let draft = Self::create(target.with_file_name(".fetch-draft"))?;
+        (&draft.file).write_all(bytes).map_err(FetchError::file(target))?;
+        draft.keep_as(target)
+    }
+
+    fn keep_as(self, target: &Path) -> Result<(), FetchError> {
+        self.file
+            .sync_data()
+            .and_then(|()| fs::rename(&self.path, target))
+            .map_err(FetchError::file(target))?;
+        // Makes the name outlast a power cut, on the file systems that can.
+        let _ = File::open(target.with_file_name(".")).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.path);
+    }
+}
+
+/// Room in the inbox. It is made before the request, so that none is wasted on an unwritable folder.
+pub(super) struct Slot(Draft);
+
+impl Slot {
+    pub fn create(inbox: &Path) -> Result<Self, FetchError> {
+        fs::create_dir_all(inbox).map_err(FetchError::file(inbox))?;
+        Draft::create(inbox.join(".fetch-download")).map(Self)
+    }
+
+    /// Keeps the reply if it is whole and has an element set. Names never repeat, so nothing is
+    /// overwritten before it has been read.
+    pub async fn fill(
+        self,
+        reply: Reply,
+        prefix: &str,
+        now: DateTime<Utc>,
+        label: &str,
+    ) -> Result<Status, FetchError> {
+        let Self(draft) = self;
+        let mut packed = GzEncoder::new(&draft.file, Compression::default());
+        reply
+            .read(MAX_SETS_BYTES, |bytes| {
+                packed.write_all(bytes).map_err(FetchError::file(&draft.path))
+            })
+            .await?;
+        packed.finish().map_err(FetchError::file(&draft.path))?;
+
+        let (mut count, mut refusal) = (0, None);
+        let file = File::open(&draft.path).map_err(FetchError::file(&draft.path))?;
+        read_element_sets(file, |record| match record.result {
+            Ok(_) => count += 1,
+            Err(cause) => refusal = Some(cause),
+        })
+        .map_err(|error| FetchError::Unusable(error.to_string()))?;
+        if let (0, Some(cause)) = (count, refusal) {
+            return Err(FetchError::Unusable(format!("every record is refused: {cause}")));
+        }
+        let path = draft
+            .path
+            .with_file_name(format!("{prefix}{}-{label}.json.gz", now.format(TIME_FORMAT)));
+        draft.keep_as(&path)?;
+        Ok(Status::Sets { path, count })
+    }
+}
+
+pub(super) fn remove_older_than(inbox: &Path, limit: DateTime<Utc>) {
+    let fetched = |name: &str| {
+        let (time, _) =
+            name.strip_prefix(LATEST_PREFIX)?.strip_suffix(".json.gz")?.split_once('-')?;
+        NaiveDateTime::parse_from_str(time, TIME_FORMAT).ok()
+    };
+    for entry in inbox.read_dir().into_iter().flatten().flatten() {
+        if entry.file_name().to_str().and_then(fetched).is_some_and(|time| time.and_utc() < limit)
+            && let Err(error) = fs::remove_file(entry.path())
+        {
+            tracing::warn!("{}: cannot remove this old download: {error}", entry.path().display());
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! What has been asked of the providers, on disk and under a lock.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use chrono::{DateTime, TimeDelta, Utc};
+use serde::{Deserialize, Serialize};
+
+use super::FetchError;
+use super::download::Draft;
+use super::outcome::Stop;
+
+const LEDGER_FILE: &str = ".fetch-ledger.json";
+const LOCK_FILE: &str = ".fetch-lock";
+/// A time further ahead than this was written by a clock that was wrong.
+const GREATEST_LEAD: TimeDelta = TimeDelta::days(2);
+
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, rename_all = "kebab-case")]
+pub(super) struct Entries {
+    /// When each query was last sent.
+    pub asked: BTreeMap<String, DateTime<Utc>>,
+    /// By provider.
+    pub stops: BTreeMap<String, Stop>,
+    /// What Space-Track's last answered `gp` query selected, and when it was sent.
+    pub gp_success: Option<(String, DateTime<Utc>)>,
+    pub histories_kept: BTreeSet<u32>,
+    /// Requests for histories that are not yet kept.
+    pub history_attempts: BTreeMap<u32, u8>,
+}
+
+pub(super) struct Ledger {
+    path: PathBuf,
+    entries: Entries,
+    lock: File,
+}
+
+impl Ledger {
+    pub fn open(folder: &Path, now: DateTime<Utc>) -> Result<Self, FetchError> {
+        fs::create_dir_all(folder).map_err(FetchError::file(folder))?;
+        let (path, lock_path) = (folder.join(LEDGER_FILE), folder.join(LOCK_FILE));
+        // Reading is enough to lock, so a file that another user left still serves.
+        let lock = File::open(&lock_path)
+            .or_else(|_| File::create(&lock_path))
+            .map_err(FetchError::file(&lock_path))?;
+        lock.try_lock().map_err(|error| match error {
+            TryLockError::WouldBlock => FetchError::Busy,
+            TryLockError::Error(error) => FetchError::File(lock_path, error),
+        })?;
+        let entries = match fs::read(&path) {
+            Ok(bytes) => serde_json::from_slice(&bytes)
+                .map_err(|error| FetchError::Ledger(path.clone(), error))?,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Entries::default(),
+            Err(error) => return Err(FetchError::File(path, error)),
+        };
+        let mut ledger = Self { path, entries, lock };
+        let is_wrong = |time: &DateTime<Utc>| *time > now + GREATEST_LEAD;
+        if ledger.entries.asked.values().any(is_wrong) {
+            ledger.change(|entries| {
+                let pauses = entries.stops.values_mut().flat_map(|stop| &mut stop.until);
+                entries
+                    .asked
+                    .values_mut()
+                    .chain(pauses)
+                    .filter(|time| is_wrong(time))
+                    .for_each(|time| *time = now);
+                entries.gp_success = None;
+            })?;
+        }
+        Ok(ledger)
+    }
+
+    pub fn entries(&self) -> &Entries {
+        &self.entries
+    }
+
+    /// The change is on disk when this returns.
+    pub fn change(&mut self, change: impl FnOnce(&mut Entries)) -> Result<(), FetchError> {
+        change(&mut self.entries);
+        let bytes = serde_json::to_vec_pretty(&self.entries)
+            .map_err(|error| FetchError::Ledger(self.path.clone(), error))?;
+        Draft::write(&self.path, &bytes)
+    }
+
+    pub fn stop(&self, provider: &str, now: DateTime<Utc>) -> Option<Stop> {
+        self.entries
+            .stops
+            .get(provider)
+            .filter(|stop| stop.until.is_none_or(|until| now < until))
+            .cloned()
+    }
+
+    /// The earliest time, from `now` on, at which `query` may be sent.
+    pub fn due(&self, query: &str, interval: TimeDelta, now: DateTime<Utc>) -> DateTime<Utc> {
+        self.entries.asked.get(query).map_or(now, |&asked| now.max(asked + interval))
+    }
+
+    pub fn note_asked(&mut self, query: &str, now: DateTime<Utc>) -> Result<(), FetchError> {
+        self.change(|entries| {
+            entries.asked.insert(query.into(), now);
+        })
+    }
+
+    /// Takes back a request that was due but never left this machine.
+    pub fn note_unsent(&mut self, query: &str) -> Result<(), FetchError> {
+        self.change(|entries| {
+            entries.asked.remove(query);
+        })
+    }
+}
+
+impl Drop for Ledger {
+    fn drop(&mut self) {
+        // Closing alone would leave it held by a child process that is just being started.
+        let _ = self.lock.unlock();
+    }
+}

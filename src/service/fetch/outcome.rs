@@ -1,0 +1,102 @@
+//! What came of each source in a poll.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+use chrono::{DateTime, TimeDelta, Utc};
+use serde::{Deserialize, Serialize};
+
+const MINUTE_FORMAT: &str = "%Y-%m-%d %H:%M UTC";
+
+#[derive(Debug)]
+pub struct Outcome {
+    /// The provider and the query, such as `celestrak group-geo`.
+    pub source: String,
+    pub result: Result<Status, FetchError>,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum Status {
+    Sets {
+        path: PathBuf,
+        count: u64,
+    },
+    Table {
+        path: PathBuf,
+        days: usize,
+    },
+    NothingNew,
+    /// The provider knows no such object or group.
+    NoData,
+    NotDue {
+        until: DateTime<Utc>,
+    },
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum FetchError {
+    #[error("another ephemd is fetching")]
+    Busy,
+    #[error("{0}: {1}")]
+    File(PathBuf, io::Error),
+    #[error("{0} is damaged ({1}); wait two hours, then delete it")]
+    Ledger(PathBuf, serde_json::Error),
+    #[error("{0}")]
+    Credentials(String),
+    #[error("cannot set up HTTP: {0}")]
+    Client(String),
+    #[error("the download is not used: {0}")]
+    Unusable(String),
+    #[error("{0}")]
+    Stopped(Stop),
+}
+
+/// No request goes to a provider while it has one of these.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub struct Stop {
+    pub cause: String,
+    /// `None` waits for the operator.
+    pub until: Option<DateTime<Utc>>,
+}
+
+impl FetchError {
+    pub(super) fn file(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        |error| Self::File(path.into(), error)
+    }
+
+    pub(super) fn stop(cause: String) -> Self {
+        Self::Stopped(Stop { cause, until: None })
+    }
+
+    pub(super) fn pause(cause: String, now: DateTime<Utc>, length: TimeDelta) -> Self {
+        Self::Stopped(Stop { cause, until: Some(now + length) })
+    }
+}
+
+impl fmt::Display for Stop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.until {
+            Some(until) => {
+                write!(f, "{}; no more requests until {}", self.cause, until.format(MINUTE_FORMAT))
+            }
+            None => {
+                write!(f, "{}; no more requests until you run `ephemd fetch --resume`", self.cause)
+            }
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sets { path, count } => {
+                write!(f, "{count} element sets saved to {}", path.display())
+            }
+            Self::Table { path, days } => write!(f, "{days} days saved to {}", path.display()),
+            Self::NothingNew => f.write_str("nothing new"),
+            Self::NoData => f.write_str("the provider has no data for this"),
+            Self::NotDue { until } => write!(f, "not due until {}", until.format(MINUTE_FORMAT)),
+        }
+    }
+}

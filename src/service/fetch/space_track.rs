@@ -1,0 +1,209 @@
+//! Space-Track: one visit an hour at most, away from its busy minutes.
+//!
+//! A visit makes one `gp` query and at most five for histories, each with at most one new login and
+//! one repeat. That is under 20 requests an hour, against limits of 30 a minute and 300 an hour.
+
+use chrono::{DateTime, DurationRound, TimeDelta, Utc};
+use reqwest::{Client, StatusCode};
+
+use super::credentials::Credentials;
+use super::download::{HISTORY_PREFIX, LATEST_PREFIX, Slot};
+use super::http::{self, Reply};
+use super::{FetchError, Round, Status};
+
+const PROVIDER: &str = "space-track";
+/// The cookie lasts about two hours.
+const SESSION_LENGTH: TimeDelta = TimeDelta::minutes(110);
+/// How far to keep from :00 and :30.
+const BUSY_MARGIN: TimeDelta = TimeDelta::minutes(5);
+/// A set is served a little after its creation date, and clocks differ. Duplicates are harmless.
+const OVERLAP: TimeDelta = TimeDelta::minutes(30);
+const PAUSE_AFTER_RATE_LIMIT: TimeDelta = TimeDelta::hours(3);
+const PAUSE_AFTER_SERVER_ERROR: TimeDelta = TimeDelta::hours(1);
+const HISTORY_BATCH: usize = 100;
+/// A history is asked for again only if its answer did not arrive whole.
+const HISTORY_ATTEMPTS: u8 = 3;
+
+/// A client that holds a login cookie.
+pub(super) struct Session {
+    client: Client,
+    since: DateTime<Utc>,
+}
+
+struct Visit<'a, 'r> {
+    round: &'a mut Round<'r>,
+    session: &'a mut Option<Session>,
+    /// Whether any request may have reached the provider.
+    has_begun: bool,
+}
+
+pub(super) async fn poll(round: &mut Round<'_>, session: &mut Option<Session>) {
+    let (config, now) = (&round.config.space_track, round.now());
+    if !config.is_on() || round.is_stopped(PROVIDER) {
+        return;
+    }
+    let until = next_quiet_time(round.ledger.due(PROVIDER, config.interval.delta(), now));
+    if now < until {
+        round.report(PROVIDER, "gp", Ok(Status::NotDue { until }));
+        return;
+    }
+    let mut visit = Visit { round, session, has_begun: false };
+    // Histories come first, so that a new object's first fit has them.
+    for batch in visit.without_history().chunks(HISTORY_BATCH) {
+        let result = visit.history(batch).await;
+        if !visit.round.report(PROVIDER, "gp_history", result) || !visit.has_begun {
+            return;
+        }
+    }
+    let result = visit.latest().await;
+    visit.round.report(PROVIDER, "gp", result);
+}
+
+fn next_quiet_time(time: DateTime<Utc>) -> DateTime<Utc> {
+    let busiest = time.duration_round(TimeDelta::minutes(30)).unwrap_or(time);
+    if (time - busiest).abs() < BUSY_MARGIN { busiest + BUSY_MARGIN } else { time }
+}
+
+impl Visit<'_, '_> {
+    fn without_history(&self) -> Vec<u32> {
+        let (config, entries) = (&self.round.config.space_track, self.round.ledger.entries());
+        let may_ask = |id: &u32| {
+            config.history_days > 0
+                && entries.history_attempts.get(id).is_none_or(|&count| count < HISTORY_ATTEMPTS)
+        };
+        config.objects.difference(&entries.histories_kept).copied().filter(may_ask).collect()
+    }
+
+    async fn history(&mut self, ids: &[u32]) -> Result<Status, FetchError> {
+        let slot = Slot::create(self.round.inbox)?;
+        let client = self.logged_in().await?;
+        self.round.ledger.change(|entries| {
+            ids.iter().for_each(|&id| *entries.history_attempts.entry(id).or_default() += 1)
+        })?;
+        let now = self.round.now();
+        let start = now - TimeDelta::days(self.round.config.space_track.history_days.into());
+        let query = format!("gp_history/{}/EPOCH/{}", by_number(ids), after(start));
+        let status = match self.ask(client, &query).await? {
+            Some(reply) => {
+                slot.fill(reply, HISTORY_PREFIX, now, &format!("{PROVIDER}-{}", ids[0])).await?
+            }
+            None => Status::NoData,
+        };
+        self.round.ledger.change(|entries| {
+            entries.histories_kept.extend(ids);
+            entries.history_attempts.retain(|id, _| !ids.contains(id));
+        })?;
+        Ok(status)
+    }
+
+    async fn latest(&mut self) -> Result<Status, FetchError> {
+        let config = &self.round.config.space_track;
+        let selection = if config.catalogue {
+            "DECAY_DATE/null-val/EPOCH/%3Enow-30".into()
+        } else {
+            by_number(&config.objects)
+        };
+        // An object that has just been added needs its current set, however old.
+        let query = match &self.round.ledger.entries().gp_success {
+            Some((selected, time)) if *selected == selection => {
+                format!("gp/{selection}/CREATION_DATE/{}", after(*time - OVERLAP))
+            }
+            _ => format!("gp/{selection}"),
+        };
+        let slot = Slot::create(self.round.inbox)?;
+        let client = self.logged_in().await?;
+        let now = self.round.now();
+        // The hour counts from this query, not from the start of the visit.
+        self.round.ledger.note_asked(PROVIDER, now)?;
+        let status = match self.ask(client, &query).await? {
+            Some(reply) => slot.fill(reply, LATEST_PREFIX, now, PROVIDER).await?,
+            None => Status::NothingNew,
+        };
+        self.round.ledger.change(|entries| entries.gp_success = Some((selection, now)))?;
+        Ok(status)
+    }
+
+    /// The reply to a query, or `None` if it matched nothing.
+    async fn ask(&mut self, client: Client, query: &str) -> Result<Option<Reply>, FetchError> {
+        let url = format!(
+            "{}/basicspacedata/query/class/{query}/format/json",
+            self.round.config.space_track.url
+        );
+        let mut reply = self.send(client.get(&url)).await?;
+        if reply.status == StatusCode::UNAUTHORIZED {
+            *self.session = None;
+            let client = self.logged_in().await?;
+            reply = self.send(client.get(&url)).await?;
+        }
+        self.check(&reply, reply.summary())?;
+        Ok(Some(reply).filter(|reply| reply.status == StatusCode::OK && !reply.is_empty_list()))
+    }
+
+    async fn logged_in(&mut self) -> Result<Client, FetchError> {
+        let (config, now) = (self.round.config, self.round.now());
+        if let Some(session) =
+            self.session.as_ref().filter(|session| now < session.since + SESSION_LENGTH)
+        {
+            return Ok(session.client.clone());
+        }
+        let systemd_folder = std::env::var_os("CREDENTIALS_DIRECTORY").map(Into::into);
+        let credentials =
+            Credentials::read(config.space_track.credentials.as_deref(), systemd_folder)?;
+        let client = http::client(&config.space_track.url, config.timeout)?;
+        let reply = self
+            .send(
+                client
+                    .post(format!("{}/ajaxauth/login", config.space_track.url))
+                    .form(&credentials),
+            )
+            .await?;
+        // This reply is never quoted, as it could repeat the form.
+        self.check(&reply, format!("the login got status {}", reply.status.as_u16()))?;
+        if reply.start().contains("\"Failed\"") {
+            return Err(FetchError::stop(
+                "the login failed: check the identity and password".into(),
+            ));
+        }
+        *self.session = Some(Session { client: client.clone(), since: now });
+        Ok(client)
+    }
+
+    async fn send(&mut self, request: reqwest::RequestBuilder) -> Result<Reply, FetchError> {
+        if !self.has_begun {
+            self.round.ledger.note_asked(PROVIDER, self.round.now())?;
+        }
+        let had_begun = std::mem::replace(&mut self.has_begun, true);
+        http::send(request).await.or_else(|no_reply| {
+            if no_reply.is_unsent() && !had_begun {
+                self.round.ledger.note_unsent(PROVIDER)?;
+            }
+            Err(no_reply.pause(self.round.now()))
+        })
+    }
+
+    fn check(&self, reply: &Reply, summary: String) -> Result<(), FetchError> {
+        let pause = |cause, length| Err(FetchError::pause(cause, self.round.now(), length));
+        if reply.status == StatusCode::TOO_MANY_REQUESTS
+            || reply.start().contains("violated your query rate limit")
+        {
+            return pause(
+                "the account is over its rate limit; is it shared with another program?".into(),
+                PAUSE_AFTER_RATE_LIMIT,
+            );
+        }
+        match reply.status.as_u16() {
+            200 | 204 => Ok(()),
+            500.. => pause(summary, PAUSE_AFTER_SERVER_ERROR),
+            _ => Err(FetchError::stop(summary)),
+        }
+    }
+}
+
+fn by_number<'a>(ids: impl IntoIterator<Item = &'a u32>) -> String {
+    format!("NORAD_CAT_ID/{}", ids.into_iter().map(u32::to_string).collect::<Vec<_>>().join(","))
+}
+
+/// `>time`, encoded for a URL.
+fn after(time: DateTime<Utc>) -> String {
+    time.format("%%3E%Y-%m-%d%%20%H:%M:%S").to_string()
+}

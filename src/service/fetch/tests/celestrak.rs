@@ -1,0 +1,160 @@
+use super::*;
+
+const DAY: i64 = 1_441;
+const TWO_QUERIES: &str = "celestrak.groups = ['geo', 'GEO']\ncelestrak.objects = [100001]";
+
+#[tokio::test]
+async fn each_query_is_sent_at_most_every_two_hours() {
+    let site = Site::new(TWO_QUERIES);
+    site.mock.reply(200, SETS).reply(200, SETS);
+    assert_eq!(
+        site.expect(0, "celestrak group-geo: 1 element sets", 2).await,
+        [
+            "GET /NORAD/elements/gp.php?GROUP=geo&FORMAT=JSON",
+            "GET /NORAD/elements/gp.php?CATNR=100001&FORMAT=JSON"
+        ]
+    );
+    let names = site.inbox();
+    assert!(names.len() == 2 && names[0].ends_with("Z-celestrak-group-geo.json.gz"), "{names:?}");
+    let mut ids = Vec::new();
+    let file = fs::File::open(site.path("inbox").join(&names[0])).unwrap();
+    crate::formats::read_element_sets(file, |record| ids.push(record.result.unwrap().norad_id))
+        .unwrap();
+    assert_eq!(ids, [90_417]);
+
+    site.expect(119, "not due", 0).await;
+    site.mock.reply(200, SETS).reply(200, SETS);
+    site.expect(121, "saved", 2).await;
+    assert_eq!(site.inbox().len(), 4);
+}
+
+#[tokio::test]
+async fn benign_replies_stop_nothing() {
+    let site = Site::new(TWO_QUERIES);
+    site.mock
+        .reply(403, "GP data has not updated since your last successful download")
+        .reply(404, "No GP data found");
+    site.expect(0, "geo: nothing new\ncelestrak object-100001: the provider has no data", 2).await;
+    site.mock.reply(200, "No GP data found").reply(200, "[]");
+    site.expect(
+        121,
+        "geo: the provider has no data for this\ncelestrak object-100001: the provider has no",
+        2,
+    )
+    .await;
+    assert!(site.inbox().is_empty());
+}
+
+#[tokio::test]
+async fn any_other_status_stops_every_query_until_the_operator_resumes() {
+    for status in [301, 302, 403, 404, 429] {
+        let site = Site::new(TWO_QUERIES);
+        site.mock.reply_with(status, "Location: /elsewhere", "Blocked\x1b");
+        site.expect(0, &format!("status {status}, \"Blocked\\u{{1b}}\""), 1).await;
+        site.expect(
+            30 * DAY,
+            "(for group-geo); no more requests until you run `ephemd fetch --resume`",
+            0,
+        )
+        .await;
+        site.fetcher().resume(at(1)).unwrap();
+        site.mock.reply(200, SETS);
+        site.expect(2, "geo: not due", 1).await;
+    }
+}
+
+#[tokio::test]
+async fn a_server_error_stops_every_query_for_a_day() {
+    let site = Site::new(TWO_QUERIES);
+    site.mock.reply(503, "").reply(200, SETS).reply(200, SETS);
+    site.expect(0, "status 503", 1).await;
+    site.expect(DAY - 2, "status 503", 0).await;
+    site.expect(DAY, "saved", 2).await;
+}
+
+#[tokio::test]
+async fn a_bad_download_never_reaches_the_inbox() {
+    let site = Site::new(GEO);
+    site.mock
+        .reply(200, "Invalid query: \"GROUP=geo\" (GROUP=geo not found)")
+        .reply(200, "<html>Sign in to this network</html>")
+        .reply(200, "");
+    site.mock
+        .reply(200, &SETS[..SETS.len() - 1])
+        .reply(200, &SETS.replace("63.4", "634"))
+        .reply_with(200, "Content-Length: 9999", SETS);
+    for (turn, cause) in
+        (0..).zip(["Invalid query", "web page", "empty", "cut short", "inclination", "broke off"])
+    {
+        site.expect(turn * 121, cause, 1).await;
+        assert!(site.inbox().is_empty());
+    }
+}
+
+#[tokio::test]
+async fn only_old_downloads_are_removed() {
+    let site = Site::new(GEO);
+    site.mock.reply(200, SETS).reply(200, SETS).reply(200, SETS);
+    site.poll(0).await;
+    for name in ["fetched-by-hand.json.gz", "history-20200101T000000Z-space-track-5.json.gz"] {
+        fs::write(site.path("inbox").join(name), "").unwrap();
+    }
+    site.poll(13 * DAY).await;
+    assert_eq!(site.inbox().len(), 4);
+    site.poll(15 * DAY).await;
+    let starts: Vec<_> = site.inbox().iter().map(|name| name[..16].to_owned()).collect();
+    assert_eq!(
+        starts,
+        ["fetched-20260425", "fetched-20260427", "fetched-by-hand.", "history-20200101"]
+    );
+}
+
+/// Made-up days of April 2026.
+fn weather(days: impl IntoIterator<Item = u32>) -> String {
+    let rows: String = days
+        .into_iter()
+        .map(|day| format!("2026-04-{day:02},2,3,4,5,6,7,9,12,155.5,OBS\n"))
+        .collect();
+    format!(
+        "DATE,AP1,AP2,AP3,AP4,AP5,AP6,AP7,AP8,F10.7_OBS,F10.7_DATA_TYPE\n{rows}2026-06-01,,,,,,,,,140.0,PRM\n"
+    )
+}
+
+#[tokio::test]
+async fn tables_are_fetched_daily() {
+    let site = Site::new("earth-orientation = true\nspace-weather = true");
+    let orientation = "DATE,MJD,X,Y,UT1-UTC\n2026-10-01,61314,0.1,0.2,0.03\n";
+    site.mock.reply(200, orientation).reply(200, &weather(1..12));
+    assert_eq!(
+        site.expect(0, "11 days saved", 2).await,
+        ["GET /SpaceData/EOP-Last5Years.csv", "GET /SpaceData/SW-Last5Years.csv"]
+    );
+    site.expect(DAY - 2, "not due", 0).await;
+    site.mock.reply(200, &orientation.replace("61314", "61313")).reply(200, &weather(1..13));
+    site.expect(DAY, "ends before the one held", 2).await;
+    assert_eq!(fs::read_to_string(site.path("state/earth-orientation.csv")).unwrap(), orientation);
+    assert_eq!(fs::read_to_string(site.path("state/space-weather.csv")).unwrap(), weather(1..13));
+}
+
+#[tokio::test]
+async fn a_worse_table_never_replaces_the_one_held() {
+    let site = Site::new("space-weather = true");
+    let good = weather(1..12);
+    site.mock.reply(200, &good);
+    site.expect(0, "saved", 1).await;
+    let downloads = [
+        ("<html>".into(), "no space weather"),
+        (good[..200].into(), "cells"),
+        (good.replace("155.5", "0"), "F10.7"),
+        (weather(1..11), "ends before"),
+        (weather(10..13), "shorter"),
+        (weather(1..30), "future"),
+        (weather([1, 12]), "gap"),
+        (good.clone() + &"\n".repeat(17 << 20), "limit of 16 MiB"),
+    ];
+    for (turn, (body, cause)) in (1..).zip(downloads) {
+        site.mock.reply(200, &body);
+        site.expect(turn * DAY, cause, 1).await;
+        assert_eq!(fs::read_to_string(site.path("state/space-weather.csv")).unwrap(), good);
+    }
+}
