@@ -36,10 +36,10 @@ class Form:
     object_id: str = "designator"
     gzip: bool = False
 
-    def covariance_rows(self) -> slice:
+    def covariance_rows(self, states: int) -> list[int]:
         """The states that have a covariance."""
         step = int(self.covariance_step.removesuffix("s")) // 60
-        return slice(0) if self.covariance == "none" else slice(None, None, step)
+        return [] if self.covariance == "none" else [*range(0, states - 1, step), states - 1]
 
 
 FORMS = [
@@ -92,7 +92,7 @@ def check_file(path: Path, form: Form, orekit: Orekit) -> None:
     check_layout(path.read_text(), form.version, form.encoding)
     reading = orekit.read(path)
     assert len(reading.states) >= STATES
-    assert len(reading.covariances) == len(reading.states[form.covariance_rows()])
+    assert len(reading.covariances) == len(form.covariance_rows(len(reading.states)))
     others: list[Callable[[Path], Reading]] = [read_with_oem, read_with_ccsds_ndm]
     for read in others:
         other = read(path)
@@ -117,7 +117,8 @@ def main(ephemd: str, scratch: Path) -> None:
         print(form, end=" ", flush=True)
         (path,) = process(ephemd, form, scratch / str(index), *chosen)
         check_file(path, form, orekit)
-        expected = Reading(reference.states, reference.covariances[form.covariance_rows()])
+        rows = form.covariance_rows(len(reference.states))
+        expected = Reading(reference.states, reference.covariances[rows])
         assert_close(orekit.read_in_gcrf(path), expected, FRAME_TOLERANCE[form.frame])
         print("ok")
 
