@@ -4,6 +4,7 @@
 
 mod daemon;
 mod faults;
+mod fetching;
 mod history;
 mod kills;
 mod process;

@@ -1,5 +1,7 @@
 //! The keywords of an orbit mean-elements message, which all four of its encodings share.
 
+use std::sync::LazyLock;
+
 use chrono::{DateTime, Timelike, Utc};
 
 use super::{check, values};
@@ -30,10 +32,21 @@ const KEYWORDS: [&str; 19] = [
 
 /// The keyword that `name` spells, in any case and with any spacing, if it is one that is used.
 pub(super) fn keyword(name: &str) -> Option<&'static str> {
-    fn letters(text: &str) -> impl Iterator<Item = u8> {
-        text.bytes().filter(|byte| !b"_- ".contains(byte)).map(|byte| byte.to_ascii_uppercase())
+    static SPELLINGS: LazyLock<[Option<Letters>; 19]> = LazyLock::new(|| KEYWORDS.map(letters));
+    let name = Some(letters(name)?);
+    SPELLINGS.iter().position(|spelling| *spelling == name).map(|index| KEYWORDS[index])
+}
+
+/// Long enough for any keyword, and quick to compare.
+type Letters = [u8; 20];
+
+fn letters(name: &str) -> Option<Letters> {
+    let mut letters = Letters::default();
+    for (index, byte) in name.bytes().filter(|byte| !matches!(byte, b'_' | b'-' | b' ')).enumerate()
+    {
+        *letters.get_mut(index)? = byte.to_ascii_uppercase();
     }
-    KEYWORDS.into_iter().find(|keyword| letters(keyword).eq(letters(name)))
+    Some(letters)
 }
 
 #[derive(Default)]
