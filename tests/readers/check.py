@@ -21,7 +21,9 @@ SAMPLES = Path(__file__).parents[2] / "samples"
 STATES = 61
 # How far ephemd's axes may be from Orekit's, in radians. The frame bias is 1e-7. Orekit builds TEME
 # on the 1976 precession, which has drifted from the true pole.
-FRAME_TOLERANCE = {"GCRF": 1e-9, "EME2000": 1e-9, "ITRF": 3e-8, "TEME": 5e-7}
+FRAME_TOLERANCE = {"GCRF": 1e-9, "EME2000": 1e-9, "ITRF": 5e-9, "TEME": 5e-7}
+# Orekit's ITRF velocities include the drift of the pole, which is 0.1 mm/s at GEO.
+ITRF_VELOCITY_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -74,13 +76,14 @@ def sigma_products(covariances: Array) -> Array:
     return np.array(sigmas[:, :, None] * sigmas[:, None, :])
 
 
-def assert_close(found: Reading, expected: Reading, tolerance: float) -> None:
+def assert_close(found: Reading, expected: Reading, tolerance: float, velocity: float = 0) -> None:
     assert found.states.shape == expected.states.shape
     assert found.covariances.shape == expected.covariances.shape
     radius = np.linalg.norm(expected.states[:, :3], axis=1).max()
     speed = np.linalg.norm(expected.states[:, 3:], axis=1).max()
     error = np.abs(found.states - expected.states) / np.repeat([radius, speed], 3)
-    assert error.max() < tolerance, f"states differ by {error.max():.1e}"
+    limits = np.repeat([tolerance, tolerance + velocity], 3)
+    assert np.all(error < limits), f"states differ by {error.max(axis=0)}"
     # An axis that turns by a small angle takes a share of the largest variance of its kind.
     variances = np.diagonal(expected.covariances, axis1=1, axis2=2).reshape(-1, 2, 3)
     scale = sigma_products(np.repeat(variances.sum(axis=2), 3, axis=1)[:, None, :] * np.eye(6))
@@ -119,7 +122,8 @@ def main(ephemd: str, scratch: Path) -> None:
         check_file(path, form, orekit)
         rows = form.covariance_rows(len(reference.states))
         expected = Reading(reference.states, reference.covariances[rows])
-        assert_close(orekit.read_in_gcrf(path), expected, FRAME_TOLERANCE[form.frame])
+        velocity = ITRF_VELOCITY_TOLERANCE if form.frame == "ITRF" else 0
+        assert_close(orekit.read_in_gcrf(path), expected, FRAME_TOLERANCE[form.frame], velocity)
         print("ok")
 
 
