@@ -9,7 +9,7 @@ mod sgp4;
 mod state;
 mod sun_moon;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod time;
 
 pub use self::sgp4::{MeanElements, Sgp4, Sgp4Error};

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{SVector, Vector3};
 
-use super::{Almanac, DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, State};
+use super::{Almanac, DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, Equinoctial, State};
 
 /// SGP4's inputs in equinoctial form: M + ω + Ω in radians, the Kozai mean motion in radians a
 /// minute, e cos(ω + Ω), e sin(ω + Ω), tan(i/2) cos Ω, tan(i/2) sin Ω, and B*.
@@ -88,6 +88,12 @@ impl Sgp4 {
         let (position, velocity) = self.teme(epoch, &mut self.constants.initial_state())?;
         let to_gcrf = almanac.at(epoch).gcrf_to_teme().transpose();
         Ok(State { epoch, position_km: to_gcrf * position, velocity_km_s: to_gcrf * velocity })
+    }
+
+    /// The osculating elements in TEME, for uses in which the frame does not matter.
+    pub fn teme_elements(&self, epoch: Epoch) -> Result<Equinoctial, Sgp4Error> {
+        let (position_km, velocity_km_s) = self.teme(epoch, &mut self.constants.initial_state())?;
+        Ok(Equinoctial::from_state(&State { epoch, position_km, velocity_km_s }))
     }
 
     /// TEME positions. It is fastest when the times run away from the epoch.

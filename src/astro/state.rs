@@ -30,6 +30,11 @@ impl State {
         Matrix3::from_columns(&[radial, normal.cross(&radial), normal]).transpose()
     }
 
+    /// Where `other` is, seen from this state.
+    pub fn offset_rtn_km(&self, other: &Self) -> Vector3<f64> {
+        self.gcrf_to_rtn() * (other.position_km - self.position_km)
+    }
+
     /// [`Self::gcrf_to_rtn`] for position and velocity alike: a pure rotation, with no ω × r term.
     pub fn gcrf_to_rtn6(&self) -> Matrix6<f64> {
         block_diagonal(&self.gcrf_to_rtn())

@@ -4,6 +4,10 @@ use std::collections::BTreeMap;
 
 use crate::astro::{Epoch, table_values};
 
+const SOLAR_ROTATION_DAYS: i32 = 27;
+/// The flux is measured at 20:00 UTC.
+const FLUX_READING_DAYS: f64 = 20.0 / 24.0;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SpaceWeatherDay {
     pub mjd: i32,
@@ -42,7 +46,90 @@ impl SpaceWeather {
         Epoch::from_tt_mjd(f64::from(self.last_observed_mjd()) + 1.0)
     }
 
+    /// What was observed by `known_until`, and a forecast for all that follows.
+    pub(super) fn outlook(&self, known_until: Epoch) -> Outlook<'_> {
+        let last_mjd = self.last_observed_mjd();
+        // The provider's predictions were issued after its last observation.
+        let predictions_issued = known_until >= self.end();
+        let daily_end_mjd =
+            self.0.range(last_mjd..).map(|(&mjd, _)| mjd).next_back().unwrap_or(last_mjd);
+        let known_mjd =
+            if predictions_issued { f64::from(daily_end_mjd) + 1.0 } else { known_until.utc_mjd() };
+        let last_flux_mjd = (known_mjd - FLUX_READING_DAYS).floor() as i32;
+        let recent = |days: i32| (0..days).map(move |back| self.day(known_mjd as i32 - 1 - back));
+        let last_slot = (known_mjd * 8.0).floor() as i32 - 1;
+        Outlook {
+            weather: self,
+            last_flux_mjd,
+            last_slot,
+            usual_flux_sfu: mean(recent(2 * SOLAR_ROTATION_DAYS).map(flux_sfu)),
+            usual_ap: mean(recent(3 * SOLAR_ROTATION_DAYS).flat_map(|day| day.ap)),
+            last_ap: mean((0..4).map(|back| self.ap(last_slot - back))),
+        }
+    }
+
+    /// That day, or the last before it that the table has.
+    fn day(&self, mjd: i32) -> &SpaceWeatherDay {
+        const MODERATE: SpaceWeatherDay =
+            SpaceWeatherDay { mjd: 0, flux_sfu: 140.0, ap: [12.0; 8], observed: false };
+        self.0.range(..=mjd).next_back().map_or(&MODERATE, |(_, day)| day)
+    }
+
+    fn ap(&self, slot: i32) -> f64 {
+        self.day(slot.div_euclid(8)).ap[slot.rem_euclid(8) as usize]
+    }
+
     fn last_observed_mjd(&self) -> i32 {
         self.0.values().rfind(|day| day.observed).map_or(0, |day| day.mjd)
     }
+}
+
+/// Space weather as seen from one moment. A slot is three hours, counted from MJD 0.
+pub(super) struct Outlook<'a> {
+    weather: &'a SpaceWeather,
+    last_flux_mjd: i32,
+    last_slot: i32,
+    usual_flux_sfu: f64,
+    usual_ap: f64,
+    last_ap: f64,
+}
+
+impl Outlook<'_> {
+    /// The forecast fades from the last reading to the usual level, plus part of what the same side
+    /// of the Sun showed one rotation before.
+    pub fn flux_sfu(&self, mjd: i32) -> f64 {
+        let observed = |mjd| flux_sfu(self.weather.day(mjd));
+        let lead_days = mjd - self.last_flux_mjd;
+        if lead_days <= 0 {
+            return observed(mjd);
+        }
+        let persistence = (-(f64::from(lead_days) / 7.0).powf(1.5)).exp();
+        let recurrence = match lead_days {
+            ..=SOLAR_ROTATION_DAYS => {
+                0.4 * (observed(mjd - SOLAR_ROTATION_DAYS) - self.usual_flux_sfu)
+            }
+            _ => 0.0,
+        };
+        self.usual_flux_sfu
+            + persistence * (observed(self.last_flux_mjd) - self.usual_flux_sfu)
+            + (1.0 - persistence) * recurrence
+    }
+
+    /// The forecast fades to the usual level in about a day.
+    pub fn ap(&self, slot: i32) -> f64 {
+        match slot - self.last_slot {
+            ..=0 => self.weather.ap(slot),
+            lead => self.usual_ap + (self.last_ap - self.usual_ap) * (-f64::from(lead) / 8.0).exp(),
+        }
+    }
+}
+
+/// A flare during the reading can triple it, without heating the atmosphere to match.
+fn flux_sfu(day: &SpaceWeatherDay) -> f64 {
+    day.flux_sfu.min(320.0)
+}
+
+pub(super) fn mean(values: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
 }

@@ -1,6 +1,15 @@
-//! The choice of how a TLE's bias is modelled.
+//! The choice of how a TLE's bias is modelled, and the along-track models of Hallgarten La Casta and
+//! Amato (arXiv:2412.15793).
 
+use std::f64::consts::TAU;
+
+use nalgebra::{Rotation3, Vector3};
 use serde::{Deserialize, Serialize};
+
+use crate::astro::{Epoch, State, moon_mean_anomaly_rad};
+
+/// 2022-01-01, from which the sinusoid counts time.
+const SINUSOID_ORIGIN_MJD: f64 = 59_580.0;
 
 /// A model without parameters has them fitted to each object's own element sets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -26,4 +35,43 @@ pub struct Sinusoid {
 pub struct MoonAnomaly {
     pub amplitude_rad: f64,
     pub phase_rad: f64,
+}
+
+impl BiasModel {
+    /// How far ahead of the object SGP4 is. Zero unless the model is an along-track one with parameters.
+    pub fn along_track_rad(&self, epoch: Epoch) -> f64 {
+        match self {
+            Self::Sinusoid(Some(model)) => {
+                let days = epoch.utc_mjd() - SINUSOID_ORIGIN_MJD + model.phase_days;
+                model.amplitude_rad * (TAU * days / model.period_days).sin() + model.offset_rad
+            }
+            Self::MoonAnomaly(Some(model)) => {
+                model.amplitude_rad * (moon_mean_anomaly_rad(epoch) + model.phase_rad).sin()
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// An SGP4 state turned back about its orbit's normal by [`Self::along_track_rad`].
+    pub fn removed_from(&self, state: &State) -> State {
+        let normal: Vector3<f64> = state.gcrf_to_rtn().row(2).transpose();
+        let turn = Rotation3::new(normal * -self.along_track_rad(state.epoch));
+        State {
+            position_km: turn * state.position_km,
+            velocity_km_s: turn * state.velocity_km_s,
+            ..*state
+        }
+    }
+
+    /// A line for an OEM's comments.
+    pub fn describe(&self, half_span_days: f64) -> String {
+        match self {
+            Self::Refit => {
+                format!("Debiased by refitting SGP4 over a half-span of {half_span_days} days")
+            }
+            Self::Sinusoid(Some(_)) => "Debiased by an along-track sinusoid".into(),
+            Self::MoonAnomaly(Some(_)) => "Debiased along-track by the Moon's mean anomaly".into(),
+            _ => "Not debiased".into(),
+        }
+    }
 }

@@ -2,6 +2,7 @@
 
 mod bias;
 mod journal;
+pub mod least_squares;
 mod settings;
 mod track;
 

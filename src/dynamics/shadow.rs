@@ -1,0 +1,79 @@
+//! How much sunlight reaches an object during one step, past a spherical Earth's conical shadow.
+//!
+//! The edge of the shadow is far sharper than a step, and would spoil a multistep method's
+//! polynomial. So radiation pressure is integrated here, on its own, and applied as a kick.
+
+use std::f64::consts::PI;
+
+use nalgebra::Vector3;
+
+use crate::astro::EARTH_RADIUS_KM;
+
+const SUN_RADIUS_KM: f64 = 695_700.0;
+const SLICES: usize = 12;
+
+/// The lit fraction ν, integrated once and twice over a step of length 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Exposure {
+    /// ∫ ν ds
+    pub velocity: f64,
+    /// ∫ (1 - s) ν ds
+    pub position: f64,
+}
+
+/// `travel_km` is the velocity at `from_km` times the step.
+pub fn exposure(
+    sun_km: &Vector3<f64>,
+    from_km: &Vector3<f64>,
+    travel_km: &Vector3<f64>,
+    to_km: &Vector3<f64>,
+) -> Exposure {
+    let sun_radius_rad = SUN_RADIUS_KM / sun_km.norm();
+    let (first, last) = (clearance_rad(sun_km, from_km), clearance_rad(sun_km, to_km));
+    // The path's curve cannot take it further than this from what its ends show.
+    let margin_rad = sun_radius_rad + travel_km.norm_squared() / (from_km.norm() * EARTH_RADIUS_KM);
+    if first.min(last) > margin_rad {
+        return Exposure { velocity: 1.0, position: 0.5 };
+    }
+    let mut sum = Exposure { velocity: 0.0, position: 0.0 };
+    if first.max(last) < -margin_rad {
+        return sum;
+    }
+    let (bend_km, width) = (to_km - from_km - travel_km, 1.0 / SLICES as f64);
+    let mut before = first / sun_radius_rad;
+    for slice in 1..=SLICES {
+        let s = slice as f64 * width;
+        let after =
+            clearance_rad(sun_km, &(from_km + travel_km * s + bend_km * (s * s))) / sun_radius_rad;
+        let lit = width * mean_lit_fraction(before, after);
+        sum = Exposure {
+            velocity: sum.velocity + lit,
+            position: sum.position + lit * (1.0 - s + width / 2.0),
+        };
+        before = after;
+    }
+    sum
+}
+
+/// The sine of the angle by which the Sun's centre clears the Earth's limb.
+fn clearance_rad(sun_km: &Vector3<f64>, position_km: &Vector3<f64>) -> f64 {
+    let radius_km = position_km.norm();
+    let cos_apart = -(sun_km - position_km).normalize().dot(position_km) / radius_km;
+    let sin_earth = (EARTH_RADIUS_KM / radius_km).min(1.0);
+    ((1.0 - cos_apart * cos_apart).max(0.0) * (1.0 - sin_earth * sin_earth)).sqrt()
+        - cos_apart * sin_earth
+}
+
+/// The visible part of the Sun's disc, averaged while its clearance runs between two values, in
+/// solar radii. The limb is taken as straight across the disc.
+fn mean_lit_fraction(from: f64, to: f64) -> f64 {
+    // ν(g) = 1/2 + (g √(1 - g²) + asin g) / π
+    let integral = |g: f64| {
+        if g.abs() >= 1.0 {
+            return g.max(0.0);
+        }
+        g / 2.0 + (g * g.asin() + (1.0 - g * g).sqrt() * (2.0 + g * g) / 3.0) / PI
+    };
+    let (low, high) = (from.min(to) - 1e-4, from.max(to) + 1e-4);
+    (integral(high) - integral(low)) / (high - low)
+}

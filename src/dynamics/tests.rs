@@ -1,0 +1,160 @@
+use std::sync::LazyLock;
+
+use chrono::{DateTime, Utc};
+use nalgebra::{Vector3, Vector6};
+use serde::Deserialize;
+
+use super::atmosphere::Atmosphere;
+use super::*;
+use crate::astro::tests::reference_cases;
+use crate::astro::{DAY_S, Epoch, Equinoctial, State};
+
+static ENVIRONMENT: LazyLock<Environment> = LazyLock::new(Environment::embedded);
+
+fn epoch(text: &str) -> Epoch {
+    Epoch::from_utc(text.parse().unwrap())
+}
+
+#[derive(Deserialize)]
+struct OrbitCase {
+    name: String,
+    utc: DateTime<Utc>,
+    gravity_degree: usize,
+    radiation_m2_kg: f64,
+    solid_tides: bool,
+    drag_m2_kg: f64,
+    start: Vector6<f64>,
+    later: Vec<(f64, Vector6<f64>)>,
+}
+
+#[test]
+fn orbits_agree_with_orekit() {
+    for case in reference_cases::<OrbitCase>(include_str!("../../tests/reference/orbits.json")) {
+        let start = Epoch::from_utc(case.utc);
+        let end = start + case.later[case.later.len() - 1].0;
+        let weather_known_until = (case.drag_m2_kg > 0.0).then_some(end + 100.0 * DAY_S);
+        let forces = ForceModel {
+            gravity_degree: case.gravity_degree,
+            solid_tides: case.solid_tides,
+            weather_known_until,
+        };
+        let craft = Spacecraft {
+            radiation_m2_kg: case.radiation_m2_kg,
+            drag_m2_kg: case.drag_m2_kg,
+            ..Spacecraft::default()
+        };
+        let ensemble = Ensemble::new(State::from_vector(start, &case.start), craft);
+        let trajectory = Propagator::new(&ENVIRONMENT, forces)
+            .trajectory(&ensemble, start.min(end), start.max(end))
+            .unwrap();
+        // Drag moves its case by 190 km, and Orekit takes local time from the true Sun.
+        let allowed_km = if case.drag_m2_kg > 0.0 { 1.0 } else { 0.01 };
+        for (seconds, expected) in case.later {
+            let error = trajectory.state(start + seconds).vector() - expected;
+            println!("{} after {seconds} s: {:.2} m", case.name, error.xyz().norm() * 1e3);
+            assert!(
+                error.xyz().norm() < allowed_km && error.rows(3, 3).norm() < allowed_km * 2e-3,
+                "{}",
+                case.name
+            );
+        }
+    }
+}
+
+#[derive(Deserialize)]
+struct AirCase {
+    utc: DateTime<Utc>,
+    itrf_km: Vector3<f64>,
+    density_kg_m3: f64,
+}
+
+#[test]
+fn density_agrees_with_pymsis() {
+    for case in reference_cases::<AirCase>(include_str!("../../tests/reference/air.json")) {
+        let mut atmosphere = Atmosphere::new(&ENVIRONMENT.weather, ENVIRONMENT.weather.end());
+        let air = atmosphere.air(Epoch::from_utc(case.utc) + 1e-3, &case.itrf_km).unwrap();
+        assert!(
+            (air.density_kg_m3 / case.density_kg_m3 - 1.0).abs() < 2e-3,
+            "{} {}",
+            case.utc,
+            case.itrf_km
+        );
+    }
+}
+
+#[test]
+fn weather_after_the_cut_does_not_shape_the_density() {
+    let cut = epoch("2024-05-09T10:00:00Z");
+    let today = cut.utc_mjd() as i32;
+    let wild = |mjd| SpaceWeatherDay { mjd, flux_sfu: 300.0, ap: [400.0; 8], observed: true };
+    let density = |weather: &SpaceWeather, days: f64| {
+        Atmosphere::new(weather, cut)
+            .air(cut + days * DAY_S, &Vector3::new(6800.0, 0.0, 0.0))
+            .unwrap()
+            .density_kg_m3
+    };
+    let other_future =
+        SpaceWeather::embedded().with(&Vec::from_iter((today + 1..today + 90).map(wild)));
+    let other_past = SpaceWeather::embedded().with(&[wild(today - 1)]);
+    for days in [-3.0, 0.0, 0.5, 2.0, 30.0] {
+        assert_eq!(density(&other_future, days), density(&ENVIRONMENT.weather, days));
+        assert_ne!(density(&other_past, days), density(&ENVIRONMENT.weather, days));
+    }
+}
+
+fn circular(radius_km: f64) -> State {
+    Equinoctial(Vector6::new(0.0, radius_km, 0.0, 0.0, 0.4, 0.0))
+        .to_state(epoch("2024-01-01T00:00:00Z"))
+}
+
+fn propagator(weather_known_until: Option<Epoch>) -> Propagator<'static> {
+    Propagator::new(
+        &ENVIRONMENT,
+        ForceModel { gravity_degree: 8, solid_tides: false, weather_known_until },
+    )
+}
+
+#[test]
+fn each_lane_follows_its_own_orbit() {
+    let (start, end) = (circular(26_000.0), circular(26_000.0).epoch + 3.0 * DAY_S);
+    let pushed = |k: usize| {
+        (start, Spacecraft { along_track_m_s2: k as f64 * 1e-9, ..Spacecraft::default() })
+    };
+    let together = propagator(None)
+        .states(&Ensemble::new(start, pushed(0).1).with((1..20).map(pushed)), end)
+        .unwrap();
+    for k in [1, 7, 8, 19] {
+        let alone = propagator(None).states(&Ensemble::new(start, pushed(k).1), end).unwrap();
+        assert!((alone[0].position_km - together[k].position_km).norm() < 1e-4);
+        // A push f sets an orbit back by 3/2 f t², less the 3% that it fades.
+        let drift_km =
+            (together[0].gcrf_to_rtn() * (together[k].position_km - together[0].position_km)).y;
+        assert!((drift_km / (-1.5e-12 * k as f64 * (3.0 * DAY_S).powi(2)) - 1.0).abs() < 0.05);
+    }
+}
+
+#[test]
+fn a_low_orbit_ends_at_reentry() {
+    let start = circular(6_378.0 + 170.0);
+    let (end, propagator) = (start.epoch + 20.0 * DAY_S, propagator(Some(start.epoch)));
+    let ensemble = Ensemble::new(start, Spacecraft { drag_m2_kg: 0.02, ..Spacecraft::default() });
+    let last = propagator.trajectory_in_orbit(&ensemble, start.epoch, end).unwrap().end();
+    assert!((0.2..3.0).contains(&((last - start.epoch) / DAY_S)));
+    assert_eq!(propagator.states(&ensemble, end), Err(PropagationError::Reentry(last)));
+}
+
+#[test]
+fn nonsense_is_an_error() {
+    let start = circular(7_000.0);
+    let lost = Ensemble::new(
+        State { velocity_km_s: Vector3::repeat(f64::NAN), ..start },
+        Spacecraft::default(),
+    );
+    assert!(matches!(
+        propagator(None).states(&lost, start.epoch + DAY_S),
+        Err(PropagationError::Diverged(_))
+    ));
+    let far = epoch("2200-01-01T00:00:00Z");
+    let sound = Ensemble::new(start, Spacecraft::default());
+    assert_eq!(propagator(None).states(&sound, far), Err(PropagationError::OutsideTables(far)));
+}
