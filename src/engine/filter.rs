@@ -31,32 +31,14 @@ impl Engine {
     ) -> Result<Progress> {
         let norad_id = object.norad_id;
         let settings_hash = setup.settings_hash(norad_id);
-        let stored = self.store.track(norad_id)?;
-        let stored_epoch = stored.as_ref().and_then(Track::epoch);
-        let reusable = object.refit_from.is_none()
-            && object.track_settings == Some(settings_hash)
-            && stored_epoch.is_some_and(|epoch| epoch <= last.epoch);
         // A track that has seen later sets stays in the database, and one in memory stands in.
         let recorded = self.mode != Mode::Export && object.track_epoch <= Some(as_of);
-
-        let (mut track, start, change) = match stored.filter(|_| reusable) {
-            Some(track) if track.epoch() == Some(last.epoch) => {
-                return Ok(Progress::CaughtUp(track.into()));
-            }
-            Some(track) => (track, stored_epoch.unwrap_or(BEGINNING), None),
-            None => {
-                let known = object.track_epoch.unwrap_or(BEGINNING).min(last.epoch);
-                let change = object.refit_from.map_or(known, |epoch| epoch.min(known));
-                let change = if recorded { change } else { last.epoch };
-                (Track::default(), change - CONTEXT, Some(change))
-            }
-        };
+        let (mut track, start, mut refit) =
+            self.resume(object, last.epoch, settings_hash, recorded)?;
+        if track.epoch() == Some(last.epoch) {
+            return Ok(Progress::CaughtUp(track.into()));
+        }
         let history = self.store.history(object, start - CONTEXT, last.epoch)?;
-        let mut refit = match change.filter(|_| recorded) {
-            Some(change) => Some(self.refit_from(object, change)?),
-            None => None,
-        };
-
         let settings = setup.config.profile(norad_id).filter.settings();
         loop {
             let from = track.epoch().map_or(start, |epoch| epoch - CONTEXT);
@@ -80,8 +62,36 @@ impl Engine {
         }
     }
 
+    /// The newest stored state of the track that is still valid, or else a new track. With it come
+    /// the epoch from which it is fed, and what it replaces.
+    fn resume(
+        &self,
+        object: &Object,
+        last: DateTime<Utc>,
+        settings_hash: i64,
+        recorded: bool,
+    ) -> Result<(Track, DateTime<Utc>, Option<Refit>)> {
+        let known = object.track_epoch.unwrap_or(BEGINNING).min(last);
+        let change = object.refit_from.map_or(known, |epoch| epoch.min(known));
+        let valid = object.refit_from.map_or(known, |_| change - TimeDelta::microseconds(1));
+        if object.track_settings == Some(settings_hash)
+            && let Some(track) = self.store.track(object.norad_id, valid)?
+            && let Some(epoch) = track.epoch()
+        {
+            if object.refit_from.is_none() {
+                return Ok((track, epoch, None));
+            } else if Some(epoch) >= object.record_from {
+                return Ok((track, epoch, Some(Refit::Rewound(epoch))));
+            }
+        }
+        if !recorded {
+            return Ok((Track::default(), last - CONTEXT, None));
+        }
+        Ok((Track::default(), change - CONTEXT, Some(self.seam(object, change)?)))
+    }
+
     /// Where a new track's record takes over from the stored one.
-    fn refit_from(&self, object: &Object, change: DateTime<Utc>) -> Result<Refit> {
+    fn seam(&self, object: &Object, change: DateTime<Utc>) -> Result<Refit> {
         let whole = self.store.last_set(object.norad_id, change - CONTEXT)?.is_none();
         let record_from = match object.pruned_before {
             None if whole => BEGINNING,
@@ -92,7 +102,7 @@ impl Engine {
                 seam.max(pruned_before.unwrap_or(BEGINNING))
             }
         };
-        Ok(Refit { record_from })
+        Ok(Refit::Anew { record_from })
     }
 }
 

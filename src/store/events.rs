@@ -42,13 +42,20 @@ impl Store {
     }
 }
 
-pub(super) fn insert(db: &Connection, event: &StoredEvent) -> rusqlite::Result<()> {
-    db.prepare_cached("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?)")?.execute(params![
-        event.norad_id,
-        micros(event.time),
-        Named(event.kind),
-        event.delta_v_m_s,
-        event.detail,
-    ])?;
+pub(super) fn insert(
+    db: &Connection,
+    event: &StoredEvent,
+    found_us: Option<i64>,
+) -> rusqlite::Result<()> {
+    db.prepare_cached("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?)")?.execute(
+        params![
+            event.norad_id,
+            micros(event.time),
+            Named(event.kind),
+            event.delta_v_m_s,
+            event.detail,
+            found_us,
+        ],
+    )?;
     Ok(())
 }

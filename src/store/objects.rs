@@ -146,7 +146,7 @@ impl Store {
                 db.prepare_cached("DELETE FROM events WHERE norad_id = ? AND kind = ?")?
                     .execute(params![norad_id, Named(EventKind::Reentry)])?;
             }
-            settlement.event.iter().try_for_each(|event| events::insert(db, event))
+            settlement.event.iter().try_for_each(|event| events::insert(db, event, None))
         })
     }
 

@@ -57,9 +57,12 @@ CREATE TABLE objects (
     fault TEXT
 );
 
+-- Each object's track as it is, and as it was a few steps ago.
 CREATE TABLE tracks (
-    norad_id INTEGER PRIMARY KEY,
-    json TEXT NOT NULL
+    norad_id INTEGER NOT NULL,
+    epoch_us INTEGER NOT NULL,
+    json TEXT NOT NULL,
+    UNIQUE (norad_id, epoch_us)
 );
 
 -- The estimate after each element set. All but the verdict is null where the filter failed.
@@ -85,6 +88,8 @@ CREATE TABLE events (
     kind TEXT NOT NULL,
     delta_v_m_s REAL,
     detail TEXT NOT NULL,
+    -- The track's epoch when it reported the event. Null for those that publishing found.
+    found_us INTEGER,
     PRIMARY KEY (norad_id, time_us, kind)
 ) WITHOUT ROWID;
 

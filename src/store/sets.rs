@@ -126,7 +126,8 @@ fn add(db: &Connection, set: &ElementSet, arrived_us: i64) -> rusqlite::Result<A
     Ok(Arrival::Reissue)
 }
 
-/// Whether two sets differ by less than the last digit that a TLE prints of each element.
+/// Whether two sets agree to one in the last digit that a TLE prints of each element. Some
+/// providers round that digit, and some cut it.
 fn same_elements(a: &ElementSet, b: &ElementSet) -> bool {
     let bstar = a.bstar_per_earth_radius.abs().max(b.bstar_per_earth_radius.abs());
     let bstar_digit = 10_f64.powf(bstar.log10().floor() - 4.0).max(1e-13);
@@ -140,7 +141,7 @@ fn same_elements(a: &ElementSet, b: &ElementSet) -> bool {
         angle(a.mean_anomaly_deg - b.mean_anomaly_deg) / 1e-4,
         (a.bstar_per_earth_radius - b.bstar_per_earth_radius) / bstar_digit,
     ];
-    digits.iter().all(|difference| difference.abs() < 0.9999)
+    digits.iter().all(|difference| difference.abs() < 1.5)
 }
 
 fn of_same_epoch(db: &Connection, sql: &str, set: &ElementSet) -> rusqlite::Result<Vec<Issue>> {

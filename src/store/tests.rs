@@ -50,7 +50,7 @@ fn a_tle_and_its_omm_are_one_set() {
     let store = Store::temporary().unwrap();
     let omm = ElementSet {
         epoch: day(0) + TimeDelta::microseconds(431),
-        eccentricity: 0.001_000_09,
+        eccentricity: 0.001_000_1,
         ascending_node_deg: 359.999_96,
         bstar_per_earth_radius: 1.234_549e-4,
         ..set(0)
@@ -68,7 +68,7 @@ fn the_latest_release_of_an_epoch_wins_and_stays() {
         ..set(0)
     };
     let store = Store::temporary().unwrap();
-    let undated = [issue(1.0, None), issue(1.0001, None), issue(1.0, None)];
+    let undated = [issue(1.0, None), issue(1.0002, None), issue(1.0, None)];
     assert_eq!(add(&store, &undated), [New, Reissue, Outdated]);
     let dated = [issue(3.0, Some(2)), issue(4.0, Some(1)), issue(1.0, Some(3))];
     assert_eq!(add(&store, &dated), [Reissue, Outdated, Reissue]);
@@ -105,7 +105,7 @@ fn a_refit_keeps_the_older_events_and_replaces_the_rest() {
     let store = Store::temporary().unwrap();
     add(&store, &[set(10)]);
     step(&store, &object(&store), &burns(&[1, 8], "old"), None);
-    step(&store, &object(&store), &burns(&[2], "new"), Some(Refit { record_from: day(5) }));
+    step(&store, &object(&store), &burns(&[2], "new"), Some(Refit::Anew { record_from: day(5) }));
     step(&store, &object(&store), &burns(&[3, 9], "new"), None);
     let events = store.events(90_001).unwrap();
     let events: Vec<_> = events.iter().map(|event| (event.time, event.detail.as_str())).collect();

@@ -2,12 +2,16 @@
 
 use chrono::{DateTime, Utc};
 use nalgebra::{DMatrix, Vector3, Vector6};
-use rusqlite::{Connection, OptionalExtension, Row, params};
+use rusqlite::{Connection, OptionalExtension, Row, ToSql, params};
 
 use super::columns::{Named, blob, doubles, json, micros, optional_time, time};
 use super::{Object, Result, Store, StoredEvent, events};
 use crate::astro::{Epoch, State};
-use crate::estimate::{EventKind, Journal, Parameters, Solution, Summary, Track, Update};
+use crate::estimate::{Journal, Parameters, Solution, Summary, Track, Update};
+
+/// Re-issues are common, and are nearly always of the newest set. Going back a few steps costs far
+/// less than a new fit.
+const KEPT_STATES: i64 = 4;
 
 /// The result of one call of [`Track::advance`].
 pub struct Step<'a> {
@@ -16,24 +20,29 @@ pub struct Step<'a> {
     pub summary: Summary,
     /// A hash of the estimator's settings.
     pub settings: i64,
-    /// Set on the first step of a new track.
+    /// Set on the first step of a track that is not the stored one.
     pub refit: Option<Refit>,
 }
 
-/// How much of the stored record a new track replaces.
+/// How much of the stored record a track replaces.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Refit {
-    /// Updates and events before this stand, and the new track's are dropped.
-    pub record_from: DateTime<Utc>,
+pub enum Refit {
+    /// The track went back to its own state at this epoch. All that it found since is void.
+    Rewound(DateTime<Utc>),
+    /// A new track. Updates and events before this time stand, and its own are dropped.
+    Anew { record_from: DateTime<Utc> },
 }
 
 impl Store {
-    /// `None` also when the stored track cannot be read, which calls for a refit just the same.
-    pub fn track(&self, norad_id: u32) -> Result<Option<Track>> {
-        let sql = "SELECT CAST(json AS BLOB) FROM tracks WHERE norad_id = ?";
-        let json: Option<Vec<u8>> = self.read(|db| {
-            db.prepare_cached(sql)?.query_row([norad_id], |row| row.get(0)).optional()
-        })?;
+    /// The newest stored state of a track that is not after `epoch`.
+    ///
+    /// `None` also when it cannot be read, which calls for a refit just the same.
+    pub fn track(&self, norad_id: u32, epoch: DateTime<Utc>) -> Result<Option<Track>> {
+        let sql = "SELECT CAST(json AS BLOB) FROM tracks
+                   WHERE norad_id = ? AND epoch_us <= ? ORDER BY epoch_us DESC LIMIT 1";
+        let key = params![norad_id, micros(epoch)];
+        let json: Option<Vec<u8>> =
+            self.read(|db| db.prepare_cached(sql)?.query_row(key, |row| row.get(0)).optional())?;
         Ok(json.and_then(|json| serde_json::from_slice(&json).ok()))
     }
 
@@ -45,13 +54,18 @@ impl Store {
             WHERE norad_id = ? AND revision = ?
             RETURNING record_from_us";
         let norad_id = object.norad_id;
+        let epoch_us = step.track.epoch().map(micros);
+        let new_record_from = match step.refit {
+            Some(Refit::Anew { record_from }) => Some(micros(record_from)),
+            _ => None,
+        };
         let (track, summary) = (json(step.track), json(&step.summary));
         self.write(|db| {
             let values = params![
-                step.track.epoch().map(micros),
+                epoch_us,
                 step.settings,
                 summary?,
-                step.refit.map(|refit| micros(refit.record_from)),
+                new_record_from,
                 norad_id,
                 object.revision,
             ];
@@ -60,17 +74,16 @@ impl Store {
             else {
                 return Ok(false);
             };
-            db.prepare_cached("INSERT OR REPLACE INTO tracks VALUES (?, ?)")?
-                .execute(params![norad_id, track?])?;
             if let Some(refit) = step.refit {
-                forget(db, norad_id, refit.record_from)?;
+                forget(db, norad_id, refit, record_from.map_or(i64::MIN, micros))?;
             }
+            insert_track(db, params![norad_id, epoch_us, track?])?;
             for update in step.journal.updates.iter().filter(|u| Some(u.epoch) >= record_from) {
                 insert_update(db, norad_id, update)?;
             }
             let events = step.journal.events.iter().map(|event| StoredEvent::new(norad_id, event));
             for event in events.filter(|event| Some(event.time) >= record_from) {
-                events::insert(db, &event)?;
+                events::insert(db, &event, epoch_us)?;
             }
             Ok(true)
         })
@@ -100,13 +113,28 @@ impl Store {
     }
 }
 
-/// Staleness is a fact about deliveries, which no refit would find again.
-fn forget(db: &Connection, norad_id: u32, from: DateTime<Utc>) -> rusqlite::Result<()> {
-    db.prepare_cached("DELETE FROM updates WHERE norad_id = ? AND epoch_us >= ?")?
-        .execute(params![norad_id, micros(from)])?;
-    db.prepare_cached("DELETE FROM events WHERE norad_id = ? AND time_us >= ? AND kind != ?")?
-        .execute(params![norad_id, micros(from), Named(EventKind::Stale)])?;
+/// Drops what a refit will find again. Events that publishing found are not among that.
+fn forget(db: &Connection, norad_id: u32, refit: Refit, from_us: i64) -> rusqlite::Result<()> {
+    let valid_us = match refit {
+        Refit::Rewound(epoch) => micros(epoch),
+        Refit::Anew { .. } => i64::MIN,
+    };
+    db.prepare_cached("DELETE FROM tracks WHERE norad_id = ? AND epoch_us > ?")?
+        .execute(params![norad_id, valid_us])?;
+    for sql in [
+        "DELETE FROM updates WHERE norad_id = ? AND epoch_us > ? AND epoch_us >= ?",
+        "DELETE FROM events WHERE norad_id = ? AND found_us > ? AND time_us >= ?",
+    ] {
+        db.prepare_cached(sql)?.execute(params![norad_id, valid_us, from_us])?;
+    }
     Ok(())
+}
+
+fn insert_track(db: &Connection, row: &[&dyn ToSql]) -> rusqlite::Result<()> {
+    db.prepare_cached("INSERT OR REPLACE INTO tracks VALUES (?, ?, ?)")?.execute(row)?;
+    let sql = "DELETE FROM tracks WHERE rowid IN (
+                   SELECT rowid FROM tracks WHERE norad_id = ? ORDER BY epoch_us DESC LIMIT -1 OFFSET ?)";
+    db.prepare_cached(sql)?.execute(params![row[0], KEPT_STATES]).map(drop)
 }
 
 fn insert_update(db: &Connection, norad_id: u32, update: &Update) -> rusqlite::Result<()> {

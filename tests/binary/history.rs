@@ -53,6 +53,21 @@ fn a_reissue_replaces_its_epoch_and_the_old_file_does_not_undo_it() {
 }
 
 #[test]
+fn a_reissue_of_a_recent_set_goes_back_a_step_as_if_it_had_come_first() {
+    let reissue = tle([ElementSet { eccentricity: 0.002_001, ..set(1, 5) }]);
+    let life = |deliveries: &[&str]| {
+        let site = Site::new("");
+        site.process(&daily(&[1], 0..4), "");
+        // A fit of the whole history would write these again.
+        site.database().execute("DELETE FROM updates", []).unwrap();
+        deliveries.iter().for_each(|text| drop(site.process(text, "--as-of 2025-01-08")));
+        (site.oem("out/1.oem").0, site.json("events"), site.count("updates"))
+    };
+    let [fourth, fifth, sixth] = [4, 5, 6].map(|day| daily(&[1], [day]));
+    assert!(life(&[&fourth, &fifth, &sixth, &reissue]) == life(&[&fourth, &reissue, &sixth]));
+}
+
+#[test]
 fn nothing_after_as_of_shapes_an_ephemeris() {
     let site = Site::new("");
     let past = "--as-of 2025-01-03T12:00:00Z";
