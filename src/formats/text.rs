@@ -146,6 +146,10 @@ impl<'a> Text<'a> {
     fn read_chunk(&mut self) {
         let read = self.source.by_ref().take(CHUNK_BYTES).read_to_end(&mut self.raw);
         self.ended = !matches!(read, Ok(count) if count as u64 == CHUNK_BYTES);
+        // What comes before a cut is sound, but what a corrupt stream gave may have wrong digits.
+        if read.as_ref().is_err_and(|error| error.to_string().starts_with("corrupt")) {
+            self.raw.clear();
+        }
         self.failure = read.err().map(|error| {
             error.downcast().unwrap_or_else(|error| FileError::Damaged {
                 line: self.line,

@@ -68,6 +68,15 @@ fn records_before_a_cut_are_delivered() {
 }
 
 #[test]
+fn a_small_gzip_file_that_fails_its_checksum_gives_nothing() {
+    let mut bytes = gzip(as_json(&[sample()]).as_bytes());
+    assert_eq!(read([&bytes, &[0; 20][..]].concat()).0.len(), 1);
+    *bytes.iter_mut().nth_back(5).unwrap() ^= 1;
+    let (records, outcome) = read(bytes);
+    assert!(records.is_empty() && matches!(outcome, Err(FileError::Damaged { .. })));
+}
+
+#[test]
 fn trouble_with_the_disk_is_told_from_bad_content() {
     struct Unplugged;
     impl Read for Unplugged {
