@@ -6,10 +6,14 @@ use std::f64::consts::TAU;
 use nalgebra::{Rotation3, Vector3};
 use serde::{Deserialize, Serialize};
 
-use crate::astro::{Epoch, State, moon_mean_anomaly_rad};
+use super::paper::Calibration;
+use crate::astro::{ElementSet, Epoch, State, moon_mean_anomaly_rad};
+use crate::dynamics::Environment;
 
 /// 2022-01-01, from which the sinusoid counts time.
 const SINUSOID_ORIGIN_MJD: f64 = 59_580.0;
+/// A wave that explains less of the along-track scatter may be a manoeuvre's trace, and do harm.
+const LEAST_EXPLAINED: f64 = 0.5;
 
 /// A model without parameters has them fitted to each object's own element sets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -37,12 +41,35 @@ pub struct MoonAnomaly {
     pub phase_rad: f64,
 }
 
+impl Sinusoid {
+    /// The model's t.
+    pub(super) fn days(epoch: Epoch) -> f64 {
+        epoch.utc_mjd() - SINUSOID_ORIGIN_MJD
+    }
+}
+
 impl BiasModel {
+    pub fn lacks_parameters(&self) -> bool {
+        matches!(self, Self::Sinusoid(None) | Self::MoonAnomaly(None))
+    }
+
+    /// This model with parameters from a long fit of `sets`, which are in order. It is unchanged if
+    /// it lacks none, or if the sets cannot tell: under a month of them, drag, or no clear wave.
+    pub fn fitted_to(self, sets: &[ElementSet], environment: &Environment) -> Self {
+        if !self.lacks_parameters() {
+            return self;
+        }
+        match Calibration::against_long_fit(self, sets, environment) {
+            Ok(Calibration { model, explained }) if explained >= LEAST_EXPLAINED => model,
+            _ => self,
+        }
+    }
+
     /// How far ahead of the object SGP4 is. Zero unless the model is an along-track one with parameters.
     pub fn along_track_rad(&self, epoch: Epoch) -> f64 {
         match self {
             Self::Sinusoid(Some(model)) => {
-                let days = epoch.utc_mjd() - SINUSOID_ORIGIN_MJD + model.phase_days;
+                let days = Sinusoid::days(epoch) + model.phase_days;
                 model.amplitude_rad * (TAU * days / model.period_days).sin() + model.offset_rad
             }
             Self::MoonAnomaly(Some(model)) => {

@@ -3,6 +3,7 @@
 mod bias;
 mod journal;
 pub mod least_squares;
+pub mod paper;
 mod settings;
 mod track;
 
