@@ -16,6 +16,8 @@ use super::trajectory::Node;
 use super::{Ensemble, PropagationError, Propagator};
 use crate::astro::{Epoch, Sky};
 
+/// The errors of the first, low-order steps all have one sign, so they are held to this at least.
+const STARTING_TOLERANCE: f64 = 1e-13;
 /// A mean step below this means that the orbit is no longer one.
 const LEAST_MEAN_STEP_S: f64 = 1.0;
 /// In units of the tolerance. The estimate is that of the order below, so it has room to spare.
@@ -81,7 +83,8 @@ pub fn integrate<S: Simd>(
         if epoch == end {
             return Ok(());
         }
-        let allowed_km_s = propagator.tolerance * lead.velocity_km_s.norm();
+        let tolerance = if weights.starting { propagator.tolerance.min(STARTING_TOLERANCE) } else { propagator.tolerance };
+        let allowed_km_s = tolerance * lead.velocity_km_s.norm();
         (epoch, sky, weights) = loop {
             attempts += 1.0;
             let next_epoch = if step_s.abs() < (end - epoch).abs() { epoch + step_s } else { end };
@@ -115,7 +118,7 @@ pub fn integrate<S: Simd>(
                 block.evaluate(simd, &surroundings);
             }
             let error = next.error_km_s(blocks[0].trial.miss.lane(0).norm()) / allowed_km_s;
-            step_s = next.step_s * step_factor(error, next.order);
+            step_s = next.step_s * step_factor(error, &next);
             if error <= REJECTED_ERROR {
                 break (next_epoch, next_sky, next);
             }
@@ -128,15 +131,15 @@ pub fn integrate<S: Simd>(
 
 /// Keeps the step unless it is clearly wrong: equal steps reuse their weights, and their errors cancel.
 #[inline(always)]
-fn step_factor(error: f64, order: usize) -> f64 {
-    if (0.02..=1.0).contains(&error) && order == ORDER {
+fn step_factor(error: f64, weights: &Weights) -> f64 {
+    if (0.02..=1.0).contains(&error) && !weights.starting {
         return 1.0;
     }
-    let ideal = (0.3 / error).powf(1.0 / (order + 1) as f64);
+    let ideal = (0.3 / error).powf(1.0 / (weights.order + 1) as f64);
     match error {
-        ..=1.0 if order < ORDER => ideal.clamp(1.0, 4.0),
+        ..=1.0 if weights.starting => ideal.clamp(1.0, 3.0),
         // The estimate passes through zero now and then, so growth is trusted slowly.
-        ..=1.0 => (1.0 + (ideal - 1.0) * 0.1).min(1.6),
+        ..=1.0 => (1.0 + (ideal - 1.0) * 0.1).min(1.15),
         1.0.. => ideal.max(0.3),
         _ => 0.3,
     }

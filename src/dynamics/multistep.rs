@@ -3,6 +3,9 @@
 
 /// The most differences of the acceleration that the predictor uses.
 pub const ORDER: usize = 11;
+/// High differences over fast-growing steps are mostly rounding error, which differs from lane to
+/// lane and would swamp finite differences. The order drops to keep their gain below this.
+const MOST_ROUNDING_GAIN: f64 = 1e5;
 
 #[derive(Clone, Copy)]
 pub struct Weights {
@@ -17,6 +20,10 @@ pub struct Weights {
     /// The one at `order` is the corrector's.
     pub velocity: [f64; ORDER + 1],
     pub position: [f64; ORDER + 1],
+    /// How much each rescaled difference can amplify rounding error.
+    gains: [f64; ORDER],
+    /// Whether the order has yet to reach [`ORDER`] for the first time.
+    pub starting: bool,
     /// How many steps in a row have had this length.
     repeats: usize,
 }
@@ -29,6 +36,8 @@ impl Weights {
         rescale: [1.0; ORDER],
         velocity: [1.0; ORDER + 1],
         position: [0.5; ORDER + 1],
+        gains: [1.0; ORDER],
+        starting: true,
         repeats: 0,
     };
 
@@ -37,14 +46,22 @@ impl Weights {
     pub fn next(&self, step_s: f64) -> Self {
         let repeats = if step_s == self.step_s { self.repeats + 1 } else { 0 };
         let mut next = Self { step_s, order: ORDER.min(self.order + 1), repeats, ..*self };
-        if repeats > ORDER {
+        if repeats > 2 * ORDER {
             return next;
         }
         next.spans_s[0] = step_s;
+        let mut gain = 1.0;
         for i in 1..next.order {
             next.spans_s[i] = step_s + self.spans_s[i - 1];
             next.rescale[i] = next.rescale[i - 1] * (next.spans_s[i - 1] / self.spans_s[i - 1]);
+            gain += self.gains[i - 1];
+            next.gains[i] = gain * next.rescale[i];
+            if next.gains[i] > MOST_ROUNDING_GAIN {
+                next.order = i;
+                break;
+            }
         }
+        next.starting &= next.order < ORDER;
         // g[1,q] = 1/q and g[i+1,q] = g[i,q] - h/ψ[i] g[i,q+1]
         let mut integrals: [f64; ORDER + 2] = std::array::from_fn(|q| 1.0 / (q + 1) as f64);
         for i in 0..next.order {

@@ -47,7 +47,7 @@ fn orbits_agree_with_orekit() {
         let trajectory = Propagator::new(&ENVIRONMENT, forces)
             .trajectory(&ensemble, start.min(end), start.max(end))
             .unwrap();
-        // Drag moves its case by 190 km, and Orekit takes local time from the true Sun.
+        // Drag moves its case by 126 km, and Orekit takes local time from the true Sun.
         let allowed_km = if case.drag_m2_kg > 0.0 { 1.0 } else { 0.01 };
         for (seconds, expected) in case.later {
             let error = trajectory.state(start + seconds).vector() - expected;
