@@ -83,7 +83,11 @@ pub fn integrate<S: Simd>(
         if epoch == end {
             return Ok(());
         }
-        let tolerance = if weights.starting { propagator.tolerance.min(STARTING_TOLERANCE) } else { propagator.tolerance };
+        let tolerance = if weights.starting {
+            propagator.tolerance.min(STARTING_TOLERANCE)
+        } else {
+            propagator.tolerance
+        };
         let allowed_km_s = tolerance * lead.velocity_km_s.norm();
         (epoch, sky, weights) = loop {
             attempts += 1.0;

@@ -100,7 +100,7 @@ fn a_refit_keeps_the_older_events_and_replaces_the_rest() {
             delta_v_m_s: Some(1.0),
             detail: detail.into(),
         };
-        Journal { updates: Vec::new(), events: days.iter().map(burn).collect() }
+        Journal { events: days.iter().map(burn).collect(), ..Journal::default() }
     };
     let store = Store::temporary().unwrap();
     add(&store, &[set(10)]);
@@ -128,7 +128,12 @@ fn an_update_reads_back_as_it_was_stored() {
     ];
     let store = Store::temporary().unwrap();
     add(&store, &[set(10)]);
-    step(&store, &object(&store), &Journal { updates: updates.clone(), events: Vec::new() }, None);
+    step(
+        &store,
+        &object(&store),
+        &Journal { updates: updates.clone(), ..Journal::default() },
+        None,
+    );
     assert_eq!(format!("{:?}", store.updates(90_001).unwrap()), format!("{updates:?}"));
 }
 

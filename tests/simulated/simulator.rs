@@ -1,0 +1,219 @@
+//! Simulated element sets of a known orbit, made as the publisher is thought to make real ones: SGP4
+//! is fitted to the orbit around each epoch, correlated errors are added, and the digits are rounded.
+
+use std::f64::consts::TAU;
+
+use chrono::{DateTime, TimeDelta, Utc};
+use ephemd::astro::{DAY_S, ElementSet, Epoch, Equinoctial, MeanElements, Sgp4, State};
+use ephemd::dynamics::{Ensemble, Environment, ForceModel, Propagator, Spacecraft, Trajectory};
+use ephemd::estimate::least_squares::{Misfit, levenberg_marquardt};
+use nalgebra::{DMatrix, DVector, Vector3, Vector6};
+
+pub const START: DateTime<Utc> = DateTime::from_timestamp(1_735_689_600, 0).expect("2025-01-01");
+const ERROR_MEMORY_DAYS: f64 = 4.0;
+
+#[derive(Clone, Copy)]
+pub struct Scenario {
+    pub norad_id: u32,
+    pub semi_major_axis_km: f64,
+    pub eccentricity: f64,
+    pub inclination_deg: f64,
+    pub craft: Spacecraft,
+    pub half_span_days: f64,
+    /// One-sigma errors along the local axes.
+    pub errors_km: [f64; 6],
+    /// One set a day.
+    pub days: u32,
+    /// Its day, and its RTN size in m/s.
+    pub burn: Option<(f64, [f64; 3])>,
+}
+
+pub const NAVIGATION: Scenario = Scenario {
+    norad_id: 99_001,
+    semi_major_axis_km: 26_560.0,
+    eccentricity: 0.008,
+    inclination_deg: 55.0,
+    craft: Spacecraft {
+        radiation_m2_kg: 0.022,
+        drag_m2_kg: 0.0,
+        drag_anomaly_m2_kg: 0.0,
+        along_track_m_s2: 0.0,
+    },
+    half_span_days: 12.0,
+    errors_km: [0.08, 0.001, 0.015, 0.015, 0.02, 0.02],
+    days: 40,
+    burn: None,
+};
+
+pub const GEOSYNCHRONOUS: Scenario = Scenario {
+    norad_id: 99_002,
+    semi_major_axis_km: 42_420.0,
+    eccentricity: 0.001,
+    inclination_deg: 13.0,
+    half_span_days: 22.0,
+    errors_km: [0.25, 0.003, 0.04, 0.04, 0.03, 0.03],
+    ..NAVIGATION
+};
+
+pub struct Simulation {
+    pub sets: Vec<ElementSet>,
+    /// The orbit without the burn, then with it. Each covers the whole time.
+    orbits: Vec<Trajectory>,
+    burn_time: Epoch,
+}
+
+impl Simulation {
+    pub fn truth(&self, epoch: Epoch) -> State {
+        self.orbit_at(epoch).state(epoch)
+    }
+
+    fn orbit_at(&self, epoch: Epoch) -> &Trajectory {
+        &self.orbits[if epoch < self.burn_time { 0 } else { self.orbits.len() - 1 }]
+    }
+}
+
+impl Scenario {
+    /// The catalogue number seeds the errors and the orbit's angles.
+    pub fn run(&self, environment: &Environment) -> Simulation {
+        let mut random = Random(self.norad_id.into());
+        let (start, low) = (Epoch::from_utc(START), self.craft.drag_m2_kg > 0.0);
+        let (first, last) = (
+            start - (self.half_span_days + 1.0) * DAY_S,
+            start + (f64::from(self.days) + self.half_span_days + 11.0) * DAY_S,
+        );
+        let forces = ForceModel {
+            gravity_degree: if low { 40 } else { 12 },
+            solid_tides: true,
+            weather_known_until: low.then_some(last),
+        };
+        let orbit = |state| {
+            Propagator::new(environment, forces)
+                .trajectory(&Ensemble::new(state, self.craft), first, last)
+                .expect("it stays in orbit")
+        };
+        let [longitude, perigee, node] = [(); 3].map(|()| TAU * random.uniform());
+        let (e, tilt) = (self.eccentricity, (self.inclination_deg.to_radians() / 2.0).tan());
+        let elements = [
+            longitude,
+            self.semi_major_axis_km,
+            e * perigee.cos(),
+            e * perigee.sin(),
+            tilt * node.cos(),
+            tilt * node.sin(),
+        ];
+        let mut orbits = vec![orbit(Equinoctial(elements.into()).to_state(start))];
+        let burn_time = start + self.burn.map_or(0.0, |(day, _)| day) * DAY_S;
+        if let Some((_, rtn_m_s)) = self.burn {
+            let mut state = orbits[0].state(burn_time);
+            state.velocity_km_s += state.gcrf_to_rtn().transpose() * Vector3::from(rtn_m_s) * 1e-3;
+            orbits.push(orbit(state));
+        }
+        let mut simulation = Simulation { sets: Vec::new(), orbits, burn_time };
+
+        let kept = (-1.0 / ERROR_MEMORY_DAYS).exp();
+        let mut sigmas = Vector6::from_fn(|_, _| random.normal());
+        for day in 0..self.days {
+            sigmas = sigmas * kept
+                + Vector6::from_fn(|_, _| random.normal()) * (1.0 - kept * kept).sqrt();
+            let ticks = ((f64::from(day) + 0.4 * random.uniform()) * 1e8) as i64;
+            let utc = START + TimeDelta::microseconds(864 * ticks);
+            let orbit = simulation.orbit_at(Epoch::from_utc(utc));
+            let set = self.published(
+                utc,
+                orbit,
+                &sigmas.component_mul(&Vector6::from(self.errors_km)),
+                environment,
+            );
+            simulation.sets.push(set);
+        }
+        simulation
+    }
+
+    fn published(
+        &self,
+        utc: DateTime<Utc>,
+        orbit: &Trajectory,
+        error_km: &Vector6<f64>,
+        environment: &Environment,
+    ) -> ElementSet {
+        let epoch = Epoch::from_utc(utc);
+        let osculating = Equinoctial::from_state(&orbit.state(epoch));
+        let mut guess = MeanElements::from(osculating.0.push(0.0));
+        guess[1] = osculating.mean_motion_rad_s() * 60.0;
+        let sgp4 = Sgp4::new(&rounded(self.norad_id, utc, &guess)).expect("valid elements");
+        let times: Vec<_> = (0..701)
+            .map(|k| epoch + (f64::from(k) - 350.0) / 350.5 * self.half_span_days * DAY_S)
+            .collect();
+        let teme =
+            |&time| environment.almanac.at(time).gcrf_to_teme() * orbit.state(time).position_km;
+        let stacked = |positions: Vec<Vector3<f64>>| {
+            DVector::from_iterator(3 * positions.len(), positions.iter().flatten().copied())
+        };
+        let target = stacked(times.iter().map(teme).collect());
+        let free = if self.craft.drag_m2_kg > 0.0 { 7 } else { 6 };
+        let elements = |point: &DVector<f64>| {
+            MeanElements::from_fn(|k, _| point.get(k).copied().unwrap_or(0.0))
+        };
+        let minimum = levenberg_marquardt(guess.rows(0, free).into(), |point| {
+            let path =
+                |elements| sgp4.with_elements(elements)?.teme_positions_km(&times).map(stacked);
+            let centre = path(elements(point))?;
+            let mut partials = DMatrix::zeros(centre.len(), free);
+            for k in 0..free {
+                let step = if k == 1 { 1e-10 } else { 1e-7 };
+                partials.set_column(
+                    k,
+                    &((path(elements(point) + MeanElements::ith(k, step))? - &centre) / step),
+                );
+            }
+            Ok::<_, ephemd::astro::Sgp4Error>(Misfit {
+                residuals: (&target - centre) * 1e3,
+                partials: partials * 1e3,
+            })
+        });
+        let fitted = elements(&minimum.expect("SGP4 runs").point);
+        let mut error = (osculating.local_axes() * error_km).push(0.0);
+        error[1] *= -1.5 * fitted[1] / osculating.semi_major_axis_km();
+        rounded(self.norad_id, utc, &(fitted + error))
+    }
+}
+
+/// The element set that a TLE with these elements would hold.
+pub fn rounded(norad_id: u32, epoch: DateTime<Utc>, elements: &MeanElements) -> ElementSet {
+    let [longitude, motion_rad_min, ex, ey, hx, hy, bstar] = (*elements).into();
+    let round = |value: f64, digits| (value * 10f64.powi(digits)).round() / 10f64.powi(digits);
+    let degrees = |radians: f64| round(radians.to_degrees().rem_euclid(360.0), 4);
+    ElementSet {
+        norad_id,
+        name: Some(format!("SIMULATED {norad_id}")),
+        designator: None,
+        epoch,
+        released: None,
+        mean_motion_rev_day: round(motion_rad_min * 1440.0 / TAU, 8),
+        eccentricity: round(ex.hypot(ey), 7),
+        inclination_deg: degrees(2.0 * hx.hypot(hy).atan()),
+        ascending_node_deg: degrees(hy.atan2(hx)),
+        argument_of_perigee_deg: degrees(ey.atan2(ex) - hy.atan2(hx)),
+        mean_anomaly_deg: degrees(longitude - ey.atan2(ex)),
+        bstar_per_earth_radius: bstar,
+    }
+}
+
+/// A linear congruential generator, so that a seed gives the same sets in every release.
+struct Random(u64);
+
+impl Random {
+    fn uniform(&mut self) -> f64 {
+        for _ in 0..2 {
+            self.0 = self
+                .0
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1_442_695_040_888_963_407);
+        }
+        (self.0 >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    fn normal(&mut self) -> f64 {
+        (-2.0 * (1.0 - self.uniform()).ln()).sqrt() * (TAU * self.uniform()).cos()
+    }
+}
