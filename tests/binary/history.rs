@@ -118,6 +118,19 @@ fn an_unreadable_track_or_new_settings_lead_to_a_refit() {
 }
 
 #[test]
+fn a_refit_of_a_long_history_leaves_its_early_record_alone() {
+    let site = Site::new("");
+    site.process(&daily(&[1], (0..=150).step_by(10)), "");
+    let fits = site.events(1, "fit");
+    assert_eq!(fits.len(), 1);
+    site.database().execute("UPDATE updates SET chi_square = -1", []).unwrap();
+    site.configure("filter.gravity-degree = 6");
+    site.ok("process input.txt");
+    assert_eq!((site.events(1, "fit"), site.count("updates")), (fits, 16));
+    assert!((13..=15).contains(&site.count("updates WHERE chi_square = -1")));
+}
+
+#[test]
 fn retention_keeps_what_the_filter_needs() {
     let site = Site::new("database.retention = '1d'");
     let history = daily(&[1], (0..=120).step_by(20));

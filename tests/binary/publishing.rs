@@ -2,6 +2,9 @@
 
 use std::io::Read;
 
+use chrono::{DateTime, Utc};
+use ephemd::astro::ElementSet;
+
 use crate::support::*;
 
 #[test]
@@ -21,6 +24,23 @@ fn a_stale_object_loses_its_file_until_a_new_set_comes() {
     assert_eq!(site.oem("out/1.oem").last_set(), day(7));
     let events = site.events(1, "stale");
     assert_eq!((events.len(), &events[0]["time"]), (1, &"2025-01-06T00:00:00Z".into()));
+}
+
+#[test]
+fn an_ephemeris_stops_at_reentry_and_is_withdrawn_after_it() {
+    let site = Site::new("");
+    let falling =
+        ElementSet { mean_motion_rev_day: 16.25, bstar_per_earth_radius: 1e-3, ..set(1, 0) };
+    site.process(&tle([falling]), "");
+    let events = site.events(1, "reentry");
+    let reentry: DateTime<Utc> = events[0]["time"].as_str().unwrap().parse().unwrap();
+    let stop = site.oem("out/1.oem").time("STOP_TIME");
+    assert!(day(0) < stop && stop <= reentry && reentry < day(7), "{stop}, {reentry}");
+    assert!(site.status(1)["trouble"].as_str().unwrap().contains("re-entry"));
+
+    let _daemon = site.start("--as-of 2025-01-20");
+    wait_until("it has re-entered", || site.status(1)["state"] == "reentered");
+    assert_eq!((site.list("out"), site.events(1, "reentry").len()), (vec![], 1));
 }
 
 #[test]
