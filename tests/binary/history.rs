@@ -131,6 +131,28 @@ fn a_refit_of_a_long_history_leaves_its_early_record_alone() {
 }
 
 #[test]
+fn a_manoeuvre_is_one_event_however_often_its_sets_are_filtered() {
+    let site = Site::new("objects.include = [99003]");
+    let lines: Vec<_> = include_str!("../../samples/simulated.tle").lines().collect();
+    let records = lines.chunks(3).filter(|record| record[0].ends_with("99003"));
+    let days: Vec<_> = records.map(|record| record.join("\n") + "\n").collect();
+    let without = |day: usize| days[..day].concat() + &days[day + 1..].concat();
+    let is_one_event = || {
+        let events = site.events(99003, "manoeuvre");
+        assert_eq!(events.len(), 1, "{events:?}");
+        assert!(("2025-01-24".."2025-01-29").contains(&events[0]["time"].as_str().unwrap()));
+        assert!((0.05..0.45).contains(&events[0]["delta_v_m_s"].as_f64().unwrap()));
+    };
+    site.process(&days[..20].concat(), "");
+    site.process(&without(22), "");
+    is_one_event();
+    site.process(&days.concat(), "");
+    is_one_event();
+    site.ok("rebuild");
+    is_one_event();
+}
+
+#[test]
 fn retention_keeps_what_the_filter_needs() {
     let site = Site::new("database.retention = '1d'");
     let history = daily(&[1], (0..=120).step_by(20));
