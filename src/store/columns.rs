@@ -1,10 +1,14 @@
 //! How times, names, paths and vectors are kept in columns.
 
 use std::ffi::OsStr;
+use std::io::{Read, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Utc};
+use flate2::Compression;
+use flate2::read::GzDecoder;
+use flate2::write::GzEncoder;
 use rusqlite::types::{Assign, FromSql, FromSqlError, FromSqlResult, ValueRef};
 use rusqlite::{Row, ToSql};
 use serde::Serialize;
@@ -49,6 +53,19 @@ impl<T: DeserializeOwned> FromSql for Named<T> {
 
 pub fn json(value: &impl Serialize) -> rusqlite::Result<String> {
     serde_json::to_string(value).map_err(|e| rusqlite::Error::ToSqlConversionFailure(e.into()))
+}
+
+/// JSON in gzip, which halves it and adds a checksum.
+pub fn packed(value: &impl Serialize) -> rusqlite::Result<Vec<u8>> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::new(2));
+    let packed = encoder.write_all(json(value)?.as_bytes()).and_then(|()| encoder.finish());
+    packed.map_err(|error| rusqlite::Error::ToSqlConversionFailure(error.into()))
+}
+
+pub fn unpacked<T: DeserializeOwned>(packed: &[u8]) -> Option<T> {
+    let mut json = Vec::new();
+    GzDecoder::new(packed).read_to_end(&mut json).ok()?;
+    serde_json::from_slice(&json).ok()
 }
 
 pub fn path_bytes(path: &Path) -> &[u8] {

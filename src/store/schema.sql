@@ -61,7 +61,7 @@ CREATE TABLE objects (
 CREATE TABLE tracks (
     norad_id INTEGER NOT NULL,
     epoch_us INTEGER NOT NULL,
-    json TEXT NOT NULL,
+    json_gzip BLOB NOT NULL,
     UNIQUE (norad_id, epoch_us)
 );
 

@@ -4,14 +4,14 @@ use chrono::{DateTime, Utc};
 use nalgebra::{DMatrix, Vector3, Vector6};
 use rusqlite::{Connection, OptionalExtension, Row, ToSql, params};
 
-use super::columns::{Named, blob, doubles, json, micros, optional_time, time};
+use super::columns::{Named, blob, doubles, json, micros, optional_time, packed, time, unpacked};
 use super::{Object, Result, Store, StoredEvent, events};
 use crate::astro::{Epoch, State};
 use crate::estimate::{Journal, Parameters, Solution, Summary, Track, Update};
 
 /// Re-issues are common, and are nearly always of the newest set. Going back a few steps costs far
 /// less than a new fit.
-const KEPT_STATES: i64 = 4;
+const KEPT_STATES: i64 = 3;
 
 /// The result of one call of [`Track::advance`].
 pub struct Step<'a> {
@@ -38,12 +38,12 @@ impl Store {
     ///
     /// `None` also when it cannot be read, which calls for a refit just the same.
     pub fn track(&self, norad_id: u32, epoch: DateTime<Utc>) -> Result<Option<Track>> {
-        let sql = "SELECT CAST(json AS BLOB) FROM tracks
+        let sql = "SELECT CAST(json_gzip AS BLOB) FROM tracks
                    WHERE norad_id = ? AND epoch_us <= ? ORDER BY epoch_us DESC LIMIT 1";
         let key = params![norad_id, micros(epoch)];
-        let json: Option<Vec<u8>> =
+        let stored: Option<Vec<u8>> =
             self.read(|db| db.prepare_cached(sql)?.query_row(key, |row| row.get(0)).optional())?;
-        Ok(json.and_then(|json| serde_json::from_slice(&json).ok()))
+        Ok(stored.and_then(|stored| unpacked(&stored)))
     }
 
     /// Stores a step, and returns false if the object's sets changed since `object` was read.
@@ -59,7 +59,7 @@ impl Store {
             Some(Refit::Anew { record_from }) => Some(micros(record_from)),
             _ => None,
         };
-        let (track, summary) = (json(step.track), json(&step.summary));
+        let (track, summary) = (packed(step.track), json(&step.summary));
         self.write(|db| {
             let values = params![
                 epoch_us,

@@ -107,7 +107,9 @@ fn export_repeats_the_stored_state_and_rebuild_fits_it_afresh() {
 fn an_unreadable_track_or_new_settings_lead_to_a_refit() {
     let site = Site::new("");
     site.process(&daily(&[1], 0..3), "");
-    site.database().execute("UPDATE tracks SET json = '[\"of another version\"]'", []).unwrap();
+    site.database()
+        .execute("UPDATE tracks SET json_gzip = '[\"of another version\"]'", [])
+        .unwrap();
     site.process(&daily(&[1], [3]), "");
     assert!(site.oem("out/1.oem") == fresh(&daily(&[1], 0..4), ""));
 

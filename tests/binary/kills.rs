@@ -27,9 +27,9 @@ fn a_killed_daemon_ends_in_the_same_state_as_an_uninterrupted_one() {
         site.wait_for(1, 16);
         assert!(site.oem("out/1.oem") != first);
         drop(daemon);
-        let track: String = site
+        let track: Vec<u8> = site
             .database()
-            .query_row("SELECT json FROM tracks ORDER BY epoch_us DESC", [], |r| r.get(0))
+            .query_row("SELECT json_gzip FROM tracks ORDER BY epoch_us DESC", [], |r| r.get(0))
             .unwrap();
         (
             site.oem("out/1.oem").0,
