@@ -9,3 +9,4 @@ pub mod estimate;
 pub mod formats;
 pub mod service;
 pub mod store;
+pub mod study;

@@ -11,6 +11,7 @@ mod manuals;
 mod print;
 mod run;
 mod status;
+mod study;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -58,6 +59,14 @@ enum Command {
     Rebuild(batch::Stored),
     /// Check the configuration and the tables that it names
     CheckConfig(check_config::CheckConfig),
+    /// Fit one orbit to a window of element sets, as the paper does or with refit debiasing
+    Fit(study::Fit),
+    /// Replay a history, and measure the predictions of SGP4, a batch fit and the filter
+    Backtest(study::Backtest),
+    /// Measure batch fits over a grid of window midpoints and lengths, as CSV
+    Sweep(study::Sweep),
+    /// Write a page with plots about the objects in the database
+    Report(study::Report),
     /// Write man pages and shell completions, for packagers
     #[command(hide = true)]
     Manuals(manuals::Manuals),
@@ -77,6 +86,10 @@ pub fn main() -> ExitCode {
         Command::Export(command) => command.export(flags),
         Command::Rebuild(command) => command.rebuild(flags),
         Command::CheckConfig(command) => command.run(flags),
+        Command::Fit(command) => command.run(flags),
+        Command::Backtest(command) => command.run(flags),
+        Command::Sweep(command) => command.run(flags),
+        Command::Report(command) => command.run(flags),
         Command::Manuals(command) => command.run(),
     };
     match outcome {

@@ -12,8 +12,6 @@ use crate::dynamics::Environment;
 
 /// 2022-01-01, from which the sinusoid counts time.
 const SINUSOID_ORIGIN_MJD: f64 = 59_580.0;
-/// A wave that explains less of the along-track scatter may be a manoeuvre's trace, and do harm.
-const LEAST_EXPLAINED: f64 = 0.5;
 
 /// A model without parameters has them fitted to each object's own element sets.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -60,7 +58,7 @@ impl BiasModel {
             return self;
         }
         match Calibration::against_long_fit(self, sets, environment) {
-            Ok(Calibration { model, explained }) if explained >= LEAST_EXPLAINED => model,
+            Ok(Calibration { model, is_credible: true, .. }) => model,
             _ => self,
         }
     }

@@ -9,4 +9,5 @@ mod history;
 mod kills;
 mod process;
 mod publishing;
+mod study;
 mod support;

@@ -12,6 +12,8 @@ use crate::estimate::{BiasModel, MoonAnomaly, Sinusoid};
 
 /// The period of the Moon's mean anomaly.
 const MONTH_DAYS: f64 = 27.554_55;
+/// Four weeks of daily sets pass this.
+const LEAST_DAYS: f64 = 26.0;
 /// The periods that are searched, once the data cover two months.
 const PERIODS_DAYS: (f64, f64) = (10.0, 40.0);
 /// A long fit goes no further back than this, nor across a longer gap.
@@ -26,12 +28,17 @@ const SAMPLES_A_DAY: f64 = std::f64::consts::E;
 const ANGLE_UNIT_RAD: f64 = 1e-9;
 /// Angles further from the first fit than this many times the median are left out of the second.
 const OUTLYING: f64 = 8.0;
+const LEAST_EXPLAINED: f64 = 0.4;
+/// About twice the bias in geosynchronous orbit.
+const MOST_AMPLITUDE_RAD: f64 = 5e-4;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Calibration {
     pub model: BiasModel,
     /// The part of the along-track variance that the wave accounts for.
     pub explained: f64,
+    /// A wave that explains little, or is larger than any real bias, may be a manoeuvre's trace.
+    pub is_credible: bool,
 }
 
 /// How far SGP4 is ahead, in radians.
@@ -79,7 +86,7 @@ impl Calibration {
         };
         let sets = &sets[sets.len() - 1 - sets.windows(2).rev().take_while(belongs).count()..];
         let days = (end - sets[0].time()) / DAY_S;
-        if days < MONTH_DAYS || sets.len() < LEAST_SETS {
+        if days < LEAST_DAYS || sets.len() < LEAST_SETS {
             return Err(FitError::TooShort);
         }
         let times = even_times(sets[0].time(), end, (days * SAMPLES_A_DAY) as usize);
@@ -99,7 +106,7 @@ impl Calibration {
     }
 
     fn fit(kind: BiasModel, mut angles: Vec<Angle>, days: f64, trend_terms: usize) -> Result<Self> {
-        if days < 0.95 * MONTH_DAYS {
+        if days < LEAST_DAYS {
             return Err(FitError::TooShort);
         }
         let is_sinusoid = matches!(kind, BiasModel::Sinusoid(_));
@@ -132,7 +139,9 @@ impl Calibration {
             BiasModel::MoonAnomaly(Some(MoonAnomaly { amplitude_rad, phase_rad }))
         };
         let wave_variance = (terms[0].powi(2) + terms[1].powi(2)) / 2.0;
-        Ok(Self { model, explained: wave_variance / (wave_variance + misses.variance()) })
+        let explained = wave_variance / (wave_variance + misses.variance());
+        let is_credible = explained >= LEAST_EXPLAINED && amplitude_rad <= MOST_AMPLITUDE_RAD;
+        Ok(Self { model, explained, is_credible })
     }
 }
 

@@ -3,9 +3,11 @@
 use nalgebra::Vector6;
 use serde::Serialize;
 
-use crate::astro::{ElementSet, Epoch, State};
+use crate::astro::{ElementSet, Epoch, Equinoctial, State};
 use crate::dynamics::{Environment, ForceModel, Propagator};
 use crate::estimate::Settings;
+use crate::estimate::filter::Noise;
+use crate::estimate::regime::Regime;
 
 /// The paper's table, after Geul and others (2017): RTN position in km, then velocity in km/s.
 const PAPER_SIGMAS: [f64; 6] = [0.12, 2.0, 0.08, 2.4e-3, 1.3e-4, 6.8e-5];
@@ -26,6 +28,8 @@ pub struct Recipe {
 pub enum Weights {
     /// The paper's RTN table, turned to inertial axes and cut to its diagonal
     Paper,
+    /// The filter's starting noise for debiased sets, in orbital elements
+    Filter,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
@@ -33,6 +37,8 @@ pub enum Weights {
 pub enum Forces {
     /// A 10×10 field, the Sun and the Moon
     Paper,
+    /// A field chosen by orbit, the Sun, the Moon, solid tides, and drag where there is air
+    Filter,
 }
 
 impl Recipe {
@@ -42,16 +48,23 @@ impl Recipe {
         gravity_degree: None,
         radiation: false,
     };
+    pub const FILTER: Self = Self {
+        weights: Weights::Filter,
+        forces: Forces::Filter,
+        gravity_degree: None,
+        radiation: true,
+    };
 
     /// For an orbit like that of `set`, with the space weather observed up to `end`.
     pub(super) fn propagator<'a>(
         &self,
-        _set: &ElementSet,
-        _end: Epoch,
+        set: &ElementSet,
+        end: Epoch,
         environment: &'a Environment,
     ) -> Propagator<'a> {
         let settings = Settings { gravity_degree: self.gravity_degree, ..Settings::default() };
         match self.forces {
+            Forces::Filter => Regime::of(set).propagator(environment, &settings, end),
             Forces::Paper => Propagator::new(
                 environment,
                 ForceModel {
@@ -73,12 +86,13 @@ pub(super) struct Weighted {
 
 impl Weighted {
     /// For an object with an orbit like that of `set`.
-    pub fn new(state: State, weights: Weights, _set: &ElementSet) -> Self {
+    pub fn new(state: State, weights: Weights, set: &ElementSet) -> Self {
         let variances = match weights {
             Weights::Paper => {
                 let squares = state.gcrf_to_rtn6().map(|entry| entry * entry);
                 squares.tr_mul(&Vector6::from(PAPER_SIGMAS).map(|sigma| sigma * sigma))
             }
+            Weights::Filter => Noise::default().levels(&Regime::of(set)).variances().remove_row(6),
         };
         Self { state, weights, sigmas: variances.map(f64::sqrt) }
     }
@@ -87,6 +101,10 @@ impl Weighted {
     pub fn residual(&self, modelled: &State) -> Vector6<f64> {
         let difference = match self.weights {
             Weights::Paper => self.state.vector() - modelled.vector(),
+            Weights::Filter => {
+                let observed = Equinoctial::from_state(&self.state);
+                observed.to_local_km(&observed.minus(&Equinoctial::from_state(modelled)))
+            }
         };
         difference.component_div(&self.sigmas)
     }

@@ -118,7 +118,7 @@ fn bias_models_are_recovered_from_precise_positions() {
         sets[30].mean_anomaly_deg += 0.1;
         let found =
             Calibration::against_positions(planted, &sets, &positions, &ENVIRONMENT.almanac);
-        let Calibration { model, explained } = found.unwrap();
+        let Calibration { model, explained, .. } = found.unwrap();
         assert!(explained > 0.999);
         for &(time, _) in &positions {
             assert!((model.along_track_rad(time) - planted.along_track_rad(time)).abs() < 1e-7);

@@ -1,0 +1,38 @@
+//! `report`: a page about a running system.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::write_file;
+use crate::cli::args::Query;
+use crate::cli::{Result, print};
+use crate::config::{Config, Flags};
+use crate::engine::{AsOf, Setup};
+use crate::study::page;
+
+#[derive(Args)]
+pub struct Report {
+    #[command(flatten)]
+    query: Query,
+    /// The page [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// The time to report on [default: what the database was last run with]
+    #[arg(long, value_name = "WHEN")]
+    as_of: Option<AsOf>,
+}
+
+impl Report {
+    pub fn run(self, flags: Flags) -> Result<()> {
+        let (store, objects) = self.query.open(flags.clone())?;
+        let setup = Setup::new(Config::load(&flags)?)?;
+        let as_of = self.as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?;
+        let page = page::report(&store, objects, as_of.time_in(&store)?, &setup)?;
+        match self.html {
+            Some(path) => write_file(&path, page),
+            None => Ok(print::stdout().get_mut().write_all(page.as_bytes())?),
+        }
+    }
+}

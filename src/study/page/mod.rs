@@ -1,0 +1,17 @@
+//! Self-contained HTML pages: text, tables and inline SVG, with no script and nothing to fetch.
+
+mod axis;
+mod backtest;
+mod figures;
+mod html;
+mod plot;
+mod report;
+mod sweep;
+
+pub use backtest::backtest;
+pub use report::report;
+pub use sweep::sweep;
+
+/// These bound a page's size, whatever the number of objects.
+const MOST_DETAILED: usize = 12;
+const MOST_ROWS: usize = 500;

@@ -1,0 +1,178 @@
+//! The page of a running system, from its database.
+
+use chrono::{DateTime, TimeDelta, Utc};
+
+use super::axis::Scale;
+use super::html::Page;
+use super::plot::{BLUE, Plot, RED, Shape};
+use super::{MOST_DETAILED, figures};
+use crate::astro::DAY_S;
+use crate::config::Interval;
+use crate::engine::{Census, Setup};
+use crate::estimate::{EventKind, Source};
+use crate::store::{Object, ObjectState, Store, StoreError, StoredEvent};
+use crate::study::backtest::Backtest;
+use crate::study::score::figure;
+use crate::study::{Against, Choices, Dates, Subject};
+
+/// How much of an object's past is plotted.
+const SHOWN: TimeDelta = TimeDelta::days(180);
+const SPAN: Interval = Interval::from_days(7);
+/// The error growth is that of cuts this many days before the newest set.
+const CUTS_DAYS_AGO: [i64; 3] = [7, 10, 13];
+const MOST_EVENTS: usize = 10;
+
+pub fn report(
+    store: &Store,
+    mut objects: Vec<Object>,
+    as_of: DateTime<Utc>,
+    setup: &Setup,
+) -> Result<String, StoreError> {
+    // The gravest first, and among equals the least certain.
+    let sigma = |object: &Object| sigma_km(object).unwrap_or(0.0);
+    objects.sort_by(|a, b| {
+        severity(b, as_of).cmp(&severity(a, as_of)).then(sigma(b).total_cmp(&sigma(a)))
+    });
+    let mut page = Page::new("ephemd report");
+    page.text(&format!("As of {} UTC.", as_of.format("%Y-%m-%d %H:%M")));
+    let troubled = objects.iter().filter(|object| severity(object, as_of) > 0).count();
+    let totals = [(objects.len(), "objects"), (troubled, "troubled")];
+    let totals = totals.map(|(count, meaning)| (count.to_string(), meaning.to_owned()));
+    let states = Census::of(&objects).states.into_iter();
+    page.tiles(
+        totals.into_iter().chain(states.map(|(state, n)| (n.to_string(), state.to_string()))),
+    );
+
+    let header = [
+        "NORAD",
+        "NAME",
+        "STATE",
+        "SOURCE",
+        "AGE/d",
+        "SIGMA/km",
+        "FILTER/km",
+        "SGP4/km",
+        "TROUBLE",
+    ];
+    page.table(header, objects.iter().map(|o| (cells(o, as_of), severity(o, as_of) > 0)));
+    page.figures(overview(&objects, as_of));
+    if objects.len() > MOST_DETAILED {
+        page.text(&format!("The first {MOST_DETAILED} objects follow. Name others to see them."));
+    }
+    for object in objects.iter().take(MOST_DETAILED) {
+        detail(&mut page, store, object, as_of, setup)?;
+    }
+    Ok(page.finish())
+}
+
+fn overview(objects: &[Object], as_of: DateTime<Utc>) -> [Plot; 2] {
+    let summaries = objects.iter().filter_map(|object| object.summary.as_ref());
+    let errors_km =
+        summaries.filter_map(|summary| summary.sgp4_error_km.zip(summary.filter_error_km));
+    let contest = figures::contest(errors_km.collect(), "one object")
+        .captioned("Recent predictions a few days ahead. Below the line the filter is the better.");
+
+    let published = |is_troubled: bool| {
+        let published = objects.iter().filter(|object| object.state == ObjectState::Published);
+        let own = published.filter(move |object| (severity(object, as_of) > 0) == is_troubled);
+        own.filter_map(|object| Some((age_days(object, as_of), sigma_km(object)?)))
+    };
+    let axes = (("Age of the last element set, days", Scale::Linear), ("Sigma, km", Scale::Log));
+    let uncertainty = Plot::new("Published objects", axes.0, axes.1)
+        .with(Shape::Dots, BLUE, "sound", published(false))
+        .with(Shape::Dots, RED, "troubled", published(true))
+        .captioned("Position uncertainty at the epoch of the last set.");
+    [contest, uncertainty]
+}
+
+fn detail(
+    page: &mut Page,
+    store: &Store,
+    object: &Object,
+    as_of: DateTime<Utc>,
+    setup: &Setup,
+) -> Result<(), StoreError> {
+    page.object_heading(object.norad_id, object.name.as_deref());
+    page.text(&trouble(object, as_of));
+    let end = object.newest_epoch.min(as_of);
+    let Some(subject) = Subject::new(store.history(object, end - SHOWN, end)?, setup) else {
+        return Ok(());
+    };
+    let backtest = Backtest {
+        against: Against::Debiased,
+        cuts: CUTS_DAYS_AGO.map(|days| subject.newest().epoch - TimeDelta::days(days)).into(),
+        dates: Dates { from: None, to: None, every: SPAN },
+        span: SPAN,
+        history: None,
+        windows: Vec::new(),
+        biases: Vec::new(),
+        choices: Choices::default(),
+    };
+    let cases = backtest.run(std::slice::from_ref(&subject)).unwrap_or_default();
+    let growth = figures::error_growth("Error growth, replayed", &backtest.summaries(&cases));
+
+    let mut updates = store.updates(object.norad_id)?;
+    updates.retain(|update| (end - SHOWN..=end).contains(&update.epoch));
+    let mut events = store.events(object.norad_id)?;
+    events.retain(|event| event.time >= end - SHOWN && event.kind != EventKind::Fit);
+    page.figures([growth].into_iter().chain(figures::history(&subject, &updates, &events)));
+    if !events.is_empty() {
+        let cells = |event: &StoredEvent| {
+            let time = event.time.format("%Y-%m-%d %H:%M").to_string();
+            ([time, figure(event.delta_v_m_s), event.detail.clone()], false)
+        };
+        let header = ["LATEST EVENTS", "DELTA-V/(m/s)", "DETAIL"];
+        page.table(header, events.iter().rev().take(MOST_EVENTS).map(cells));
+    }
+    Ok(())
+}
+
+/// Zero for an object that needs no attention.
+fn severity(object: &Object, as_of: DateTime<Utc>) -> u8 {
+    let doubted = object.summary.as_ref().is_some_and(|summary| summary.trouble.is_some());
+    match object.state {
+        _ if object.fault.is_some() => 4,
+        ObjectState::Failed => 4,
+        ObjectState::Published if has_run_out(object, as_of) || object.reason.is_some() => 3,
+        ObjectState::Stale | ObjectState::Reentered => 2,
+        _ => doubted.into(),
+    }
+}
+
+fn has_run_out(object: &Object, as_of: DateTime<Utc>) -> bool {
+    object.stop.is_some_and(|stop| stop < as_of)
+}
+
+fn trouble(object: &Object, as_of: DateTime<Utc>) -> String {
+    let own = object.summary.as_ref().and_then(|summary| summary.trouble.as_deref());
+    let ended = has_run_out(object, as_of).then_some("its ephemeris has ended");
+    let all = [object.fault.as_deref(), object.reason.as_deref(), ended, own];
+    all.into_iter().flatten().collect::<Vec<_>>().join("; ")
+}
+
+fn age_days(object: &Object, as_of: DateTime<Utc>) -> f64 {
+    (as_of - object.track_epoch.unwrap_or(object.newest_epoch)).as_seconds_f64() / DAY_S
+}
+
+fn sigma_km(object: &Object) -> Option<f64> {
+    Some(nalgebra::Vector3::from(object.summary.as_ref()?.sigma_rtn_km?).norm())
+}
+
+fn cells(object: &Object, as_of: DateTime<Utc>) -> [String; 9] {
+    let summary = object.summary.as_ref();
+    [
+        object.norad_id.to_string(),
+        object.name.clone().unwrap_or_default(),
+        object.state.to_string(),
+        match object.source.or(summary.map(|summary| summary.source)) {
+            Some(Source::Filter) => "filter".into(),
+            Some(Source::Sgp4) => "sgp4".into(),
+            None => "-".into(),
+        },
+        format!("{:.1}", age_days(object, as_of)),
+        figure(sigma_km(object)),
+        figure(summary.and_then(|summary| summary.filter_error_km)),
+        figure(summary.and_then(|summary| summary.sgp4_error_km)),
+        trouble(object, as_of),
+    ]
+}
