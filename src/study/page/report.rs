@@ -18,8 +18,9 @@ use crate::study::{Against, Choices, Dates, Subject};
 /// How much of an object's past is plotted.
 const SHOWN: TimeDelta = TimeDelta::days(180);
 const SPAN: Interval = Interval::from_days(7);
-/// The error growth is that of cuts this many days before the newest set.
-const CUTS_DAYS_AGO: [i64; 3] = [7, 10, 13];
+/// The cuts of the error growth, before the newest set. They fall midway between daily sets, so that
+/// each day of age has one.
+const CUTS_HOURS_AGO: [i64; 3] = [156, 228, 300];
 const MOST_EVENTS: usize = 10;
 
 pub fn report(
@@ -100,7 +101,7 @@ fn detail(
     };
     let backtest = Backtest {
         against: Against::Debiased,
-        cuts: CUTS_DAYS_AGO.map(|days| subject.newest().epoch - TimeDelta::days(days)).into(),
+        cuts: CUTS_HOURS_AGO.map(|ago| subject.newest().epoch - TimeDelta::hours(ago)).into(),
         dates: Dates { from: None, to: None, every: SPAN },
         span: SPAN,
         history: None,
