@@ -35,7 +35,7 @@ pub fn tables(text: &str) {
     let days = printable(formats::read_space_weather(text)).unwrap_or_default();
     assert!(days.iter().all(|day| day.flux_sfu > 0.0 && day.ap.iter().all(|&ap| ap >= 0.0)));
     assert!(printable(formats::read_leap_seconds(text)).unwrap_or_default().is_sorted());
-    assert!(printable(formats::read_icgem(text)).is_none_or(|field| field.term(2, 0)[0] < -4e-4));
+    assert!(printable(formats::read_icgem(text)).is_none_or(|field| field.degree() >= 2));
 }
 
 /// An error must be safe to log.

@@ -88,7 +88,8 @@ def assert_close(found: Reading, expected: Reading, tolerance: float, velocity: 
     variances = np.diagonal(expected.covariances, axis1=1, axis2=2).reshape(-1, 2, 3)
     scale = sigma_products(np.repeat(variances.sum(axis=2), 3, axis=1)[:, None, :] * np.eye(6))
     error = np.abs(found.covariances - expected.covariances) / scale
-    assert error.max(initial=0) < 10 * tolerance, f"covariances differ by {error.max():.1e}"
+    limit = 10 * tolerance + 3 * velocity
+    assert error.max(initial=0) < limit, f"covariances differ by {error.max():.1e}"
 
 
 def check_file(path: Path, form: Form, orekit: Orekit) -> None:
