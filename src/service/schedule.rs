@@ -81,6 +81,7 @@ impl Daemon {
                     || now.priority_published > before.priority_published
                     || ended && published(&now) > published(&before)
                 {
+                    tracing::info!("wrote {} ephemerides", published(&now) - published(&before));
                     break;
                 }
             }
