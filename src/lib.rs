@@ -1,12 +1,34 @@
 //! Debiased ephemerides with covariance from public two-line element sets.
+//!
+//! The interface is the `ephemd` command. `docs/development.md` maps the modules.
 
-pub mod astro;
-pub mod cli;
-pub mod config;
-pub mod dynamics;
-pub mod engine;
-pub mod estimate;
-pub mod formats;
-pub mod service;
-pub mod store;
-pub mod study;
+mod astro;
+mod cli;
+mod config;
+mod dynamics;
+mod engine;
+mod estimate;
+mod formats;
+mod service;
+mod store;
+mod study;
+
+pub use cli::main;
+
+/// For this repository's own tests, examples and benchmarks. It may change in any release.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub mod astro {
+        pub use crate::astro::*;
+    }
+    pub mod dynamics {
+        pub use crate::dynamics::*;
+    }
+    pub mod estimate {
+        pub use crate::estimate::*;
+    }
+    pub mod formats {
+        pub use crate::formats::*;
+    }
+}

@@ -1,3 +1,3 @@
 fn main() -> std::process::ExitCode {
-    ephemd::cli::main()
+    ephemd::main()
 }

@@ -59,6 +59,7 @@ impl Almanac {
         }
     }
 
+    #[cfg(feature = "internals")]
     pub fn embedded() -> Self {
         Self::new(EarthOrientation::embedded(), SunMoon::embedded())
     }

@@ -98,11 +98,6 @@ impl Config {
         self.profiles.get(&norad_id).unwrap_or(&self.default_profile)
     }
 
-    /// The profile of objects that have no table of their own.
-    pub fn default_profile(&self) -> &Profile {
-        &self.default_profile
-    }
-
     pub fn inbox(&self) -> Result<&Path, ConfigError> {
         let missing = ConfigError::Missing { flag: "--inbox", key: "input.inbox" };
         self.input.inbox.as_deref().ok_or(missing)

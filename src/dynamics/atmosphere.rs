@@ -15,6 +15,7 @@ const BOLTZMANN_J_K: f64 = 1.380_649e-23;
 const TOP_KM: f64 = 2_500.0;
 /// Nothing that comes this low stays in orbit.
 const REENTRY_KM: f64 = 80.0;
+const SAMPLE_LIFE_S: f64 = 110.0;
 
 static MODEL: LazyLock<Model> = LazyLock::new(Model::new);
 
@@ -27,6 +28,8 @@ pub struct Air {
 pub struct Atmosphere<'a> {
     outlook: Outlook<'a>,
     drivers: Option<Drivers>,
+    /// The last three evaluations of the model, the newest first, with the logarithm of their density.
+    samples: [Option<(Epoch, Air, f64)>; 3],
 }
 
 /// The model's inputs that hold for one three-hour slot.
@@ -41,10 +44,35 @@ struct Drivers {
 
 impl<'a> Atmosphere<'a> {
     pub fn new(weather: &'a SpaceWeather, known_until: Epoch) -> Self {
-        Self { outlook: weather.outlook(known_until), drivers: None }
+        Self { outlook: weather.outlook(known_until), drivers: None, samples: [None; 3] }
     }
 
+    /// The air along one object's path. The model costs more than all other forces together, and the
+    /// gravity field asks for shorter steps than the air does, so most answers are extrapolated.
     pub fn air(&mut self, epoch: Epoch, earth_fixed_km: &Vector3<f64>) -> Option<Air> {
+        self.extrapolated(epoch).or_else(|| {
+            let air = self.modelled(epoch, earth_fixed_km);
+            self.samples = [
+                air.map(|air| (epoch, air, air.density_kg_m3.ln())),
+                self.samples[0],
+                self.samples[1],
+            ];
+            air
+        })
+    }
+
+    /// By the parabola through the samples' log densities, if they are well spread and it hardly bends.
+    fn extrapolated(&self, epoch: Epoch) -> Option<Air> {
+        let [(t0, air, y0), (t1, _, y1), (t2, _, y2)] =
+            [self.samples[0]?, self.samples[1]?, self.samples[2]?];
+        let slope = (y0 - y1) / (t0 - t1);
+        let bend = (slope - (y1 - y2) / (t1 - t2)) / (t0 - t2) * (epoch - t0) * (epoch - t1);
+        let reach_s = SAMPLE_LIFE_S.min((t0 - t2).abs());
+        ((epoch - t0).abs() < reach_s && (t0 - t1).abs() > 10.0 && bend.abs() < 0.03)
+            .then(|| Air { density_kg_m3: (y0 + slope * (epoch - t0) + bend).exp(), ..air })
+    }
+
+    fn modelled(&mut self, epoch: Epoch, earth_fixed_km: &Vector3<f64>) -> Option<Air> {
         let altitude_km = height_km(earth_fixed_km);
         if !(0.0..TOP_KM).contains(&altitude_km) {
             return None;

@@ -4,28 +4,36 @@
 //! derived Legendre polynomials Aₙₘ are made monic and their scale goes into the coefficients, which
 //! leaves one multiply-add on the recursion's critical path.
 
-use fearless_simd::prelude::*;
+use std::sync::OnceLock;
 
-use super::lanes::{Lanes, Vectors};
+use fearless_simd::prelude::*;
+use nalgebra::Vector3;
+
+use super::lanes::{LANES, Lanes, Vectors};
 use crate::astro::{EARTH_GM_KM3_S2, EARTH_RADIUS_KM};
+
+/// Nearby orbits differ only in the pull of the degrees up to this one, and can share the rest.
+pub(super) const COARSE_DEGREE: usize = 4;
 
 /// A tide-free field, scaled to EGM2008's GM and radius.
 #[derive(Clone, Debug)]
 pub struct GravityField {
     /// By order m, then degree n from m up.
     orders: Vec<Vec<Term>>,
+    /// By degree, made on first use.
+    details: Vec<OnceLock<Detail>>,
 }
 
 /// The factors of ρⁿ Aₙₘ. Pairs are for C and S.
 #[derive(Clone, Copy, Debug, Default)]
-struct Term {
+struct Term<T = f64> {
     /// A[n+1] = u A[n] - recursion A[n-1]
-    recursion: f64,
-    potential: [f64; 2],
+    recursion: T,
+    potential: [T; 2],
     /// (n + m + 1) times `potential`.
-    radial: [f64; 2],
+    radial: [T; 2],
     /// For the order below, as dA[n,m-1]/du = (n - m + 1) A[n,m].
-    polar: [f64; 2],
+    polar: [T; 2],
 }
 
 impl GravityField {
@@ -69,7 +77,7 @@ impl GravityField {
                 orders[m + 1][n - m - 1].polar = pair.map(|value| value * (n - m) as f64);
             }
         }
-        Self { orders }
+        Self { orders, details: vec![OnceLock::new(); degree + 1] }
     }
 
     pub fn degree(&self) -> usize {
@@ -92,36 +100,162 @@ impl GravityField {
         degree: usize,
         position_km: Vectors<S>,
     ) -> Vectors<S> {
+        let place = Place::new(position_km);
         let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
-        let inverse_radius = position_km.dot(position_km).sqrt().recip();
-        let direction = position_km * inverse_radius;
-        let [s, t, u] = direction.0;
-        let rho = inverse_radius * EARTH_RADIUS_KM;
-        let (u_rho, minus_rho2) = (u * rho, -(rho * rho));
-        let [mut x, mut y, mut z, mut inward] = [zero; 4];
-        // ξᵐ, ξᵐ⁻¹ and ρᵐ
-        let (mut re, mut im, mut re_below, mut im_below, mut rho_m) = (one, zero, zero, zero, one);
+        let (mut sums, mut powers) =
+            ([zero; 4], Powers { xi: [one, zero], xi_below: [zero; 2], rho: one });
         for (m, terms) in self.orders.iter().enumerate().take(degree + 1) {
-            let (mut current, mut previous) = (rho_m, zero);
-            let [mut potential, mut radial, mut polar] = [[zero; 2]; 3];
-            for term in terms.iter().take(degree + 1 - m) {
-                for k in 0..2 {
-                    potential[k] = current.mul_add(term.potential[k], potential[k]);
-                    radial[k] = current.mul_add(term.radial[k], radial[k]);
-                    polar[k] = current.mul_add(term.polar[k], polar[k]);
-                }
-                (current, previous) =
-                    (current.mul_add(u_rho, previous * minus_rho2 * term.recursion), current);
-            }
-            x = potential[0].mul_add(re_below, potential[1] * im_below).mul_add(m as f64, x);
-            y = potential[1].mul_sub(re_below, potential[0] * im_below).mul_add(m as f64, y);
-            z = polar[0].mul_add(re_below, polar[1].mul_add(im_below, z));
-            inward = radial[0].mul_add(re, radial[1].mul_add(im, inward));
-            (re_below, im_below) = (re, im);
-            (re, im, rho_m) = (re.mul_sub(s, im * t), re.mul_add(t, im * s), rho_m * rho);
+            let terms = &terms[..terms.len().min(degree + 1 - m)];
+            place.add_order(simd, terms, Lanes::splat(simd, m as f64), &powers, &mut sums);
+            powers = powers.times(&place.first_powers());
         }
-        Vectors([x, y, z]).plus(direction, -u.mul_add(z, inward))
-            * (inverse_radius * inverse_radius * EARTH_GM_KM3_S2)
+        place.acceleration(sums)
+    }
+
+    /// The terms from above [`COARSE_DEGREE`] up to `degree`.
+    pub(super) fn detail(&self, degree: usize) -> &Detail {
+        let degree = degree.min(self.degree());
+        self.details[degree].get_or_init(|| {
+            let term = |m: usize, index: usize| {
+                let term = self
+                    .orders
+                    .get(m)
+                    .and_then(|terms| terms.get(index))
+                    .copied()
+                    .unwrap_or_default();
+                let wanted = (COARSE_DEGREE + 1..=degree).contains(&(m + index));
+                if wanted { term } else { Term { recursion: term.recursion, ..Term::default() } }
+            };
+            let row = |first: usize, index: usize| {
+                let terms: [_; LANES] = std::array::from_fn(|lane| term(first + lane, index));
+                Term {
+                    recursion: terms.map(|term| term.recursion),
+                    potential: [0, 1].map(|k| terms.map(|term| term.potential[k])),
+                    radial: [0, 1].map(|k| terms.map(|term| term.radial[k])),
+                    polar: [0, 1].map(|k| terms.map(|term| term.polar[k])),
+                }
+            };
+            Detail(
+                (0..=degree)
+                    .step_by(LANES)
+                    .map(|first| (0..=degree - first).map(|index| row(first, index)).collect())
+                    .collect(),
+            )
+        })
+    }
+}
+
+/// The field's higher degrees at one position, with eight orders in the lanes.
+#[derive(Clone, Debug)]
+pub(super) struct Detail(Vec<Vec<Term<[f64; LANES]>>>);
+
+impl Detail {
+    #[inline(always)]
+    pub fn acceleration<S: Simd>(&self, simd: S, position_km: &Vector3<f64>) -> Vector3<f64> {
+        let place = Place::new(Vectors::splat(simd, position_km));
+        let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
+        let mut stride = Powers { xi: [one, zero], xi_below: [zero; 2], rho: one };
+        let (mut sums, mut powers, mut orders) = ([zero; 4], stride, zero);
+        for lane in 0..LANES {
+            for k in 0..2 {
+                (powers.xi[k][lane], powers.xi_below[k][lane]) =
+                    (stride.xi[k][0], stride.xi_below[k][0]);
+            }
+            (powers.rho[lane], orders[lane]) = (stride.rho[0], lane as f64);
+            stride = stride.times(&place.first_powers());
+        }
+        for terms in &self.0 {
+            place.add_order(simd, terms, orders, &powers, &mut sums);
+            (powers, orders) = (powers.times(&stride), orders + LANES as f64);
+        }
+        let by_order = place.acceleration(sums);
+        Vector3::from_fn(|axis, _| by_order.0[axis].iter().sum())
+    }
+}
+
+/// ξᵐ, ξᵐ⁻¹ and ρᵐ. A complex number is its real and imaginary parts.
+#[derive(Clone, Copy)]
+struct Powers<S: Simd> {
+    xi: [Lanes<S>; 2],
+    xi_below: [Lanes<S>; 2],
+    rho: Lanes<S>,
+}
+
+impl<S: Simd> Powers<S> {
+    /// The powers for the sum of the two orders. That of `other` is at least one.
+    #[inline(always)]
+    fn times(&self, other: &Self) -> Self {
+        Self {
+            xi: complex_product(self.xi, other.xi),
+            xi_below: complex_product(self.xi, other.xi_below),
+            rho: self.rho * other.rho,
+        }
+    }
+}
+
+#[inline(always)]
+fn complex_product<S: Simd>([a, b]: [Lanes<S>; 2], [c, d]: [Lanes<S>; 2]) -> [Lanes<S>; 2] {
+    [a.mul_sub(c, b * d), a.mul_add(d, b * c)]
+}
+
+struct Place<S: Simd> {
+    direction: Vectors<S>,
+    rho: Lanes<S>,
+}
+
+impl<S: Simd> Place<S> {
+    #[inline(always)]
+    fn new(position_km: Vectors<S>) -> Self {
+        let inverse_radius = position_km.dot(position_km).sqrt().recip();
+        Self { direction: position_km * inverse_radius, rho: inverse_radius * EARTH_RADIUS_KM }
+    }
+
+    #[inline(always)]
+    fn first_powers(&self) -> Powers<S> {
+        let ([s, t, _], simd) = (self.direction.0, self.rho.simd);
+        Powers {
+            xi: [s, t],
+            xi_below: [Lanes::splat(simd, 1.0), Lanes::splat(simd, 0.0)],
+            rho: self.rho,
+        }
+    }
+
+    /// Adds one order's part of the gradient in s, t and u, and of the inward pull.
+    #[inline(always)]
+    fn add_order<T: Copy + SimdInto<Lanes<S>, S>>(
+        &self,
+        simd: S,
+        terms: &[Term<T>],
+        order: Lanes<S>,
+        powers: &Powers<S>,
+        sums: &mut [Lanes<S>; 4],
+    ) {
+        let (u_rho, minus_rho2, zero) =
+            (self.direction.0[2] * self.rho, -(self.rho * self.rho), Lanes::splat(simd, 0.0));
+        let (mut current, mut previous) = (powers.rho, zero);
+        let [mut potential, mut radial, mut polar] = [[zero; 2]; 3];
+        for term in terms {
+            for k in 0..2 {
+                potential[k] = current.mul_add(term.potential[k], potential[k]);
+                radial[k] = current.mul_add(term.radial[k], radial[k]);
+                polar[k] = current.mul_add(term.polar[k], polar[k]);
+            }
+            let recursion: Lanes<S> = term.recursion.simd_into(simd);
+            (current, previous) =
+                (current.mul_add(u_rho, previous * (minus_rho2 * recursion)), current);
+        }
+        let ([re, im], [re_below, im_below]) = (powers.xi, powers.xi_below);
+        sums[0] = potential[0].mul_add(re_below, potential[1] * im_below).mul_add(order, sums[0]);
+        sums[1] = potential[1].mul_sub(re_below, potential[0] * im_below).mul_add(order, sums[1]);
+        sums[2] = polar[0].mul_add(re_below, polar[1].mul_add(im_below, sums[2]));
+        sums[3] = radial[0].mul_add(re, radial[1].mul_add(im, sums[3]));
+    }
+
+    #[inline(always)]
+    fn acceleration(&self, [x, y, z, inward]: [Lanes<S>; 4]) -> Vectors<S> {
+        let surface_gravity_km_s2 = EARTH_GM_KM3_S2 / (EARTH_RADIUS_KM * EARTH_RADIUS_KM);
+        Vectors([x, y, z]).plus(self.direction, -self.direction.0[2].mul_add(z, inward))
+            * (self.rho * self.rho * surface_gravity_km_s2)
     }
 }
 

@@ -3,9 +3,10 @@
 use fearless_simd::prelude::*;
 use nalgebra::{Matrix3, Vector3};
 
-use super::GravityField;
-use super::atmosphere::Air;
+use super::atmosphere::{Air, Atmosphere};
+use super::field::{COARSE_DEGREE, Detail};
 use super::lanes::{Lanes, Vectors};
+use super::{Environment, GravityField};
 use crate::astro::{DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, Epoch, Sky};
 
 const SUN_GM_KM3_S2: f64 = 132_712_440_041.279;
@@ -13,9 +14,11 @@ const MOON_GM_KM3_S2: f64 = 4_902.800_118;
 const AU_KM: f64 = 149_597_870.7;
 const SOLAR_PRESSURE_N_M2: f64 = 4.56e-6;
 const LOVE_NUMBER: f64 = 0.30;
+/// Up to this degree the whole field costs so little that each lane gets its own.
+const UNSHARED_DEGREE: usize = 14;
 
 /// How long the density model's error takes to fade by a factor of e.
-pub const DENSITY_MEMORY_S: f64 = 2.0 * DAY_S;
+pub const DENSITY_MEMORY_S: f64 = 1.0 * DAY_S;
 /// How long the along-track acceleration takes to fade by a factor of e.
 pub const PUSH_MEMORY_S: f64 = 30.0 * DAY_S;
 
@@ -50,16 +53,69 @@ pub struct SpacecraftLanes<S: Simd> {
     pub along_track_m_s2: Lanes<S>,
 }
 
+/// The forces during one integration.
+pub struct World<'a> {
+    field: &'a GravityField,
+    model: &'a ForceModel,
+    detail: Option<&'a Detail>,
+    atmosphere: Option<Atmosphere<'a>>,
+    start: Epoch,
+}
+
+impl<'a> World<'a> {
+    pub fn new(environment: &'a Environment, model: &'a ForceModel, start: Epoch) -> Self {
+        let field = &environment.gravity;
+        let detail =
+            (model.gravity_degree > UNSHARED_DEGREE).then(|| field.detail(model.gravity_degree));
+        let atmosphere =
+            model.weather_known_until.map(|known| Atmosphere::new(&environment.weather, known));
+        Self { field, model, detail, atmosphere, start }
+    }
+
+    /// `position_km` is that of the first lane.
+    #[inline(always)]
+    pub fn at<S: Simd>(
+        &mut self,
+        simd: S,
+        epoch: Epoch,
+        sky: Sky,
+        position_km: &Vector3<f64>,
+    ) -> Surroundings<'a> {
+        let gcrf_to_itrf = sky.gcrf_to_itrf();
+        let earth_fixed_km = gcrf_to_itrf * position_km;
+        let (lane_degree, detail_km_s2) = match self.detail {
+            Some(detail) => (COARSE_DEGREE, detail.acceleration(simd, &earth_fixed_km)),
+            None => (self.model.gravity_degree, Vector3::zeros()),
+        };
+        let air =
+            self.atmosphere.as_mut().and_then(|atmosphere| atmosphere.air(epoch, &earth_fixed_km));
+        let fading = |memory_s: f64| (-(epoch - self.start).abs() / memory_s).exp();
+        Surroundings {
+            field: self.field,
+            solid_tides: self.model.solid_tides,
+            sky,
+            gcrf_to_itrf,
+            lane_degree,
+            detail_km_s2,
+            air: air.map(|air| (air, position_km.norm(), fading(DENSITY_MEMORY_S))),
+            push_left: fading(PUSH_MEMORY_S),
+        }
+    }
+}
+
 /// What the forces need to know about one instant.
 pub struct Surroundings<'a> {
-    pub field: &'a GravityField,
-    pub model: &'a ForceModel,
-    pub sky: Sky,
-    pub gcrf_to_itrf: Matrix3<f64>,
-    /// The air at the first lane, and that lane's distance from the Earth's centre in km.
-    pub air: Option<(Air, f64)>,
-    /// The time from the initial epoch, either way.
-    pub elapsed_s: f64,
+    field: &'a GravityField,
+    solid_tides: bool,
+    sky: Sky,
+    gcrf_to_itrf: Matrix3<f64>,
+    /// The degree to which each lane has its own gravity.
+    lane_degree: usize,
+    /// The Earth-fixed pull of the degrees above that, at the first lane.
+    detail_km_s2: Vector3<f64>,
+    /// The air at the first lane, that lane's radius in km, and the part of the drag anomaly that is left.
+    air: Option<(Air, f64, f64)>,
+    push_left: f64,
 }
 
 impl Surroundings<'_> {
@@ -72,11 +128,9 @@ impl Surroundings<'_> {
         v: Vectors<S>,
         craft: &SpacecraftLanes<S>,
     ) -> Vectors<S> {
-        let earth_fixed = self.field.acceleration(
-            simd,
-            self.model.gravity_degree,
-            r.transformed(&self.gcrf_to_itrf),
-        );
+        let earth_fixed =
+            self.field.acceleration(simd, self.lane_degree, r.transformed(&self.gcrf_to_itrf))
+                + Vectors::splat(simd, &self.detail_km_s2);
         let mut sum = earth_fixed.transformed(&self.gcrf_to_itrf.transpose());
         let radius = r.dot(r).sqrt();
         let inverse_radius = radius.recip();
@@ -86,7 +140,7 @@ impl Surroundings<'_> {
             let pull_on_earth = Vectors::splat(simd, &(body_km / distance_km.powi(3)));
             sum =
                 sum.plus((Vectors::splat(simd, &body_km) - r).inverse_square() - pull_on_earth, gm);
-            if self.model.solid_tides {
+            if self.solid_tides {
                 // 3/2 k₂ GM R⁵ / (d³ r⁴) ((1 - 5 cos²ψ) r̂ + 2 cos ψ d̂)
                 let (up, towards) =
                     (r * inverse_radius, Vectors::splat(simd, &(body_km / distance_km)));
@@ -96,7 +150,7 @@ impl Surroundings<'_> {
                 sum = sum.plus(shape, inverse_square * inverse_square * size);
             }
         }
-        if let Some((air, air_radius_km)) = self.air {
+        if let Some((air, air_radius_km, anomaly_left)) = self.air {
             // exp(-Δr / H), as (1 - Δr / 16 H)¹⁶, carries the density to the other lanes.
             let mut thinning = (radius - air_radius_km)
                 .mul_add(-1.0 / (16.0 * air.scale_height_km), 1.0)
@@ -106,20 +160,14 @@ impl Surroundings<'_> {
                 thinning *= thinning;
             }
             let wind = v - r.transformed(&self.sky.spin_rad_s().cross_matrix());
-            let drag_m2_kg = craft
-                .drag_anomaly_m2_kg
-                .mul_add((-self.elapsed_s / DENSITY_MEMORY_S).exp(), craft.drag_m2_kg);
+            let drag_m2_kg = craft.drag_anomaly_m2_kg.mul_add(anomaly_left, craft.drag_m2_kg);
             // -1/2 ρ Cd A/m |v| v, with 1000 m to the km
             sum = sum.plus(
                 wind,
                 wind.dot(wind).sqrt() * drag_m2_kg * thinning * (-500.0 * air.density_kg_m3),
             );
         }
-        sum.plus(
-            v,
-            craft.along_track_m_s2 * (1e-3 * (-self.elapsed_s / PUSH_MEMORY_S).exp())
-                / v.dot(v).sqrt(),
-        )
+        sum.plus(v, craft.along_track_m_s2 * (1e-3 * self.push_left) / v.dot(v).sqrt())
     }
 }
 

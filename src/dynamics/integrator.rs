@@ -2,19 +2,19 @@
 //!
 //! A step predicts, evaluates the forces once, corrects, and evaluates the central term again, which
 //! gives the stability of a second full evaluation at little cost. The first lane steers: its error
-//! sets the step, and the shadow and the air are found at its position.
+//! sets the step, and the shadow, the air and the fine detail of gravity are found at its position.
 
 use fearless_simd::prelude::*;
 use nalgebra::Vector3;
 
-use super::atmosphere::{Atmosphere, has_reentered};
-use super::forces::{SpacecraftLanes, Surroundings, central, radiation_pressure};
+use super::atmosphere::has_reentered;
+use super::forces::{SpacecraftLanes, Surroundings, World, central, radiation_pressure};
 use super::lanes::{LANES, Lanes, Vectors};
 use super::multistep::{ORDER, Weights};
 use super::shadow::exposure;
 use super::trajectory::Node;
 use super::{Ensemble, PropagationError, Propagator};
-use crate::astro::{Epoch, Sky};
+use crate::astro::Epoch;
 
 /// The errors of the first, low-order steps all have one sign, so they are held to this at least.
 const STARTING_TOLERANCE: f64 = 1e-13;
@@ -54,7 +54,7 @@ pub fn integrate<S: Simd>(
     end: Epoch,
     visit: &mut dyn FnMut(Epoch, &[Node]),
 ) -> Result<(), PropagationError> {
-    let mut world = World::new(propagator, ensemble.epoch);
+    let mut world = World::new(propagator.environment, &propagator.forces, ensemble.epoch);
     let mut blocks = Vec::new();
     for first in (0..ensemble.members.len()).step_by(LANES) {
         blocks.push(Block::new(simd, ensemble, first));
@@ -62,7 +62,7 @@ pub fn integrate<S: Simd>(
     let mut nodes = vec![Node::default(); ensemble.members.len()];
     let mut epoch = ensemble.epoch;
     let mut sky = propagator.environment.almanac.at(epoch);
-    let surroundings = world.at(epoch, sky, &blocks[0].position.lane(0));
+    let surroundings = world.at(simd, epoch, sky, &blocks[0].position.lane(0));
     for block in &mut blocks {
         block.differences[0] = central(block.position)
             + surroundings.perturbation(simd, block.position, block.velocity, &block.craft);
@@ -112,7 +112,7 @@ pub fn integrate<S: Simd>(
                 &arrival_km,
             );
             sunlight_km_s2 = pressure * lit.velocity;
-            let surroundings = world.at(next_epoch, next_sky, &arrival_km);
+            let surroundings = world.at(simd, next_epoch, next_sky, &arrival_km);
             for block in &mut blocks {
                 block.kick(
                     simd,
@@ -146,38 +146,6 @@ fn step_factor(error: f64, weights: &Weights) -> f64 {
         ..=1.0 => (1.0 + (ideal - 1.0) * 0.1).min(1.15),
         1.0.. => ideal.max(0.3),
         _ => 0.3,
-    }
-}
-
-struct World<'a> {
-    propagator: &'a Propagator<'a>,
-    atmosphere: Option<Atmosphere<'a>>,
-    start: Epoch,
-}
-
-impl<'a> World<'a> {
-    fn new(propagator: &'a Propagator, start: Epoch) -> Self {
-        let weather = &propagator.environment.weather;
-        let atmosphere =
-            propagator.forces.weather_known_until.map(|known| Atmosphere::new(weather, known));
-        Self { propagator, atmosphere, start }
-    }
-
-    #[inline(always)]
-    fn at(&mut self, epoch: Epoch, sky: Sky, position_km: &Vector3<f64>) -> Surroundings<'a> {
-        let gcrf_to_itrf = sky.gcrf_to_itrf();
-        let air = self
-            .atmosphere
-            .as_mut()
-            .and_then(|atmosphere| atmosphere.air(epoch, &(gcrf_to_itrf * position_km)));
-        Surroundings {
-            field: &self.propagator.environment.gravity,
-            model: &self.propagator.forces,
-            sky,
-            gcrf_to_itrf,
-            air: air.map(|air| (air, position_km.norm())),
-            elapsed_s: (epoch - self.start).abs(),
-        }
     }
 }
 

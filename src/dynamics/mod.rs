@@ -29,6 +29,7 @@ pub struct Environment {
     pub weather: SpaceWeather,
 }
 
+#[cfg(feature = "internals")]
 impl Environment {
     pub fn embedded() -> Self {
         Self {

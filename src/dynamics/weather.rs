@@ -1,10 +1,16 @@
 //! Solar flux and geomagnetic activity, as they could be known at a given moment.
 
 use std::collections::BTreeMap;
+use std::f64::consts::PI;
+use std::ops::RangeInclusive;
 
 use crate::astro::{Epoch, table_values};
 
 const SOLAR_ROTATION_DAYS: i32 = 27;
+const QUIET_SUN_SFU: f64 = 65.0;
+const MEAN_AP: f64 = 13.0;
+/// Storms peak about ten days after an equinox, such as that of March 2000.
+const EQUINOX_MJD: f64 = 51_634.0;
 /// The flux is measured at 20:00 UTC.
 const FLUX_READING_DAYS: f64 = 20.0 / 24.0;
 
@@ -95,32 +101,55 @@ pub(super) struct Outlook<'a> {
 }
 
 impl Outlook<'_> {
-    /// The forecast fades from the last reading to the usual level, plus part of what the same side
-    /// of the Sun showed one rotation before.
+    /// The forecast is a linear regression on the record since 1957. It fades from the last reading and
+    /// its trend to the usual level, and repeats a quarter of what the Sun did one rotation before.
     pub fn flux_sfu(&self, mjd: i32) -> f64 {
-        let observed = |mjd| flux_sfu(self.weather.day(mjd));
-        let lead_days = mjd - self.last_flux_mjd;
-        if lead_days <= 0 {
-            return observed(mjd);
-        }
-        let persistence = (-(f64::from(lead_days) / 7.0).powf(1.5)).exp();
-        let recurrence = match lead_days {
-            ..=SOLAR_ROTATION_DAYS => {
-                0.4 * (observed(mjd - SOLAR_ROTATION_DAYS) - self.usual_flux_sfu)
-            }
-            _ => 0.0,
+        let (last, lead_days) = (self.last_flux_mjd, mjd - self.last_flux_mjd);
+        let excess = |days: RangeInclusive<i32>| {
+            mean(days.map(|mjd| flux_sfu(self.weather.day(mjd.min(last))))) - self.usual_flux_sfu
         };
-        self.usual_flux_sfu
-            + persistence * (observed(self.last_flux_mjd) - self.usual_flux_sfu)
-            + (1.0 - persistence) * recurrence
+        let rotation_before =
+            |mjd: i32| excess(mjd - SOLAR_ROTATION_DAYS - 1..=mjd - SOLAR_ROTATION_DAYS + 1);
+        match lead_days {
+            ..=0 => flux_sfu(self.weather.day(mjd)),
+            1..=SOLAR_ROTATION_DAYS => {
+                let (lead, latest) = (f64::from(lead_days), excess(last..=last));
+                let persistence = (-(lead / 6.0).powf(1.5)).exp() * latest;
+                let trend = 0.45
+                    * (PI * (lead - 1.0) / 13.0).min(PI).sin()
+                    * (latest - excess(last - 2..=last - 1));
+                let recurrence = 0.25 * rotation_before(mjd)
+                    - 0.2 * (-lead / 20.0).exp() * rotation_before(last);
+                (self.usual_flux_sfu + persistence + trend + recurrence).max(QUIET_SUN_SFU)
+            }
+            _ => self.usual_flux_sfu,
+        }
     }
 
-    /// The forecast fades to the usual level in about a day.
+    /// The forecast fades in about a day to a level that is higher at the equinoxes, and repeats a
+    /// little of the last two solar rotations. It too is a regression on the record.
     pub fn ap(&self, slot: i32) -> f64 {
-        match slot - self.last_slot {
-            ..=0 => self.weather.ap(slot),
-            lead => self.usual_ap + (self.last_ap - self.usual_ap) * (-f64::from(lead) / 8.0).exp(),
+        let lead = slot - self.last_slot;
+        if lead <= 0 {
+            return self.weather.ap(slot);
         }
+        let recurrence = |rotations: i32| {
+            let centre = slot - 8 * SOLAR_ROTATION_DAYS * rotations;
+            let known = centre + 8 <= self.last_slot;
+            if known {
+                mean((centre - 8..=centre + 8).map(|slot| self.weather.ap(slot))) - self.usual_ap
+            } else {
+                0.0
+            }
+        };
+        let half_years = (f64::from(slot) / 8.0 - EQUINOX_MJD) / 182.625;
+        let season = 0.11 * self.usual_ap * (2.0 * PI * half_years).cos();
+        let level = 0.77 * self.usual_ap
+            + 0.23 * MEAN_AP
+            + season
+            + 0.16 * recurrence(1)
+            + 0.08 * recurrence(2);
+        level + (self.last_ap - level) * (-f64::from(lead) / 7.0).exp()
     }
 }
 

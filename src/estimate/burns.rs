@@ -24,24 +24,20 @@ impl Burns {
     /// Records the best hypothesis's burn, once a later set has borne it out.
     pub fn confirm(&mut self, filter: &Filter, regime: &Regime) -> Option<Event> {
         self.0.retain(|burn| filter.epoch - burn.seen < MEMORY_DAYS * DAY_S);
-        let burn = filter.best().burn?;
+        let burn = filter.best().burn.filter(|burn| burn.is_notable(regime))?;
         let same = |other: &Burn| (other.seen - burn.seen).abs() < SETTLING_DAYS * DAY_S;
         let age_days = (filter.epoch - burn.seen) / DAY_S;
         let new = age_days < MEMORY_DAYS
-            && self.0.last().is_none_or(|last| burn.seen - last.seen >= SETTLING_DAYS * DAY_S);
+            && self.0.last().is_none_or(|last| burn.is_apart_from(last, regime));
         let certain =
-            filter.probability(|hypothesis| hypothesis.burn.as_ref().is_some_and(same)) > 0.95;
-        let [axis_km, eccentricity_km, plane_km] = sizes_km(&burn);
-        // Δa = 2 Δv / n along the track, and Δi = Δv / v across it.
-        let delta_v_m_s = 1e3 * regime.motion_rad_day / DAY_S
-            * (axis_km.max(eccentricity_km) / 2.0).hypot(plane_km);
+            filter.probability(|hypothesis| hypothesis.burn.as_ref().is_some_and(same)) > 0.9;
         (new && age_days > 0.4 && certain).then(|| {
             self.0.push(burn);
-            let change_km = burn.change_km[1];
+            let (change_km, plane_km) = (burn.axis_change_km(), burn.sizes_km()[2]);
             Event {
                 time: burn.time,
                 kind: EventKind::Manoeuvre,
-                delta_v_m_s: Some(delta_v_m_s),
+                delta_v_m_s: Some(burn.delta_v_m_s(regime)),
                 detail: format!("the semi-major axis changed by {change_km:+.3} km and the plane by {plane_km:.3} km"),
             }
         })
@@ -51,7 +47,7 @@ impl Burns {
     pub fn habit(&self, watched_since: Epoch, now: Epoch) -> Option<Habit> {
         let days = ((now - watched_since) / DAY_S).clamp(10.0, MEMORY_DAYS);
         let median_km = |k: usize| {
-            let mut sizes: Vec<_> = self.0.iter().map(|burn| sizes_km(burn)[k]).collect();
+            let mut sizes: Vec<_> = self.0.iter().map(|burn| burn.sizes_km()[k]).collect();
             sizes.sort_by(f64::total_cmp);
             sizes[sizes.len() / 2]
         };
@@ -61,9 +57,4 @@ impl Burns {
             sizes_km: [0, 1, 2].map(median_km),
         })
     }
-}
-
-fn sizes_km(burn: &Burn) -> [f64; 3] {
-    let km = burn.change_km;
-    [km[1].abs(), km[2].hypot(km[3]), km[4].hypot(km[5])]
 }

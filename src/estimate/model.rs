@@ -138,3 +138,8 @@ impl Observation {
 pub fn padded(dynamic: &SVector<f64, DYNAMIC>) -> StateVector {
     dynamic.fixed_resize::<STATES, 1>(0.0)
 }
+
+/// The change of orbit that looks the same as the element-set errors in `state`.
+pub fn errors_as_orbit(state: &StateVector, elements: &Equinoctial) -> StateVector {
+    (elements.local_axes() * state.fixed_rows::<6>(DYNAMIC)).fixed_resize::<STATES, 1>(0.0)
+}

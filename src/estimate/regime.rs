@@ -73,9 +73,10 @@ impl Regime {
 
     pub fn gravity_degree(&self, settings: &Settings) -> usize {
         settings.gravity_degree.unwrap_or(match self.perigee_height_km {
-            ..1_100.0 if self.class == Class::Low => 40,
-            ..2_500.0 => 30,
-            ..5_000.0 => 20,
+            ..500.0 if self.class == Class::Low => 31,
+            ..1_100.0 if self.class == Class::Low => 39,
+            ..2_500.0 => 31,
+            ..5_000.0 => 23,
             ..10_000.0 => 14,
             _ => 8,
         })
@@ -96,7 +97,11 @@ impl Regime {
         // The field's ripples set the step in a low circular orbit, and their errors average out.
         let ripples =
             self.class == Class::Low && self.eccentricity < 0.05 && forces.gravity_degree >= 20;
-        if ripples { precise.loosened(100.0) } else { precise }
+        precise.loosened(match (ripples, self.perigee_height_km) {
+            (false, _) => 1.0,
+            (true, ..500.0) => 3000.0,
+            (true, _) => 200.0,
+        })
     }
 
     /// The half-spans that the publisher may have used, ascending, each with its probability.

@@ -8,8 +8,9 @@ mod sp3;
 mod tables;
 mod text;
 
-pub use elements::{Record, read_element_sets, tle_lines};
+pub use elements::read_element_sets;
+#[cfg(feature = "internals")]
+pub use elements::{Record, tle_lines};
 pub use error::{FileError, Limit, RecordError, TableError};
 pub use sp3::{PreciseOrbits, PrecisePosition, read_sp3};
 pub use tables::{read_earth_orientation, read_icgem, read_leap_seconds, read_space_weather};
-pub use text::MAX_FILE_BYTES;

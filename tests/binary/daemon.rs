@@ -5,7 +5,7 @@ use std::os::unix::net::UnixDatagram;
 use std::time::Duration;
 
 use chrono::{SubsecRound, TimeDelta, Utc};
-use ephemd::astro::ElementSet;
+use ephemd::internals::astro::ElementSet;
 use rustix::process::Signal;
 
 use crate::support::*;

@@ -1,6 +1,6 @@
 //! Element sets that come twice, late, again or too early.
 
-use ephemd::astro::ElementSet;
+use ephemd::internals::astro::ElementSet;
 
 use crate::support::*;
 

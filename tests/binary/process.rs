@@ -87,7 +87,8 @@ fn status_and_json_logs_are_one_object_a_line() {
 #[test]
 fn running_past_a_table_warns_once_and_names_the_cure() {
     let site = Site::new("");
-    let low = |id| ephemd::astro::ElementSet { mean_motion_rev_day: 14.0, ..set(id, 9_000) };
+    let low =
+        |id| ephemd::internals::astro::ElementSet { mean_motion_rev_day: 14.0, ..set(id, 9_000) };
     let log = site.process(&tle([low(1), low(2)]), "--span 1h").stderr;
     assert_eq!(log.matches("set tables.earth-orientation").count(), 1, "{log}");
     assert_eq!(log.matches("set tables.space-weather").count(), 1, "{log}");

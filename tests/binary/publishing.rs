@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use chrono::{DateTime, Utc};
-use ephemd::astro::ElementSet;
+use ephemd::internals::astro::ElementSet;
 
 use crate::support::*;
 

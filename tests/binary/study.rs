@@ -1,8 +1,8 @@
 //! `fit`, `backtest`, `sweep` and `report`, on simulated element sets.
 
 use chrono::{DateTime, TimeDelta, Utc};
-use ephemd::astro::{Almanac, ElementSet, Epoch, Sgp4};
-use ephemd::formats::read_element_sets;
+use ephemd::internals::astro::{Almanac, ElementSet, Epoch, Sgp4};
+use ephemd::internals::formats::read_element_sets;
 use nalgebra::Vector3;
 use serde_json::Value;
 

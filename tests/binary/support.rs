@@ -8,7 +8,7 @@ use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
 
 use chrono::{DateTime, NaiveDateTime, TimeDelta, Utc};
-use ephemd::astro::ElementSet;
+use ephemd::internals::astro::ElementSet;
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
@@ -37,7 +37,7 @@ pub fn set(norad_id: u32, on_day: i64) -> ElementSet {
 
 pub fn tle(sets: impl IntoIterator<Item = ElementSet>) -> String {
     let record = |set: ElementSet| {
-        let [first, second] = ephemd::formats::tle_lines(&set).unwrap();
+        let [first, second] = ephemd::internals::formats::tle_lines(&set).unwrap();
         format!("{}\n{first}\n{second}\n", set.name.unwrap_or_default())
     };
     sets.into_iter().map(record).collect()

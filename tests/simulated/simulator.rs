@@ -4,9 +4,11 @@
 use std::f64::consts::TAU;
 
 use chrono::{DateTime, TimeDelta, Utc};
-use ephemd::astro::{DAY_S, ElementSet, Epoch, Equinoctial, MeanElements, Sgp4, State};
-use ephemd::dynamics::{Ensemble, Environment, ForceModel, Propagator, Spacecraft, Trajectory};
-use ephemd::estimate::least_squares::{Misfit, levenberg_marquardt};
+use ephemd::internals::astro::{DAY_S, ElementSet, Epoch, Equinoctial, MeanElements, Sgp4, State};
+use ephemd::internals::dynamics::{
+    Ensemble, Environment, ForceModel, Propagator, Spacecraft, Trajectory,
+};
+use ephemd::internals::estimate::least_squares::{Misfit, levenberg_marquardt};
 use nalgebra::{DMatrix, DVector, Vector3, Vector6};
 
 pub const START: DateTime<Utc> = DateTime::from_timestamp(1_735_689_600, 0).expect("2025-01-01");
@@ -166,7 +168,7 @@ impl Scenario {
                     &((path(elements(point) + MeanElements::ith(k, step))? - &centre) / step),
                 );
             }
-            Ok::<_, ephemd::astro::Sgp4Error>(Misfit {
+            Ok::<_, ephemd::internals::astro::Sgp4Error>(Misfit {
                 residuals: (&target - centre) * 1e3,
                 partials: partials * 1e3,
             })

@@ -7,12 +7,12 @@ use super::model::{ANOMALY, DRAG, Observation, Orbit, PUSH, RADIATION};
 use super::regime::Regime;
 use super::{BiasModel, Context, Failure};
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4, State};
-use crate::dynamics::PropagationError;
+use crate::dynamics::{PropagationError, Propagator};
 
 /// Cd A / m in m²/kg for a B* of one per Earth radius, in SGP4's own atmosphere.
 const DRAG_PER_BSTAR: f64 = 12.741_621;
 /// The bias hardly depends on which nearby trajectory predicts it. Nearby is this part of the radius.
-const NEARBY: f64 = 1e-3;
+const NEARBY: f64 = 2e-3;
 const MOST_ROUNDS: usize = 4;
 
 /// All that one element set says.
@@ -70,7 +70,7 @@ impl<'a> Observer<'a> {
                 let far = (guess.elements().to_state(set.time()).position_km
                     - published.position_km)
                     .norm()
-                    > 10.0 * NEARBY * regime.semi_major_axis_km;
+                    > 5.0 * NEARBY * regime.semi_major_axis_km;
                 self.refit(
                     set,
                     regime,
@@ -174,20 +174,17 @@ impl<'a> Observer<'a> {
         epoch: Epoch,
         half_span_s: f64,
     ) -> Result<Reference, Failure> {
-        // Under strong drag each set needs its own forecast, and short spans are cheap.
-        let shared_until = if half_span_s < 5.0 * DAY_S {
-            epoch
-        } else {
-            self.horizon.min(epoch + half_span_s).max(epoch)
-        };
+        // Under strong drag a set needs the weather forecast of its own day.
+        let shared_until = self
+            .horizon
+            .min(epoch + if half_span_s < 5.0 * DAY_S { 0.7 * DAY_S } else { half_span_s })
+            .max(epoch);
         let propagator =
             regime.propagator(self.context.environment, self.context.settings, shared_until);
         let ensemble = orbit.ensemble(epoch, VARIED.map(|parameter| orbit.nudged(parameter)));
-        let trajectory = propagator.loosened(30.0).trajectory_in_orbit(
-            &ensemble,
-            epoch - half_span_s,
-            shared_until + half_span_s,
-        )?;
+        let trajectory =
+            Propagator { tolerance: (30.0 * propagator.tolerance).min(1e-8), ..propagator }
+                .trajectory_in_orbit(&ensemble, epoch - half_span_s, shared_until + half_span_s)?;
         Ok(Reference { orbit, trajectory })
     }
 }

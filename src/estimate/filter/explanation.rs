@@ -5,9 +5,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::burn::is_notable;
 use super::gaussian::{Agreement, Gaussian};
 use super::noise::Levels;
-use crate::estimate::model::{MEASURED, Measured, Observation, Orbit, StateVector};
+use crate::estimate::model::{
+    MEASURED, Measured, Observation, Orbit, StateVector, errors_as_orbit,
+};
 
 /// A burn may not show until this long after it.
 pub const BURN_DELAY_DAYS: f64 = 1.0;
@@ -73,12 +76,16 @@ impl<'a> Encounter<'a> {
         let stray_sizes = sizes.sup(&self.levels.error);
         let log_excess = (sigmas.max() / STANDS_OUT).max(1.0).ln();
         let log_axes = -0.7 * sigmas.iter().filter(|&&sigma| sigma > STANDS_OUT).count() as f64;
+        let as_large_as_burn = is_notable(&sizes.fixed_rows::<6>(0).into(), &self.levels.regime);
         match explanation {
             Explanation::Usual => Allowance::default(),
             Explanation::Shift => Allowance {
-                columns: Levels::error_columns(&stray_sizes).into(),
+                columns: Levels::error_columns(&stray_sizes)
+                    .into_iter()
+                    .chain(self.corrections(&(sizes * if as_large_as_burn { 0.0 } else { 0.6 })))
+                    .collect(),
                 white_variances: (sizes * 0.2).map(|size| size * size),
-                log_chance: log_axes - 1.5 * log_excess,
+                log_chance: log_axes - 1.5 * log_excess - if as_large_as_burn { 1.5 } else { 0.0 },
             },
             Explanation::Outlier => Allowance {
                 columns: Vec::new(),
@@ -89,6 +96,15 @@ impl<'a> Encounter<'a> {
         }
     }
 
+    /// A shift may also be new tracking data putting right what the sets before it shared,
+    /// unless it is as large as a manoeuvre.
+    fn corrections(&self, sizes: &Measured) -> impl Iterator<Item = StateVector> {
+        let elements = Orbit::of(&self.predicted.mean).elements();
+        Levels::error_columns(sizes)
+            .into_iter()
+            .map(move |errors| errors_as_orbit(&errors, &elements))
+    }
+
     fn burn(&self, sizes: &Measured) -> Allowance {
         let (regime, days) = (&self.levels.regime, self.days + BURN_DELAY_DAYS);
         let (eccentricity_km, plane_km) = (sizes[2].hypot(sizes[3]), sizes[4].hypot(sizes[5]));
@@ -96,7 +112,7 @@ impl<'a> Encounter<'a> {
         let axis_km =
             [sizes[1], sizes[0] / regime.drift(days).abs(), 0.1 * eccentricity_km, 0.02 * plane_km]
                 .into_iter()
-                .fold(8.0 * self.levels.error[1], f64::max);
+                .fold(4.0 * self.levels.error[1], f64::max);
         let sizes_km = [axis_km, eccentricity_km.max(axis_km), plane_km.max(0.2 * axis_km)];
         let mut columns =
             self.levels.orbit_columns(&Orbit::of(&self.predicted.mean), days, sizes_km).to_vec();

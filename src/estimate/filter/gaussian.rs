@@ -11,6 +11,7 @@ pub type Root = SMatrix<f64, STATES, STATES>;
 pub struct Gaussian {
     pub mean: StateVector,
     /// The covariance is `root * root.transpose()`.
+    #[serde(with = "lower_triangle")]
     pub root: Root,
 }
 
@@ -49,6 +50,11 @@ impl Gaussian {
         Self::new(self.mean, self.columns().chain(extra.iter().copied()).collect())
     }
 
+    /// In the form that is stored: a triangular root in single precision, which is ample for it.
+    pub fn settled(&self) -> Self {
+        Self { mean: self.mean, root: self.widened(&[]).root.map(|value| f64::from(value as f32)) }
+    }
+
     /// The covariance of an observation, without its own white noise.
     pub fn projected(&self, observation: &Observation) -> SMatrix<f64, MEASURED, MEASURED> {
         let root = observation.design * self.root;
@@ -83,5 +89,29 @@ impl Agreement {
     fn add(&mut self, chi_square: f64, log_determinant: f64) {
         self.chi_square += chi_square;
         self.log_density -= (chi_square + log_determinant) / 2.0;
+    }
+}
+
+/// Exact for a [`Gaussian::settled`].
+mod lower_triangle {
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use super::{Root, STATES};
+
+    pub fn serialize<S: Serializer>(root: &Root, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(
+            (0..STATES).flat_map(|row| (0..=row).map(move |column| root[(row, column)] as f32)),
+        )
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Root, D::Error> {
+        let values = Vec::<f32>::deserialize(deserializer)?;
+        if values.len() != STATES * (STATES + 1) / 2 {
+            return Err(D::Error::custom("a covariance of another size"));
+        }
+        Ok(Root::from_fn(|row, column| {
+            if column <= row { values[row * (row + 1) / 2 + column].into() } else { 0.0 }
+        }))
     }
 }

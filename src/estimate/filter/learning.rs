@@ -128,7 +128,7 @@ impl Passage {
             );
             let allowance = encounter.allowance(descent.explanation);
             let (updated, agreement) = encounter.updated(&allowance);
-            sum += step.evidence_weight() * agreement.log_density + allowance.log_chance;
+            sum += step.evidence_weight() * (agreement.log_density + allowance.log_chance);
             estimate = updated;
         }
         sum

@@ -36,9 +36,8 @@ impl Leg {
         start: Epoch,
         end: Epoch,
     ) -> Result<Self, Failure> {
-        // With a triangular root, only the first columns move the orbit.
-        let root: Square =
-            estimate.widened(&[]).root.fixed_view::<DYNAMIC, DYNAMIC>(0, 0) * SPREAD2.sqrt();
+        // The root of a settled estimate is triangular, so only the first columns move the orbit.
+        let root: Square = estimate.root.fixed_view::<DYNAMIC, DYNAMIC>(0, 0) * SPREAD2.sqrt();
         let from = Orbit::of(&estimate.mean);
         let points: Vec<_> = root
             .column_iter()

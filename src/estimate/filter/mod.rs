@@ -7,6 +7,7 @@
 //! Weaknesses: an error that all of an object's sets share is invisible here; a burn smaller than
 //! their noise is taken as process noise; steady thrust looks like one burn after another.
 
+mod burn;
 mod explanation;
 mod gaussian;
 mod learning;
@@ -14,9 +15,9 @@ mod leg;
 mod noise;
 mod opening;
 
-use nalgebra::Vector6;
 use serde::{Deserialize, Serialize};
 
+pub use self::burn::{Burn, SETTLING_DAYS};
 pub use self::explanation::Explanation;
 pub use self::gaussian::Gaussian;
 pub use self::learning::{Passage, Start};
@@ -24,22 +25,21 @@ pub use self::leg::{Leg, arrived};
 pub use self::noise::{Levels, Noise};
 pub use self::opening::Opening;
 
-use self::explanation::{BURN_DELAY_DAYS, Encounter};
+use self::explanation::Encounter;
 use super::debias::{Observer, Sighting};
 use super::model::{Measured, Observation, Orbit};
 use super::regime::Regime;
 use super::{Context, Failure};
 use crate::astro::{DAY_S, ElementSet, Epoch};
 
-const MOST_HYPOTHESES: usize = 6;
+const MOST_STORIES: usize = 5;
+const MOST_OTHER_SPANS: usize = 2;
 /// A hypothesis is dropped when its log weight is this far below the best.
 const HOPELESS: f64 = 11.0;
 /// A hypothesis that ends further than this part of the radius from every leg gets its own.
 const LINEAR_WITHIN: f64 = 1e-3;
 /// Sets closer together than this are largely one solution, and count for less as evidence.
 const REISSUE_DAYS: f64 = 0.3;
-/// For this long after a burn, further surprises belong to it.
-pub const SETTLING_DAYS: f64 = 3.0;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Filter {
@@ -57,15 +57,6 @@ pub struct Hypothesis {
     /// Its readings of the newest set and of the one before.
     pub explanations: [Explanation; 2],
     pub burn: Option<Burn>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Burn {
-    pub time: Epoch,
-    /// The epoch of the first set that showed it.
-    pub seen: Epoch,
-    /// What it did, along the local axes.
-    pub change_km: Vector6<f64>,
 }
 
 /// The costly part of an update, which does not depend on the noise.
@@ -125,15 +116,26 @@ impl Filter {
             / self.hypotheses.iter().map(weight).sum::<f64>()
     }
 
-    /// The best estimate, with the mean square error that it has over all hypotheses.
+    /// The best estimate, with a covariance that reaches its serious rivals.
     pub fn blend(&self) -> Gaussian {
         let mut columns = Vec::new();
         for hypothesis in &self.hypotheses {
-            let share = self.probability(|other| std::ptr::eq(other, hypothesis)).sqrt();
+            let chance = self.probability(|other| std::ptr::eq(other, hypothesis));
+            // A 95% ellipsoid must hold a rival with a chance of 5% or more, and can ignore a remote one.
+            // A burn is never taken as remote while the only other reading is a bad set.
+            let open = [self.best(), hypothesis].map(|h| h.explanations[0])
+                == [Explanation::Outlier, Explanation::Burn];
+            let cover =
+                if open { 0.5 } else { 0.5 * chance * chance / (chance * chance + 0.05 * 0.05) };
             let apart =
                 super::model::padded(&Orbit::of(&hypothesis.estimate.mean).minus(&self.orbit()));
-            columns
-                .extend(hypothesis.estimate.columns().chain([apart]).map(|column| column * share));
+            columns.extend(
+                hypothesis
+                    .estimate
+                    .columns()
+                    .map(|column| column * chance.sqrt())
+                    .chain([apart * cover.sqrt()]),
+            );
         }
         Gaussian::new(self.best().estimate.mean, columns)
     }
@@ -180,7 +182,7 @@ impl Filter {
                     let descent =
                         Descent { parent, half_span_days: observation.half_span_days, explanation };
                     let evidence =
-                        step.evidence_weight() * agreement.log_density + allowance.log_chance;
+                        step.evidence_weight() * (agreement.log_density + allowance.log_chance);
                     readings
                         .push((hypothesis.log_weight + log_span + log_rate + evidence, descent));
                 }
@@ -190,31 +192,26 @@ impl Filter {
         readings.sort_by(|a, b| b.0.total_cmp(&a.0));
         let &(log_gain, best) = readings.first().ok_or(Failure::Singular)?;
 
-        let (mut hypotheses, mut descents) = (Vec::<Hypothesis>::new(), Vec::<Descent>::new());
-        for (log_weight, descent) in
-            readings.into_iter().take_while(|reading| reading.0 > log_gain - HOPELESS)
-        {
-            if descents.len() < MOST_HYPOTHESES
-                && !descents.iter().any(|kept| self.are_alike(kept, &descent, step))
-            {
-                let encounter =
-                    encounter(descent.parent, step.sighting.nearest(descent.half_span_days));
-                let (estimate, _) = encounter.updated(&encounter.allowance(descent.explanation));
-                let parent = &self.hypotheses[descent.parent];
-                hypotheses.push(Hypothesis {
-                    burn: parent.burn_after(
-                        descent.explanation,
-                        &predictions[descent.parent],
-                        &estimate,
-                        step,
-                    ),
-                    estimate: estimate.widened(&[]),
-                    log_weight: log_weight - log_gain,
-                    half_span_days: descent.half_span_days,
-                    explanations: [descent.explanation, parent.explanations[0]],
-                });
-                descents.push(descent);
-            }
+        readings.retain(|reading| reading.0 > log_gain - HOPELESS);
+        let (mut hypotheses, mut descents) = (Vec::new(), Vec::new());
+        for (log_weight, descent) in self.survivors(readings, step) {
+            let encounter =
+                encounter(descent.parent, step.sighting.nearest(descent.half_span_days));
+            let (estimate, _) = encounter.updated(&encounter.allowance(descent.explanation));
+            let parent = &self.hypotheses[descent.parent];
+            hypotheses.push(Hypothesis {
+                burn: Burn::after(
+                    parent.burn,
+                    descent.explanation,
+                    [&predictions[descent.parent], &estimate],
+                    step,
+                ),
+                estimate: estimate.settled(),
+                log_weight: log_weight - log_gain,
+                half_span_days: descent.half_span_days,
+                explanations: [descent.explanation, parent.explanations[0]],
+            });
+            descents.push(descent);
         }
         if !hypotheses.iter().all(|h| (h.estimate.mean.sum() + h.estimate.root.sum()).is_finite()) {
             return Err(Failure::Singular);
@@ -227,16 +224,28 @@ impl Filter {
         Ok(Outcome { descents, log_gain, innovation: plain.innovation, chi_square })
     }
 
-    /// Readings that agree on the half-span, on this set and on any recent burn need not both be kept.
-    fn are_alike(&self, a: &Descent, b: &Descent, step: &Step) -> bool {
-        let recent_burn = |descent: &Descent| {
-            self.hypotheses[descent.parent]
-                .burn
-                .map(|burn| burn.seen)
-                .filter(|&seen| step.sighting.epoch - seen < 10.0 * DAY_S)
+    /// The best reading of each story, which is what this set is and when any recent burn was; and a few
+    /// that differ from those only in the half-span. They have separate places, or the many spans would
+    /// crowd out an unlikely burn before later sets could bear it out.
+    fn survivors(&self, readings: Vec<(f64, Descent)>, step: &Step) -> Vec<(f64, Descent)> {
+        let story = |descent: &Descent| {
+            let seen = self.hypotheses[descent.parent].burn.map(|burn| burn.seen);
+            (descent.explanation, seen.filter(|&seen| step.sighting.epoch - seen < 10.0 * DAY_S))
         };
-        (a.half_span_days, a.explanation) == (b.half_span_days, b.explanation)
-            && recent_burn(a) == recent_burn(b)
+        let (mut kept, mut places) =
+            (Vec::<(f64, Descent)>::new(), [MOST_STORIES, MOST_OTHER_SPANS]);
+        for (log_weight, descent) in readings {
+            let told: Vec<_> =
+                kept.iter().filter(|(_, other)| story(other) == story(&descent)).collect();
+            let place = &mut places[usize::from(!told.is_empty())];
+            if *place > 0
+                && told.iter().all(|(_, other)| other.half_span_days != descent.half_span_days)
+            {
+                *place -= 1;
+                kept.push((log_weight, descent));
+            }
+        }
+        kept
     }
 }
 
@@ -259,49 +268,28 @@ impl Hypothesis {
 
     /// Each explanation, with the log of its chance. An object that has burned will burn again.
     fn explanations(&self, step: &Step) -> [(Explanation, f64); 4] {
+        let burn = self.burn.filter(|burn| burn.is_notable(&step.sighting.regime));
         let since_burn_days =
-            self.burn.map_or(f64::MAX, |burn| (step.sighting.epoch - burn.seen) / DAY_S);
+            burn.map_or(f64::MAX, |burn| (step.sighting.epoch - burn.seen) / DAY_S);
         let (burns_a_day, stray) = match since_burn_days {
             ..SETTLING_DAYS => (0.2, 3.0),
-            ..120.0 => (0.02, 1.0),
-            _ => (0.002, 1.0),
+            ..120.0 => (0.03, 1.0),
+            _ => (0.004, 1.0),
         };
+        // A re-issue of a bad set is bad too.
+        let repeated = if self.explanations[0] == Explanation::Outlier {
+            1.0 - step.evidence_weight()
+        } else {
+            0.0
+        };
+        let outlier = repeated.max(0.03 * stray);
         let burn = (burns_a_day * step.days().max(0.1)).min(0.5);
         [
             (Explanation::Usual, 0.9),
             (Explanation::Shift, 0.1 * stray),
-            (Explanation::Outlier, 0.03 * stray),
+            (Explanation::Outlier, outlier),
             (Explanation::Burn, burn),
         ]
         .map(|(explanation, chance)| (explanation, chance.ln()))
-    }
-
-    /// While a burn settles, each correction to the orbit adds to its size.
-    fn burn_after(
-        &self,
-        explanation: Explanation,
-        predicted: &Gaussian,
-        updated: &Gaussian,
-        step: &Step,
-    ) -> Option<Burn> {
-        let (epoch, elements) = (step.sighting.epoch, Orbit::of(&predicted.mean).elements());
-        let change_km = elements.to_local_km(&Orbit::of(&updated.mean).elements().minus(&elements));
-        match self.burn {
-            Some(burn) if epoch - burn.seen < SETTLING_DAYS * DAY_S => {
-                Some(Burn { change_km: burn.change_km + change_km, ..burn })
-            }
-            _ if explanation == Explanation::Burn => {
-                // The drift along the track dates it.
-                let ago_days = change_km[0] / (step.sighting.regime.drift(1.0) * change_km[1]);
-                let dated = (0.0..step.days() + 2.0 * BURN_DELAY_DAYS).contains(&ago_days);
-                let ago_days = if dated {
-                    ago_days.min(step.days() + BURN_DELAY_DAYS)
-                } else {
-                    step.days() / 2.0
-                };
-                Some(Burn { time: epoch - ago_days * DAY_S, seen: epoch, change_km })
-            }
-            earlier => earlier,
-        }
     }
 }

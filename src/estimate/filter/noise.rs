@@ -13,7 +13,9 @@ use crate::dynamics::{DENSITY_MEMORY_S, PUSH_MEMORY_S};
 use crate::estimate::model::*;
 use crate::estimate::regime::{Class, Regime};
 
-/// How many of the [`Noise`] factors, from the first, are sizes that tend to move together.
+/// The [`Noise`] factors before this one are for the errors of element sets.
+const ERRORS: usize = 5;
+/// Those from there to this one are for process noise. The last two give the errors' shape.
 pub const SIZES: usize = 11;
 pub const FACTORS: usize = SIZES + 2;
 
@@ -39,6 +41,8 @@ pub struct Levels {
     pub push_m_s2: f64,
     /// The density model's error, as a part of the density.
     pub density: f64,
+    /// The random walk of Cd A / m over one day, as a part of it.
+    drag_walk: f64,
     /// The white error, as a part of the correlated one.
     white: f64,
     memory_days: f64,
@@ -49,8 +53,8 @@ impl Noise {
         // Errors along-track, in semi-major axis, eccentricity and plane; then the three walks. In metres.
         let (error_m, walk_m, push_m_s2, memory_days) = match regime.class {
             Class::Low => ([20.0, 0.2, 3.0, 5.0], [0.05, 1.0, 0.5], 1e-10, 2.0),
-            Class::Medium => ([80.0, 1.5, 15.0, 20.0], [0.2, 4.0, 3.0], 2e-10, 5.0),
-            Class::High => ([250.0, 3.0, 40.0, 30.0], [0.4, 15.0, 3.0], 5e-11, 5.0),
+            Class::Medium => ([80.0, 1.5, 15.0, 20.0], [0.2, 4.0, 3.0], 2e-10, 6.0),
+            Class::High => ([250.0, 3.0, 40.0, 30.0], [0.4, 15.0, 3.0], 5e-11, 9.0),
             Class::Eccentric => ([300.0, 4.0, 40.0, 80.0], [1.0, 20.0, 20.0], 1e-10, 5.0),
         };
         let f = self.0.map(f64::exp);
@@ -60,6 +64,7 @@ impl Noise {
         let along = f[0] * size(error_m[0], 0.02 * regime.drift(1.0));
         let axis = f[1] * size(error_m[1], 0.05);
         let (eccentricity, plane) = (f[2] * size(error_m[2], 0.05), f[3] * size(error_m[3], 0.05));
+        let density = (f[10] * 0.12).min(1.0);
         Levels {
             regime: *regime,
             error: Measured::from([
@@ -72,29 +77,40 @@ impl Noise {
                 f[4] * size(0.1, 0.1),
             ]),
             walk_km: [
-                f[5] * size(walk_m[0], 0.03),
+                f[5] * size(walk_m[0], 0.01),
                 f[6] * size(walk_m[1], 0.05),
                 f[7] * size(walk_m[2], 0.01),
             ],
             radiation_walk: f[8] * 0.004,
             push_m_s2: f[9] * push_m_s2,
-            density: (f[10] * 0.12).min(1.0),
+            density,
+            drag_walk: 0.15 * density,
             white: f[11] * 0.3,
             memory_days: f[12] * memory_days,
         }
     }
 
-    /// Minus the logarithm of the prior: the sizes share one factor, and each has its own too.
+    /// Minus the logarithm of the prior. The errors share a factor, as they all come from the tracking;
+    /// the walks share another, as they all come from the object. Each also has its own.
     pub fn implausibility(&self) -> f64 {
-        let (sizes, shapes) = (self.0.fixed_rows::<SIZES>(0), self.0.rows(SIZES, FACTORS - SIZES));
-        (sizes.variance() * SIZES as f64 / 0.64
-            + sizes.mean().powi(2)
-            + shapes.norm_squared() / 0.25)
+        let group = |first: usize, end: usize, own_variance: f64, shared_variance: f64| {
+            let factors = self.0.rows(first, end - first);
+            factors.variance() * factors.len() as f64 / own_variance
+                + factors.mean().powi(2) / shared_variance
+        };
+        (group(0, ERRORS, 0.64, 1.0)
+            + group(ERRORS, SIZES, 0.5, 0.7)
+            + group(SIZES, FACTORS, 0.25, 0.125))
             / 2.0
     }
 }
 
 impl Levels {
+    /// The noise is learned with observed weather. Ahead, storms and the Sun's flux are unknown too.
+    pub fn with_forecast_weather(self) -> Self {
+        Self { density: self.density.hypot(0.1), drag_walk: self.drag_walk.hypot(0.03), ..self }
+    }
+
     pub fn white_variances(&self) -> Measured {
         let Regime { semi_major_axis_km, eccentricity, inclination_rad, fits_bstar, .. } =
             self.regime;
@@ -121,9 +137,8 @@ impl Levels {
     /// One-sigma columns of the correlated errors, when these have the given sizes.
     pub fn error_columns(sizes: &Measured) -> [StateVector; MEASURED] {
         let mut columns = std::array::from_fn(|k| StateVector::ith(DYNAMIC + k, sizes[k]));
-        let rho = LATE_WHEN_HIGH;
-        columns[0] *= (1.0 - rho.powi(2)).sqrt();
-        columns[1][DYNAMIC] = rho * sizes[0];
+        columns[0] *= (1.0 - LATE_WHEN_HIGH.powi(2)).sqrt();
+        columns[1][DYNAMIC] = LATE_WHEN_HIGH * sizes[0];
         columns
     }
 
@@ -146,7 +161,7 @@ impl Levels {
                 RADIATION,
                 (self.radiation_walk * leg.to.0[RADIATION].abs().max(1e-3), 1e6),
             ),
-            (DRAG, DRAG, (0.2 * self.density * drag_m2_kg, 1e6)),
+            (DRAG, DRAG, (self.drag_walk * drag_m2_kg, 1e6)),
             (ANOMALY, DRAG, fading(self.density * drag_m2_kg, DENSITY_MEMORY_S)),
             (PUSH, PUSH, fading(self.push_m_s2, PUSH_MEMORY_S)),
         ] {

@@ -164,7 +164,7 @@ impl Opening {
         }
         let log_weight = if log_weight.is_finite() { log_weight } else { f64::MIN };
         Hypothesis {
-            estimate: estimate.widened(&[]),
+            estimate: estimate.settled(),
             log_weight,
             half_span_days,
             explanations: [Explanation::Usual; 2],

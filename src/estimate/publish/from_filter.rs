@@ -8,19 +8,23 @@ use crate::astro::{DAY_S, EphemerisPoint, Epoch};
 use crate::dynamics::{ForceModel, Propagator, Trajectory};
 use crate::estimate::burns::Habit;
 use crate::estimate::filter::{Filter, Gaussian, Leg, Levels, arrived};
-use crate::estimate::model::{DYNAMIC, Orbit};
-use crate::estimate::regime::{Class, Regime};
+use crate::estimate::model::{ANOMALY, DRAG, DYNAMIC, Orbit, RADIATION, errors_as_orbit};
+use crate::estimate::regime::Regime;
 use crate::estimate::{Context, Source};
 
 const MOST_NODES: f64 = 40.0;
 const LEAST_NODE_SPACING_S: f64 = 0.25 * DAY_S;
 /// Burns widen the covariance only once their chance passes what a 95% ellipsoid may leave out.
 const IGNORED_BURN_CHANCE: f64 = 0.05;
+/// Radiation pressure for a Cr A / m of 1 m²/kg.
+const SUNLIGHT_KM_S2: f64 = 4.56e-9;
 
 pub struct Outlook<'a> {
     pub filter: &'a Filter,
     pub regime: Regime,
     pub habit: Option<Habit>,
+    /// False while the noise is still the regime's, which is wide already.
+    pub has_learned: bool,
 }
 
 impl Outlook<'_> {
@@ -33,7 +37,7 @@ impl Outlook<'_> {
         let (first, last) = (times[0], times[times.len() - 1]);
         let propagator = self.regime.propagator(context.environment, context.settings, as_of);
         let trajectory = propagator
-            .trajectory_in_orbit(&self.filter.orbit().ensemble(self.filter.epoch, []), first, last)
+            .trajectory_in_orbit(&self.orbit().ensemble(self.filter.epoch, []), first, last)
             .map_err(|failure| PredictionError::Unusable(failure.to_string()))?;
         if trajectory.end() < first {
             return Err(PredictionError::Reentered(trajectory.end()));
@@ -60,7 +64,7 @@ impl Outlook<'_> {
     /// The state and covariance at the filter's own epoch.
     pub fn now(&self) -> Option<EphemerisPoint> {
         let state = self.filter.orbit().elements().to_state(self.filter.epoch);
-        point(state, |_| self.published(&self.filter.blend())).ok()
+        point(state, |_| self.published(&self.start())).ok()
     }
 
     /// The spacing of the nodes, and the covariance of the elements at each. There are at least two.
@@ -75,13 +79,14 @@ impl Outlook<'_> {
         let spacing_s = span_s / count;
         let coarse = Propagator {
             forces: ForceModel { gravity_degree: 3, solid_tides: false, ..propagator.forces },
-            ..propagator.loosened(100.0)
+            tolerance: (100.0 * propagator.tolerance).min(1e-8),
+            ..*propagator
         };
-        let mut estimate = self.filter.blend();
+        let mut estimate = self.start();
         let mut nodes = vec![self.published(&estimate)];
         for k in 0..count as usize {
             let start = epoch + k as f64 * spacing_s;
-            let from = arrived(self.filter.orbit(), &trajectory.state(start), epoch);
+            let from = arrived(self.orbit(), &trajectory.state(start), epoch);
             match coarse.states(
                 &from.ensemble(start, (0..DYNAMIC).map(|k| from.nudged(k))),
                 start + spacing_s,
@@ -104,8 +109,29 @@ impl Outlook<'_> {
         (spacing_s, nodes)
     }
 
+    /// The filter's estimate, widened for the chance that the last set is right where they differ.
+    fn start(&self) -> Gaussian {
+        let blend = self.filter.blend();
+        blend.widened(&[errors_as_orbit(&blend.mean, &self.filter.orbit().elements())])
+    }
+
+    /// The filter's orbit, with the publisher's weather forecast.
+    ///
+    /// B* is fitted to a prediction too, and the publisher knows of storms on their way. Where B* says
+    /// more decay than the past explains, the excess lies in the days ahead, and so is about three
+    /// times its mean over the span. Under weak drag B* is noise, and the share fades out.
+    fn orbit(&self) -> Orbit {
+        const WEAK_DECAY_KM_DAY: f64 = 0.002;
+        let (mut orbit, decay_km_day) = (self.filter.orbit(), self.regime.decay_km_day);
+        let excess_km_day = self.filter.best().estimate.mean[DYNAMIC + 6];
+        let share =
+            excess_km_day * decay_km_day / (decay_km_day.powi(2) + WEAK_DECAY_KM_DAY.powi(2));
+        orbit.0[ANOMALY] += 3.0 * share.clamp(-0.25, 0.25) * orbit.0[DRAG];
+        orbit
+    }
+
     fn levels(&self) -> Levels {
-        self.filter.noise.levels(&self.regime)
+        self.filter.noise.levels(&self.regime).with_forecast_weather()
     }
 
     fn with_burns(&self, estimate: Gaussian, leg: &Leg, end: Epoch, levels: &Levels) -> Gaussian {
@@ -118,16 +144,26 @@ impl Outlook<'_> {
 
     /// Adds the errors that all of an object's sets share, which only precise orbits reveal.
     fn published(&self, estimate: &Gaussian) -> Matrix6<f64> {
-        let [along, eccentricity, plane] = match self.regime.class {
-            Class::Low => [10.0, 3.0, 5.0],
-            Class::Medium | Class::High | Class::Eccentric => {
-                [2.0, 0.4, 0.6].map(|ppm| ppm * 1e-3 * self.regime.semi_major_axis_km)
-            }
+        let (orbit, regime) = (Orbit::of(&estimate.mean), &self.regime);
+        // One part grows with the orbit. The other comes from treating a real shape as a cannonball,
+        // and goes as the distance that radiation pressure moves an object in one radian.
+        let radiation_km =
+            SUNLIGHT_KM_S2 * orbit.0[RADIATION] * (DAY_S / regime.motion_rad_day).powi(2);
+        let shared = |ppm: f64, radians: f64| {
+            (1e-6 * ppm * regime.semi_major_axis_km).hypot(radians * radiation_km)
         };
-        let (along, eccentricity, plane) = (along, eccentricity, plane);
-        let shared_km = Vector6::new(along, 0.0, eccentricity, eccentricity, plane, plane) * 1e-3;
-        let root = estimate.root.fixed_rows::<6>(0);
-        root * root.transpose() + from_local_km(&Orbit::of(&estimate.mean).elements(), &shared_km)
+        let (along, eccentricity, plane) = (shared(1.5, 10.0), shared(0.45, 2.5), shared(0.8, 5.0));
+        let shared_km = Vector6::new(along, 0.0, eccentricity, eccentricity, plane, plane);
+        // The filter describes usual sets. Shifts and changing forces make real errors larger.
+        // In deep space a short span marks an object that is active, or tracked over short arcs.
+        let short_arcs = !regime.has_drag() && self.filter.best().half_span_days < 10.0;
+        let heavy_tails = match (self.has_learned, short_arcs) {
+            (false, _) => 1.0,
+            (true, false) => 1.2,
+            (true, true) => 1.8,
+        };
+        let root = estimate.root.fixed_rows::<6>(0) * heavy_tails;
+        root * root.transpose() + from_local_km(&orbit.elements(), &shared_km)
     }
 
     fn method(&self, forces: &ForceModel, context: Context) -> Vec<String> {

@@ -9,12 +9,14 @@ mod omm;
 mod tests;
 mod tle;
 mod tle_line;
+#[cfg(feature = "internals")]
 mod tle_writer;
 mod values;
 mod xml;
 
 use std::io::Read;
 
+#[cfg(feature = "internals")]
 pub use tle_writer::tle_lines;
 
 use super::error::quoted;

@@ -1,24 +1,27 @@
 //! One object's life: started by a fit, updated set by set, reviewed now and then, and started again
 //! after a failure or a long gap.
 
+mod fitting;
+mod view;
+
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
+use self::fitting::{review, sets_until_review, survey, window};
 use super::burns::Burns;
 use super::debias::Observer;
-use super::filter::{Explanation, Filter, Noise, Opening, Passage, Start, Step};
-use super::journal::*;
-use super::publish::{Prediction, PredictionError, from_filter::Outlook, from_sgp4::Fallback};
+use super::filter::{Explanation, Filter, Noise, Start, Step};
 use super::record::Record;
 use super::regime::Regime;
-use super::{Context, Failure, Settings, SourceChoice};
+use super::{
+    BiasModel, Context, EventKind, Failure, Journal, Settings, Solution, Source, SourceChoice,
+    Update, Verdict,
+};
 use crate::astro::{DAY_S, ElementSet, Epoch, Equinoctial, Sgp4};
 use crate::dynamics::Environment;
 
 /// How much history before a track's epoch [`Track::advance`] needs.
 pub const CONTEXT_DAYS: f64 = 90.0;
-/// A fit takes no more sets than this, which bounds its time and memory.
-const MOST_SETS: usize = 150;
 
 /// All that is known of one object. It survives JSON exactly.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -29,6 +32,8 @@ pub struct Track {
     failure: Option<String>,
     record: Record,
     burns: Burns,
+    /// The parameters found for a bias model that was given none.
+    fitted_bias: Option<BiasModel>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -57,7 +62,7 @@ impl Track {
         environment: &Environment,
         settings: &Settings,
     ) -> Journal {
-        let (mut journal, context) = (Journal::default(), Context { environment, settings });
+        let mut journal = Journal::default();
         let taken = history.partition_point(|set| Some(set.epoch) <= self.epoch());
         let Some(next) = history.get(taken) else { return journal };
         let gap_days =
@@ -71,13 +76,24 @@ impl Track {
             *self = Self::default();
         }
         let source_before = self.newest.is_some().then(|| self.source(settings));
-        let window = window(history[taken..].iter(), context);
         let far_behind = history[history.len() - 1].time() - next.time()
             > Regime::of(next).window_days() * DAY_S;
-        if self.running.is_none() || far_behind {
-            self.take_many(&history[taken..][..window], context, &mut journal);
+        let many = self.running.is_none() || far_behind;
+        let end = taken + if many { window(history[taken..].iter(), settings) } else { 1 };
+        let review_due =
+            self.running.as_ref().is_some_and(|running| running.sets_until_review <= 1);
+        if settings.bias.lacks_parameters() && (many || review_due) {
+            let first = history
+                .partition_point(|set| history[end - 1].time() - set.time() > CONTEXT_DAYS * DAY_S);
+            let fitted = settings.bias.fitted_to(&history[first..end], environment);
+            self.fitted_bias =
+                Some(fitted).filter(|model| !model.lacks_parameters()).or(self.fitted_bias);
+        }
+        let context = Context { environment, settings: &self.resolved(settings) };
+        if many {
+            self.take_many(&history[taken..end], context, &mut journal);
         } else {
-            self.take_one(&history[..=taken], context, &mut journal);
+            self.take_one(&history[..end], context, &mut journal);
         }
         if source_before.unwrap_or(Source::Filter) != self.source(settings)
             && settings.source == SourceChoice::Auto
@@ -95,6 +111,10 @@ impl Track {
         journal
     }
 
+    fn resolved(&self, settings: &Settings) -> Settings {
+        Settings { bias: self.fitted_bias.unwrap_or(settings.bias), ..*settings }
+    }
+
     /// One UKF update with the last set of `history`, and a review of the noise if one is due.
     fn take_one(&mut self, history: &[ElementSet], context: Context, journal: &mut Journal) {
         let (set, Some(running)) = (&history[history.len() - 1], &self.running) else { return };
@@ -108,7 +128,7 @@ impl Track {
             let recent = &history[history.len()
                 - window(
                     history.iter().rev().take_while(|set| set.time() >= running.since),
-                    context,
+                    context.settings,
                 )..];
             running.sets_until_review = sets_until_review(recent.len());
             if let Some(filter) = review(recent, running.filter.noise, context) {
@@ -240,146 +260,4 @@ impl Track {
             self.record.forecast(set, None);
         }
     }
-
-    fn source(&self, settings: &Settings) -> Source {
-        match settings.source {
-            _ if self.running.is_none() || self.failure.is_some() => Source::Sgp4,
-            SourceChoice::Auto => self.record.better_source(),
-            SourceChoice::Filter => Source::Filter,
-            SourceChoice::Sgp4 => Source::Sgp4,
-        }
-    }
-
-    fn trouble(&self, settings: &Settings) -> Option<String> {
-        if let Some(failure) = &self.failure {
-            return Some(format!("the filter failed: {failure}"));
-        }
-        match (self.source(settings), settings.source) {
-            (Source::Sgp4, SourceChoice::Auto) => {
-                Some("SGP4 predicted recent element sets better than the filter".into())
-            }
-            (Source::Sgp4, _) => None,
-            (Source::Filter, _) => {
-                let doubted =
-                    |explanation| matches!(explanation, Explanation::Outlier | Explanation::Burn);
-                let suspect = doubted(self.running.as_ref()?.filter.best().explanations[0]);
-                suspect.then(|| "the last element set is bad or follows a manoeuvre; the covariance covers both".into())
-            }
-        }
-    }
-
-    fn outlook(&self, regime: Regime) -> Option<Outlook<'_>> {
-        let Running { filter, since, .. } = self.running.as_ref()?;
-        Some(Outlook { filter, regime, habit: self.burns.habit(*since, filter.epoch) })
-    }
-
-    pub fn summary(&self, settings: &Settings) -> Summary {
-        let source = self.source(settings);
-        let filter = self.running.as_ref().map(|running| &running.filter);
-        let regime = self.newest.as_ref().map(Regime::of);
-        let sigma_rtn_km = self.newest.as_ref().zip(regime).and_then(|(set, regime)| {
-            let point = match source {
-                Source::Filter => self.outlook(regime)?.now()?,
-                Source::Sgp4 => Fallback::new(set, regime, &self.record)
-                    .point(
-                        Sgp4::new(set).ok()?.teme_elements(set.time()).ok()?.to_state(set.time()),
-                    )
-                    .ok()?,
-            };
-            Some([0, 1, 2].map(|k| point.covariance_rtn[(k, k)].sqrt()))
-        });
-        let errors_km = self.record.typical_errors_km();
-        Summary {
-            source,
-            trouble: self.trouble(settings),
-            sigma_rtn_km,
-            half_span_days: filter
-                .map(|filter| filter.best().half_span_days)
-                .filter(|&days| days > 0.0),
-            parameters: filter
-                .zip(regime)
-                .map(|(filter, regime)| filter.orbit().parameters(regime.has_drag())),
-            filter_error_km: errors_km.map(|errors| errors[0]),
-            sgp4_error_km: errors_km.map(|errors| errors[1]),
-        }
-    }
-
-    /// The orbit at `times`, which ascend, with no space weather observed after `as_of`.
-    pub fn predict(
-        &self,
-        times: &[Epoch],
-        as_of: Epoch,
-        environment: &Environment,
-        settings: &Settings,
-    ) -> Result<Prediction, PredictionError> {
-        let Some(set) = self.newest.as_ref().filter(|_| !times.is_empty()) else {
-            return Err(PredictionError::Unusable("there is nothing to predict".into()));
-        };
-        let regime = Regime::of(set);
-        let mut why_not_filter = self.trouble(settings);
-        if let Some(outlook) =
-            self.outlook(regime).filter(|_| self.source(settings) == Source::Filter)
-        {
-            match outlook.predict(times, as_of, Context { environment, settings }) {
-                Err(PredictionError::Unusable(cause)) => {
-                    why_not_filter = Some(format!("the filter failed: {cause}"))
-                }
-                other => return other.map(|prediction| prediction.noting(self.trouble(settings))),
-            }
-        }
-        Ok(Fallback::new(set, regime, &self.record)
-            .predict(times, &environment.almanac)?
-            .noting(why_not_filter))
-    }
-}
-
-/// How many of `sets`, from the first, make one fit: a regime's window, with no long gap.
-fn window<'a>(mut sets: impl Iterator<Item = &'a ElementSet>, context: Context) -> usize {
-    let Some(first) = sets.next() else { return 0 };
-    let (days, mut previous) = (Regime::of(first).window_days(), first);
-    let apart_days = |a: &ElementSet, b: &ElementSet| (a.time() - b.time()).abs() / DAY_S;
-    let belongs = |set: &&'a ElementSet| {
-        apart_days(set, first) <= days
-            && apart_days(set, std::mem::replace(&mut previous, set))
-                <= context.settings.max_gap_days
-    };
-    1 + sets.take(MOST_SETS - 1).take_while(belongs).count()
-}
-
-/// A young object is reviewed often, as each set still teaches much.
-fn sets_until_review(learned_from: usize) -> usize {
-    (learned_from / 2).max(4)
-}
-
-/// Runs the real filter over `sets` and records what it met, up to the first set that fails.
-fn survey(
-    running: Option<&Filter>,
-    sets: &[ElementSet],
-    context: Context,
-) -> Result<(Passage, Option<Failure>), Failure> {
-    let mut observer = Observer::new(context, sets[sets.len() - 1].time());
-    let (start, rest) = match running {
-        Some(filter) => (Start::Running(filter.clone()), sets),
-        None => {
-            let arc = Opening::arc(sets);
-            let opening = Opening::fit(arc, &mut observer, context)
-                .or_else(|_| Opening::fit(&sets[..1], &mut observer, context))?;
-            let rest = &sets[opening.sightings.len()..];
-            (Start::Opening(opening), rest)
-        }
-    };
-    let mut filter = start.filter(running.map_or(Noise::default(), |filter| filter.noise)).0;
-    let mut steps = Vec::new();
-    let failure = rest.iter().find_map(|set| {
-        let step = filter.approach(set, &mut observer, context);
-        step.and_then(|step| filter.update(&step).map(|_| steps.push(step))).err()
-    });
-    Ok((Passage { start, steps }, failure))
-}
-
-/// A new fit of `sets` with newly learned noise, if all of them go through.
-fn review(sets: &[ElementSet], noise: Noise, context: Context) -> Option<Filter> {
-    let (passage, None) = survey(None, sets, context).ok()? else { return None };
-    let mut filter = passage.start.filter(passage.learn(noise)).0;
-    passage.steps.iter().all(|step| filter.update(step).is_ok()).then_some(filter)
 }
