@@ -44,6 +44,11 @@ impl ElementSet {
         self.semi_major_axis_km() * (1.0 - self.eccentricity) - EARTH_RADIUS_KM
     }
 
+    /// Whether drag matters to it.
+    pub fn meets_atmosphere(&self) -> bool {
+        self.perigee_height_km() < 2_000.0
+    }
+
     /// SGP4's own boundary: a period of 225 minutes or more.
     pub fn is_deep_space(&self) -> bool {
         self.period_s() >= 225.0 * 60.0

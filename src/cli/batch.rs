@@ -47,13 +47,17 @@ impl Process {
         }
         let tally = engine.tally();
         if tally.sets() > 0 {
+            let mut objects = engine.store.objects()?;
+            // A late set must not put an old ephemeris in the place of a current one.
+            let delivered =
+                objects.iter().filter(|object| delivery.objects.contains(&object.norad_id));
+            engine.note_epoch(delivered.map(|object| object.newest_epoch).max());
             let (setup, as_of) = (engine.setup(), engine.as_of());
             for norad_id in setup.config.objects.include.iter().flatten() {
                 if !delivery.objects.contains(norad_id) {
                     tracing::warn!("object {norad_id} is not in the input");
                 }
             }
-            let mut objects = engine.store.objects()?;
             objects.retain(|object| {
                 delivery.objects.contains(&object.norad_id)
                     || engine.went_stale(&setup, object, as_of)

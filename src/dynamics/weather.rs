@@ -70,6 +70,7 @@ impl SpaceWeather {
             last_slot,
             usual_flux_sfu: mean(recent(2 * SOLAR_ROTATION_DAYS).map(flux_sfu)),
             usual_ap: mean(recent(3 * SOLAR_ROTATION_DAYS).flat_map(|day| day.ap)),
+            year_ap: mean(recent(365).flat_map(|day| day.ap)),
             last_ap: mean((0..4).map(|back| self.ap(last_slot - back))),
         }
     }
@@ -97,19 +98,27 @@ pub(super) struct Outlook<'a> {
     last_slot: i32,
     usual_flux_sfu: f64,
     usual_ap: f64,
+    year_ap: f64,
     last_ap: f64,
 }
 
 impl Outlook<'_> {
     /// The forecast is a linear regression on the record since 1957. It fades from the last reading and
-    /// its trend to the usual level, and repeats a quarter of what the Sun did one rotation before.
+    /// its trend to the usual level, and repeats part of what the Sun did in its last three rotations.
     pub fn flux_sfu(&self, mjd: i32) -> f64 {
         let (last, lead_days) = (self.last_flux_mjd, mjd - self.last_flux_mjd);
         let excess = |days: RangeInclusive<i32>| {
             mean(days.map(|mjd| flux_sfu(self.weather.day(mjd.min(last))))) - self.usual_flux_sfu
         };
-        let rotation_before =
-            |mjd: i32| excess(mjd - SOLAR_ROTATION_DAYS - 1..=mjd - SOLAR_ROTATION_DAYS + 1);
+        let rotations_before = |mjd: i32| -> f64 {
+            let echo = |rotations: i32| {
+                excess(
+                    mjd - rotations * SOLAR_ROTATION_DAYS - 1
+                        ..=mjd - rotations * SOLAR_ROTATION_DAYS + 1,
+                )
+            };
+            0.25 * echo(1) + 0.04 * echo(2) + 0.06 * echo(3)
+        };
         match lead_days {
             ..=0 => flux_sfu(self.weather.day(mjd)),
             1..=SOLAR_ROTATION_DAYS => {
@@ -118,8 +127,8 @@ impl Outlook<'_> {
                 let trend = 0.45
                     * (PI * (lead - 1.0) / 13.0).min(PI).sin()
                     * (latest - excess(last - 2..=last - 1));
-                let recurrence = 0.25 * rotation_before(mjd)
-                    - 0.2 * (-lead / 20.0).exp() * rotation_before(last);
+                let recurrence =
+                    rotations_before(mjd) - 0.75 * (-lead / 15.0).exp() * rotations_before(last);
                 (self.usual_flux_sfu + persistence + trend + recurrence).max(QUIET_SUN_SFU)
             }
             _ => self.usual_flux_sfu,
@@ -143,9 +152,10 @@ impl Outlook<'_> {
             }
         };
         let half_years = (f64::from(slot) / 8.0 - EQUINOX_MJD) / 182.625;
-        let season = 0.11 * self.usual_ap * (2.0 * PI * half_years).cos();
-        let level = 0.77 * self.usual_ap
-            + 0.23 * MEAN_AP
+        let season = 0.12 * self.usual_ap * (2.0 * PI * half_years).cos();
+        let level = 0.53 * self.usual_ap
+            + 0.35 * self.year_ap
+            + 0.12 * MEAN_AP
             + season
             + 0.16 * recurrence(1)
             + 0.08 * recurrence(2);

@@ -5,10 +5,9 @@ use chrono::{DateTime, TimeDelta, Utc};
 use super::queue::Job;
 use super::{Engine, Mode, Result, Setup, contain};
 use crate::astro::ElementSet;
-use crate::estimate::{CONTEXT_DAYS, Event, EventKind, Journal, Settings, Summary, Track};
+use crate::estimate::{CONTEXT, Event, EventKind, Journal, Settings, Summary, Track};
 use crate::store::{Object, Refit, Step};
 
-const CONTEXT: TimeDelta = TimeDelta::days(CONTEXT_DAYS.ceil() as i64);
 /// Before any element set, and far enough from chrono's limit to subtract from.
 const BEGINNING: DateTime<Utc> = DateTime::from_timestamp_nanos(i64::MIN);
 

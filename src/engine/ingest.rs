@@ -49,10 +49,10 @@ impl Engine {
         let read = contain(|| {
             read_element_sets(input, |record| match record.result {
                 Ok(set) => {
-                    newest = newest.max(Some(set.epoch));
                     if !setup.config.objects.selects(set.norad_id) {
                         tally.sets_unselected += 1;
                     } else if stored.is_ok() {
+                        newest = newest.max(Some(set.epoch));
                         batch.push(set);
                     }
                     if batch.len() == BATCH_SETS {

@@ -54,16 +54,16 @@ impl Engine {
 
     /// Whether an object's last element set has grown too old since it was dealt with.
     pub fn went_stale(&self, setup: &Setup, object: &Object, as_of: DateTime<Utc>) -> bool {
-        let limit = setup.config.profile(object.norad_id).ephemeris.stale_after.delta();
         matches!(object.state, ObjectState::Published | ObjectState::Unpublished)
             && setup.config.objects.selects(object.norad_id)
-            && object.settled_epoch.is_some_and(|epoch| as_of - epoch > limit)
+            && is_too_old(setup, object, as_of)
     }
 
     pub(super) fn is_owed(&self, setup: &Setup, object: &Object, as_of: DateTime<Utc>) -> bool {
         let norad_id = object.norad_id;
         object.is_pending(as_of)
             || self.went_stale(setup, object, as_of)
+            || (object.state == ObjectState::Stale && !is_too_old(setup, object, as_of))
             || match self.mode {
                 Mode::Export => true,
                 Mode::Batch => {
@@ -127,6 +127,11 @@ impl Engine {
         }
         Ok(())
     }
+}
+
+fn is_too_old(setup: &Setup, object: &Object, as_of: DateTime<Utc>) -> bool {
+    let limit = setup.config.profile(object.norad_id).ephemeris.stale_after.delta();
+    object.settled_epoch.is_some_and(|epoch| as_of - epoch > limit)
 }
 
 fn has_file(setup: &Setup, object: &Object) -> bool {

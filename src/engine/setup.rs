@@ -43,7 +43,7 @@ impl Setup {
             });
         }
         let weather_end = self.environment.weather.end();
-        if !set.is_deep_space() && as_of > weather_end + WEATHER_LAG_S {
+        if set.meets_atmosphere() && as_of > weather_end + WEATHER_LAG_S {
             self.weather_warning.call_once(|| {
                 tracing::warn!(
                     "observed space weather ends on {}, so drag rests on an old forecast. Run \

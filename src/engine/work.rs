@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, Utc};
 use tracing::{debug, error, warn};
 
 use super::filter::Progress;
@@ -12,7 +12,7 @@ use super::publish::Outcome;
 use super::queue::{Exit, Job};
 use super::{Engine, EngineError, Mode, Result, Setup, contain, lock};
 use crate::astro::ElementSet;
-use crate::estimate::CONTEXT_DAYS;
+use crate::estimate::CONTEXT;
 use crate::store::{Object, ObjectState, Settlement, StoreError};
 
 /// A full disk fails every object in turn, and one line says it all.
@@ -134,7 +134,7 @@ impl Engine {
             };
             self.store.settle(object, &settlement)?;
             if let Some((retention, last)) = setup.config.database.retention.zip(last) {
-                let kept = retention.delta().max(TimeDelta::days(CONTEXT_DAYS.ceil() as i64));
+                let kept = retention.delta().max(CONTEXT);
                 self.store.prune(norad_id, last.epoch - kept)?;
             }
         }

@@ -168,7 +168,7 @@ impl Solution {
         let root = partials * filter.blend().root.fixed_rows::<DYNAMIC>(0);
         Self {
             state: orbit.elements().to_state(filter.epoch),
-            parameters: orbit.parameters(regime.has_drag()),
+            parameters: orbit.parameters(regime.has_drag),
             covariance: DMatrix::from_column_slice(9, 9, (root * root.transpose()).as_slice()),
             innovation_km: innovation.fixed_rows::<6>(0).into(),
             chi_square,

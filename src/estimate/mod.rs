@@ -20,7 +20,7 @@ pub use journal::{
 };
 pub use publish::{Prediction, PredictionError};
 pub use settings::{Settings, SourceChoice};
-pub use track::{CONTEXT_DAYS, Track};
+pub use track::{CONTEXT, Track};
 
 use crate::astro::Sgp4Error;
 use crate::dynamics::{Environment, PropagationError};
@@ -42,4 +42,6 @@ pub enum Failure {
     Singular,
     #[error("the prediction has spread around the orbit")]
     Lost,
+    #[error("it describes quite another orbit than the one before it")]
+    Contradiction,
 }

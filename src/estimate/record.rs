@@ -14,7 +14,7 @@ use crate::astro::{Almanac, DAY_S, ElementSet, Epoch, Equinoctial, Sgp4};
 pub const LEAD_DAYS: f64 = 3.0;
 const MOST_TRIALS: usize = 30;
 /// Trials overlap and scatter widely, so SGP4 must win by this factor before it is published.
-const CLEARLY_BETTER: f64 = 1.3;
+const CLEARLY_BETTER: f64 = 1.5;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Record {
@@ -44,8 +44,11 @@ impl Record {
     /// Carries the filter's pending predictions over a step, or drops them if the filter has failed.
     pub fn carry(&mut self, step: Option<&Step>) {
         for forecast in &mut self.pending {
-            forecast.orbit =
-                forecast.orbit.zip(step).map(|(orbit, step)| step.leg_for(&orbit).carry(&orbit));
+            forecast.orbit = forecast
+                .orbit
+                .zip(step)
+                .map(|(orbit, step)| step.leg_for(&orbit).carry(&orbit))
+                .filter(|orbit| orbit.0.sum().is_finite());
         }
     }
 
@@ -77,7 +80,7 @@ impl Record {
         }
         self.trials.drain(..self.trials.len().saturating_sub(MOST_TRIALS));
         if let Some([filter_km, sgp4_km]) = self.typical_errors_km() {
-            let margin = if self.prefers_sgp4 { 1.1 } else { CLEARLY_BETTER };
+            let margin = if self.prefers_sgp4 { 1.25 } else { CLEARLY_BETTER };
             self.prefers_sgp4 = filter_km > sgp4_km * margin;
         }
     }

@@ -6,8 +6,6 @@ use super::Settings;
 use crate::astro::{DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, Sgp4};
 use crate::dynamics::{Environment, ForceModel, Propagator};
 
-const ATMOSPHERE_KM: f64 = 2_000.0;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
     Low,
@@ -25,6 +23,7 @@ pub struct Regime {
     pub inclination_rad: f64,
     pub motion_rad_day: f64,
     pub perigee_height_km: f64,
+    pub has_drag: bool,
     /// How fast the element set's own B* lowers the orbit.
     pub decay_km_day: f64,
     /// Whether the publisher fitted B* to drag. It writes 0 or 1e-4 when it did not.
@@ -34,7 +33,7 @@ pub struct Regime {
 impl Regime {
     pub fn of(set: &ElementSet) -> Self {
         let perigee_height_km = set.perigee_height_km();
-        let class = match (set.eccentricity > 0.25, perigee_height_km < ATMOSPHERE_KM) {
+        let class = match (set.eccentricity > 0.25, set.meets_atmosphere()) {
             (false, true) => Class::Low,
             (true, _) if perigee_height_km < 15_000.0 => Class::Eccentric,
             _ if set.mean_motion_rev_day < 1.4 => Class::High,
@@ -47,14 +46,11 @@ impl Regime {
             inclination_rad: set.inclination_deg.to_radians(),
             motion_rad_day: TAU * set.mean_motion_rev_day,
             perigee_height_km,
+            has_drag: set.meets_atmosphere(),
             decay_km_day: decay_km_day(set).unwrap_or(0.0),
-            fits_bstar: perigee_height_km < ATMOSPHERE_KM
+            fits_bstar: set.meets_atmosphere()
                 && [0.0, 1e-4].iter().all(|held| (set.bstar_per_earth_radius - held).abs() > 1e-12),
         }
-    }
-
-    pub fn has_drag(&self) -> bool {
-        self.perigee_height_km < ATMOSPHERE_KM
     }
 
     /// How much history a fit takes.
@@ -91,7 +87,7 @@ impl Regime {
         let forces = ForceModel {
             gravity_degree: self.gravity_degree(settings),
             solid_tides: true,
-            weather_known_until: self.has_drag().then_some(weather_known_until),
+            weather_known_until: self.has_drag.then_some(weather_known_until),
         };
         let precise = Propagator::new(environment, forces);
         // The field's ripples set the step in a low circular orbit, and their errors average out.

@@ -7,7 +7,7 @@ use crate::astro::{ElementSet, Epoch, State};
 use crate::config::Filter;
 use crate::dynamics::Environment;
 use crate::engine::Setup;
-use crate::estimate::{BiasModel, CONTEXT_DAYS, EventKind, Journal, Settings, Track};
+use crate::estimate::{BiasModel, CONTEXT, EventKind, Journal, Settings, Track};
 
 pub struct Subject<'a> {
     /// In order, one for each epoch, and never empty.
@@ -66,10 +66,9 @@ impl<'a> Subject<'a> {
     /// Feeds a new track each delivery in turn. A delivery holds the sets of those before it too.
     pub(super) fn replay(&self, deliveries: &[&[ElementSet]], settings: &Settings) -> Replay {
         let Replay { mut track, mut journal } = Replay::default();
-        let context = TimeDelta::days(CONTEXT_DAYS.ceil() as i64);
         for sets in deliveries {
             while track.epoch() < sets.last().map(|set| set.epoch) {
-                let start = track.epoch().map(|epoch| epoch - context);
+                let start = track.epoch().map(|epoch| epoch - CONTEXT);
                 let history = &sets[sets.partition_point(|set| Some(set.epoch) < start)..];
                 let step = track.advance(history, self.environment, settings);
                 journal.updates.extend(step.updates);

@@ -40,6 +40,24 @@ fn late_and_back_filled_sets_give_the_result_of_the_whole_history() {
 }
 
 #[test]
+fn a_late_set_alone_keeps_the_ephemeris_current() {
+    let site = Site::new("");
+    site.process(&daily(&[1], [0, 1, 3, 4]), "");
+    site.process(&daily(&[1], [2]), "");
+    assert!(site.oem("out/1.oem") == fresh(&daily(&[1], 0..5), ""));
+}
+
+#[test]
+fn an_object_comes_back_after_a_wrong_epoch_made_it_stale() {
+    let site = Site::new("");
+    site.process(&daily(&[1], 0..2), "");
+    site.process(&daily(&[2], [400]), "");
+    assert_eq!(site.list("out"), ["2.oem"]);
+    site.process(&daily(&[1], 0..2), "");
+    assert_eq!(site.list("out"), ["1.oem", "2.oem"]);
+}
+
+#[test]
 fn a_reissue_replaces_its_epoch_and_the_old_file_does_not_undo_it() {
     let site = Site::new("");
     let reissue = tle([ElementSet { eccentricity: 0.002_001, ..set(1, 2) }]);

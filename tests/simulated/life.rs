@@ -73,6 +73,38 @@ fn a_lone_bad_set_is_dropped_even_if_it_is_reissued() {
 }
 
 #[test]
+fn a_step_that_no_single_burn_explains_is_covered_too() {
+    let before = Scenario { days: 22, ..NAVIGATION }.run(&ENVIRONMENT);
+    let raised = Scenario { semi_major_axis_km: 26_562.0, days: 22, ..NAVIGATION };
+    let tilted = Scenario { inclination_deg: 55.5, days: 22, ..NAVIGATION };
+    for after in [raised, tilted].map(|scenario| scenario.run(&ENVIRONMENT)) {
+        let (track, _) = tracked(&[&before.sets[..21], &after.sets[21..]].concat());
+        assert!(mostly_inside(&track, &after) && mostly_inside(&track, &before));
+    }
+}
+
+#[test]
+fn a_bad_set_does_not_take_over_the_opening_fit() {
+    let mut simulation = Scenario { days: 3, ..NAVIGATION }.run(&ENVIRONMENT);
+    simulation.sets[2].mean_anomaly_deg += 1.0;
+    let (track, _) = tracked(&simulation.sets);
+    assert!(mostly_inside(&track, &simulation));
+    assert!(track.summary(&Settings::default()).trouble.is_some());
+}
+
+#[test]
+fn a_set_of_another_orbit_withholds_the_object_until_the_next() {
+    let mut simulation = Scenario { days: 12, ..NAVIGATION }.run(&ENVIRONMENT);
+    simulation.sets[10].eccentricity = 0.759;
+    let (mut track, _) = tracked(&simulation.sets[..11]);
+    let times = week(&track);
+    let withheld = track.predict(&times, times[0], &ENVIRONMENT, &Settings::default());
+    assert!(matches!(withheld, Err(PredictionError::Unusable(_))));
+    assert!(events(&feed(&mut track, &simulation.sets), EventKind::Fit).is_empty());
+    assert!(judged(&predicted_week(&track), &simulation).0 < 0.5);
+}
+
+#[test]
 fn a_long_gap_starts_a_new_fit() {
     let mut sets = Scenario { days: 45, ..NAVIGATION }.run(&ENVIRONMENT).sets;
     sets.drain(5..40);

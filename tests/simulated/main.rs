@@ -1,5 +1,7 @@
 //! The estimator on simulated element sets, where the true orbit is known.
 
+#![cfg(test)]
+
 mod accuracy;
 mod life;
 mod simulator;

@@ -4,7 +4,7 @@ mod refit;
 
 use self::refit::{Reference, VARIED};
 use super::model::{ANOMALY, DRAG, Observation, Orbit, PUSH, RADIATION};
-use super::regime::Regime;
+use super::regime::{Class, Regime};
 use super::{BiasModel, Context, Failure};
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4, State};
 use crate::dynamics::{PropagationError, Propagator};
@@ -71,12 +71,26 @@ impl<'a> Observer<'a> {
                     - published.position_km)
                     .norm()
                     > 5.0 * NEARBY * regime.semi_major_axis_km;
-                self.refit(
-                    set,
-                    regime,
-                    if far { guess.at(&published) } else { guess },
-                    expected.map(|(_, days)| days),
-                )?
+                let spans = self
+                    .context
+                    .settings
+                    .half_span_days
+                    .map_or_else(|| regime.half_spans_days(), |days| vec![(days, 1.0)]);
+                let mut guess = if far { guess.at(&published) } else { guess };
+                // A low orbit's raw state is too poor for a long reference, and a short one mends it cheaply.
+                if regime.class == Class::Low
+                    && (far || (expected.is_none() && self.reference.is_none()))
+                {
+                    let rough = Self::new(self.context, set.time()).refit(
+                        set,
+                        regime,
+                        guess,
+                        &[(1.0, 1.0)],
+                        None,
+                    );
+                    guess = rough.map_or(guess, |sighting| implied_orbit(sighting.likeliest()));
+                }
+                self.refit(set, regime, guess, &spans, expected.map(|(_, days)| days))?
             }
             model => {
                 let observation =
@@ -102,14 +116,10 @@ impl<'a> Observer<'a> {
         set: &ElementSet,
         regime: Regime,
         mut guess: Orbit,
+        spans: &[(f64, f64)],
         half_span_days: Option<f64>,
     ) -> Result<Sighting, Failure> {
         let epoch = set.time();
-        let spans = self
-            .context
-            .settings
-            .half_span_days
-            .map_or_else(|| regime.half_spans_days(), |days| vec![(days, 1.0)]);
         let longest_s = spans[spans.len() - 1].0 * DAY_S;
         guess.0[DRAG] += std::mem::take(&mut guess.0[ANOMALY]);
         if !regime.fits_bstar {
@@ -192,7 +202,7 @@ impl<'a> Observer<'a> {
 fn first_guess(set: &ElementSet, regime: &Regime, published: &State) -> Orbit {
     let mut orbit = Orbit(Default::default()).at(published);
     orbit.0[RADIATION] = 0.015;
-    orbit.0[DRAG] = if regime.has_drag() {
+    orbit.0[DRAG] = if regime.has_drag {
         (DRAG_PER_BSTAR * set.bstar_per_earth_radius).clamp(0.003, 0.05)
     } else {
         0.0

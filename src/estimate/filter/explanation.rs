@@ -113,7 +113,7 @@ impl<'a> Encounter<'a> {
             [sizes[1], sizes[0] / regime.drift(days).abs(), 0.1 * eccentricity_km, 0.02 * plane_km]
                 .into_iter()
                 .fold(4.0 * self.levels.error[1], f64::max);
-        let sizes_km = [axis_km, eccentricity_km.max(axis_km), plane_km.max(0.2 * axis_km)];
+        let sizes_km = [axis_km, eccentricity_km.max(0.1 * axis_km), plane_km.max(0.03 * axis_km)];
         let mut columns =
             self.levels.orbit_columns(&Orbit::of(&self.predicted.mean), days, sizes_km).to_vec();
         // The first sets after a burn are fitted to few data, or to data from both sides of it.
@@ -126,7 +126,7 @@ impl<'a> Encounter<'a> {
             eccentricity_km,
             plane_km,
             plane_km,
-            sizes[6].max(axis_km / 5.0),
+            sizes[6].max(axis_km / 20.0),
         ]);
         columns.extend(Levels::error_columns(&errors));
         Allowance {

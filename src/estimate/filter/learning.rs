@@ -46,6 +46,10 @@ impl Start {
 
 impl Passage {
     pub fn learn(&self, before: Noise) -> Noise {
+        // Too few steps say nothing, or less than a running filter has learned already.
+        if self.steps.len() < if matches!(self.start, Start::Running(_)) { 10 } else { 1 } {
+            return before;
+        }
         // Levels far too low read everything as burns, and the search cannot climb out of that.
         let scaled = |factor: f64| Noise(all_sizes() * factor);
         let starts = [scaled(0.0), scaled(1.5), scaled(3.0), scaled(4.5)]

@@ -192,6 +192,12 @@ impl Filter {
         readings.sort_by(|a, b| b.0.total_cmp(&a.0));
         let &(log_gain, best) = readings.first().ok_or(Failure::Singular)?;
 
+        // However odd a burn it would be, only the next set can show that a bad set was not one.
+        let burn = readings.iter_mut().find(|reading| reading.1.explanation == Explanation::Burn);
+        if let Some(burn) = burn.filter(|_| best.explanation == Explanation::Outlier) {
+            burn.0 = burn.0.max(log_gain - 4.0);
+            readings.sort_by(|a, b| b.0.total_cmp(&a.0));
+        }
         readings.retain(|reading| reading.0 > log_gain - HOPELESS);
         let (mut hypotheses, mut descents) = (Vec::new(), Vec::new());
         for (log_weight, descent) in self.survivors(readings, step) {
@@ -258,7 +264,7 @@ impl Hypothesis {
     ) -> impl Iterator<Item = (&'a Observation, f64)> {
         let same_days = step.sighting.nearest(self.half_span_days).half_span_days;
         // Under drag the span follows the decay, and changes often.
-        let switch_chance = if step.sighting.regime.has_drag() { 0.1 } else { 0.02 };
+        let switch_chance = if step.sighting.regime.has_drag { 0.1 } else { 0.02 };
         step.sighting.candidates.iter().filter_map(move |(observation, probability)| {
             let same = observation.half_span_days == same_days;
             (same || may_switch)

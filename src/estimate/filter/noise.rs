@@ -74,7 +74,7 @@ impl Noise {
                 eccentricity,
                 plane,
                 plane,
-                f[4] * size(0.1, 0.1),
+                f[4] * size(0.1, 0.3),
             ]),
             walk_km: [
                 f[5] * size(walk_m[0], 0.01),

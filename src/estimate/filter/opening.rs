@@ -111,13 +111,16 @@ impl Opening {
                 |miss, sigma| if miss > CAUCHY_SIGMAS * sigma { miss * miss } else { 0.0 },
             )
         };
-        Ok(Self {
-            epoch,
-            orbit,
-            guess,
-            discounts: sightings.iter().map(discount).collect(),
-            sightings,
-        })
+        let discounts: Vec<_> = sightings.iter().map(discount).collect();
+        // So few sets cannot outvote a bad one or show a burn. The filter's hypotheses can.
+        let worst_sigmas = discounts
+            .iter()
+            .map(|squares| squares.map(f64::sqrt).component_div(&sigmas).max())
+            .fold(0.0, f64::max);
+        if sets.len() > 1 && worst_sigmas > 10.0 * CAUCHY_SIGMAS {
+            return Err(Failure::Contradiction);
+        }
+        Ok(Self { epoch, orbit, guess, discounts, sightings })
     }
 
     /// A filter with a hypothesis for each half-span, and the log weight of the best.

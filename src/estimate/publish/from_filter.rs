@@ -156,7 +156,7 @@ impl Outlook<'_> {
         let shared_km = Vector6::new(along, 0.0, eccentricity, eccentricity, plane, plane);
         // The filter describes usual sets. Shifts and changing forces make real errors larger.
         // In deep space a short span marks an object that is active, or tracked over short arcs.
-        let short_arcs = !regime.has_drag() && self.filter.best().half_span_days < 10.0;
+        let short_arcs = !regime.has_drag && self.filter.best().half_span_days < 10.0;
         let heavy_tails = match (self.has_learned, short_arcs) {
             (false, _) => 1.0,
             (true, false) => 1.2,
@@ -167,7 +167,7 @@ impl Outlook<'_> {
     }
 
     fn method(&self, forces: &ForceModel, context: Context) -> Vec<String> {
-        let parameters = self.filter.orbit().parameters(self.regime.has_drag());
+        let parameters = self.filter.orbit().parameters(self.regime.has_drag);
         let degree = forces.gravity_degree.min(context.environment.gravity.degree());
         let mut lines = vec![
             "Batch least-squares fit, then an unscented Kalman filter, on public element sets"

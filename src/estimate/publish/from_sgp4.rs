@@ -20,11 +20,18 @@ pub struct Fallback<'a> {
     /// One-sigma errors along the local axes: at the epoch, and what is added by [`LEAD_DAYS`].
     initial_km: Vector6<f64>,
     grown_km: Vector6<f64>,
+    /// How far the set is from the filter's prediction, if it may be bad.
+    doubt_km: Vector6<f64>,
     trials: usize,
 }
 
 impl<'a> Fallback<'a> {
-    pub fn new(set: &'a ElementSet, regime: Regime, record: &Record) -> Self {
+    pub fn new(
+        set: &'a ElementSet,
+        regime: Regime,
+        record: &Record,
+        doubt_km: Option<Vector6<f64>>,
+    ) -> Self {
         let [along, axis, eccentricity, plane] = match regime.class {
             Class::Low => [0.4, 0.05, 0.12, 0.12],
             Class::Medium => [1.5, 0.1, 0.2, 0.3],
@@ -44,7 +51,14 @@ impl<'a> Fallback<'a> {
             *sigma_km =
                 ((2.0 * sigma_km.powi(2) + count * found_km.powi(2)) / (2.0 + count)).sqrt();
         }
-        Self { set, regime, initial_km, grown_km, trials: record.trials.len() }
+        Self {
+            set,
+            regime,
+            initial_km,
+            grown_km,
+            doubt_km: doubt_km.unwrap_or_default(),
+            trials: record.trials.len(),
+        }
     }
 
     pub fn predict(
@@ -88,8 +102,10 @@ impl<'a> Fallback<'a> {
 
     pub fn point(&self, state: State) -> Result<EphemerisPoint, PredictionError> {
         let days = (state.epoch - self.set.time()).abs() / DAY_S;
-        let sigmas_km =
-            Vector6::from_fn(|k, _| self.initial_km[k].max(self.grown_km[k] * growth(k, days)));
+        let doubt_km = self.doubt_km + Vector6::x() * self.regime.drift(days) * self.doubt_km[1];
+        let sigmas_km = Vector6::from_fn(|k, _| {
+            self.initial_km[k].max(self.grown_km[k] * growth(k, days)).hypot(0.7 * doubt_km[k])
+        });
         point(state, |elements| -> Matrix6<f64> { from_local_km(elements, &sigmas_km) })
     }
 }

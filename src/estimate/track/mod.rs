@@ -4,7 +4,8 @@
 mod fitting;
 mod view;
 
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, TimeDelta, Utc};
+use nalgebra::Vector6;
 use serde::{Deserialize, Serialize};
 
 use self::fitting::{review, sets_until_review, survey, window};
@@ -21,7 +22,7 @@ use crate::astro::{DAY_S, ElementSet, Epoch, Equinoctial, Sgp4};
 use crate::dynamics::Environment;
 
 /// How much history before a track's epoch [`Track::advance`] needs.
-pub const CONTEXT_DAYS: f64 = 90.0;
+pub const CONTEXT: TimeDelta = TimeDelta::days(90);
 
 /// All that is known of one object. It survives JSON exactly.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -42,6 +43,10 @@ struct Running {
     /// The epoch of its first set.
     since: Epoch,
     sets_until_review: usize,
+    /// The last set that it took.
+    set: ElementSet,
+    /// That set's innovation, if it is suspect.
+    doubt_km: Option<Vector6<f64>>,
     /// The half-span last reported.
     half_span_days: f64,
 }
@@ -55,7 +60,7 @@ impl Track {
     /// Takes the next sets of `history` after [`Self::epoch`]: one in normal running, or a few
     /// seconds' work when starting or far behind. Call it until the epoch is that of the last set.
     ///
-    /// `history` is in order, one set an epoch, and reaches [`CONTEXT_DAYS`] back where it can.
+    /// `history` is in order, one set an epoch, and reaches [`CONTEXT`] back where it can.
     pub fn advance(
         &mut self,
         history: &[ElementSet],
@@ -83,8 +88,7 @@ impl Track {
         let review_due =
             self.running.as_ref().is_some_and(|running| running.sets_until_review <= 1);
         if settings.bias.lacks_parameters() && (many || review_due) {
-            let first = history
-                .partition_point(|set| history[end - 1].time() - set.time() > CONTEXT_DAYS * DAY_S);
+            let first = history.partition_point(|set| history[end - 1].epoch - set.epoch > CONTEXT);
             let fitted = settings.bias.fitted_to(&history[first..end], environment);
             self.fitted_bias =
                 Some(fitted).filter(|model| !model.lacks_parameters()).or(self.fitted_bias);
@@ -98,15 +102,15 @@ impl Track {
         if source_before.unwrap_or(Source::Filter) != self.source(settings)
             && settings.source == SourceChoice::Auto
         {
-            let detail = self.trouble(settings).filter(|_| self.source(settings) == Source::Sgp4);
+            let detail = match (self.source(settings), &self.failure) {
+                (Source::Filter, _) => "the filter is published again",
+                (Source::Sgp4, Some(_)) => "the filter is not published: it failed",
+                (Source::Sgp4, None) => {
+                    "SGP4 is published: it predicted recent element sets better"
+                }
+            };
             let time = self.newest.as_ref().unwrap_or(next).time();
-            journal.note(
-                time,
-                EventKind::Source,
-                detail.map_or("the filter is published again".into(), |why| {
-                    format!("SGP4 is published: {why}")
-                }),
-            );
+            journal.note(time, EventKind::Source, detail.into());
         }
         journal
     }
@@ -159,7 +163,12 @@ impl Track {
             .as_ref()
             .map_or((sets[0].time(), 0.0), |running| (running.since, running.half_span_days));
         let sets_until_review = sets_until_review(passage.steps.len());
-        self.running = Some(Running { filter, since, sets_until_review, half_span_days });
+        let set = self
+            .running
+            .take()
+            .map_or_else(|| sets[sets.len() - rest.len() - 1].clone(), |running| running.set);
+        self.running =
+            Some(Running { filter, since, sets_until_review, set, doubt_km: None, half_span_days });
         for (set, step) in
             rest.iter().zip(passage.steps.into_iter().map(Ok).chain(failure.map(Err)))
         {
@@ -179,6 +188,7 @@ impl Track {
     ) {
         let (epoch, almanac) = (set.time(), &context.environment.almanac);
         let previous = self.newest.replace(set.clone());
+        let step = if self.is_contradicted() { Err(Failure::Contradiction) } else { step };
         let updated = step.and_then(|step| {
             let running = self.running.as_mut().ok_or(Failure::Lost)?;
             Ok((running.filter.update(&step)?, step, running))
@@ -190,6 +200,9 @@ impl Track {
         self.failure = None;
         let (filter, regime) = (&running.filter, &step.sighting.regime);
         let best = filter.best();
+        let suspect = matches!(best.explanations[0], Explanation::Outlier | Explanation::Burn);
+        (running.set, running.doubt_km) =
+            (set.clone(), suspect.then(|| outcome.innovation.fixed_rows::<6>(0).into()));
         let observation = step.sighting.nearest(best.half_span_days);
         self.record.carry(Some(&step));
         if best.explanations[0] != Explanation::Outlier {
@@ -205,10 +218,10 @@ impl Track {
             );
         }
         let burn = self.burns.confirm(filter, regime);
-        let verdict = match best.explanations[0] {
-            _ if burn.is_some() => Verdict::Manoeuvre,
-            Explanation::Outlier | Explanation::Burn => Verdict::Suspect,
-            Explanation::Usual | Explanation::Shift => Verdict::Accepted,
+        let verdict = match (&burn, suspect) {
+            (Some(_), _) => Verdict::Manoeuvre,
+            (None, true) => Verdict::Suspect,
+            (None, false) => Verdict::Accepted,
         };
         journal.events.extend(burn);
         // Under drag the span wanders with the decay, which is no news.
@@ -234,6 +247,17 @@ impl Track {
         journal.solved(set, verdict, observation, solution);
     }
 
+    /// Whether the newest set is so far from the filter's last that no covariance could span the two.
+    fn is_contradicted(&self) -> bool {
+        self.newest.as_ref().zip(self.running.as_ref()).is_some_and(
+            |(newest, Running { set, .. })| {
+                (newest.semi_major_axis_km() / set.semi_major_axis_km()).ln().abs() > 0.05
+                    || (newest.eccentricity - set.eccentricity).abs() > 0.05
+                    || (newest.inclination_deg - set.inclination_deg).abs() > 2.0
+            },
+        )
+    }
+
     /// The filter outlives one set that it cannot use, but not two.
     fn fail(
         &mut self,
@@ -255,7 +279,10 @@ impl Track {
         journal.updates.push(Update { epoch: set.epoch, verdict: Verdict::Failed, solution: None });
         self.newest = Some(set.clone());
         self.record.carry(None);
-        if let Ok(state) = Sgp4::new(set).and_then(|sgp4| sgp4.state(almanac, set.time())) {
+        // With no filter, the raw sets are all there is to judge SGP4 by.
+        if let (None, Ok(state)) =
+            (&self.running, Sgp4::new(set).and_then(|sgp4| sgp4.state(almanac, set.time())))
+        {
             self.record.judge(set.time(), Equinoctial::from_state(&state), almanac);
             self.record.forecast(set, None);
         }

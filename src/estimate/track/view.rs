@@ -1,9 +1,10 @@
 //! What a track has to say: which source it trusts, how it stands, and where the object will be.
 
+use nalgebra::Vector6;
+
 use super::{Running, Track};
 use crate::astro::{DAY_S, Epoch, Sgp4};
 use crate::dynamics::Environment;
-use crate::estimate::filter::Explanation;
 use crate::estimate::publish::{from_filter::Outlook, from_sgp4::Fallback};
 use crate::estimate::regime::Regime;
 use crate::estimate::{
@@ -20,22 +21,22 @@ impl Track {
         }
     }
 
-    pub(super) fn trouble(&self, settings: &Settings) -> Option<String> {
+    fn trouble(&self, settings: &Settings) -> Option<String> {
         if let Some(failure) = &self.failure {
             return Some(format!("the filter failed: {failure}"));
         }
-        match (self.source(settings), settings.source) {
-            (Source::Sgp4, SourceChoice::Auto) => {
-                Some("SGP4 predicted recent element sets better than the filter".into())
-            }
-            (Source::Sgp4, _) => None,
-            (Source::Filter, _) => {
-                let doubted =
-                    |explanation| matches!(explanation, Explanation::Outlier | Explanation::Burn);
-                let suspect = doubted(self.running.as_ref()?.filter.best().explanations[0]);
-                suspect.then(|| "the last element set is bad or follows a manoeuvre; the covariance covers both".into())
-            }
+        if self.doubt_km().is_some() {
+            return Some(
+                "the last element set is bad or follows a manoeuvre; the covariance covers both"
+                    .into(),
+            );
         }
+        let lost = settings.source == SourceChoice::Auto && self.source(settings) == Source::Sgp4;
+        lost.then(|| "SGP4 predicted recent element sets better than the filter".into())
+    }
+
+    fn doubt_km(&self) -> Option<Vector6<f64>> {
+        self.running.as_ref()?.doubt_km
     }
 
     fn outlook(&self, regime: Regime) -> Option<Outlook<'_>> {
@@ -55,7 +56,7 @@ impl Track {
         let sigma_rtn_km = self.newest.as_ref().zip(regime).and_then(|(set, regime)| {
             let point = match source {
                 Source::Filter => self.outlook(regime)?.now()?,
-                Source::Sgp4 => Fallback::new(set, regime, &self.record)
+                Source::Sgp4 => Fallback::new(set, regime, &self.record, self.doubt_km())
                     .point(
                         Sgp4::new(set).ok()?.teme_elements(set.time()).ok()?.to_state(set.time()),
                     )
@@ -73,7 +74,7 @@ impl Track {
                 .filter(|&days| days > 0.0),
             parameters: filter
                 .zip(regime)
-                .map(|(filter, regime)| filter.orbit().parameters(regime.has_drag())),
+                .map(|(filter, regime)| filter.orbit().parameters(regime.has_drag)),
             filter_error_km: errors_km.map(|errors| errors[0]),
             sgp4_error_km: errors_km.map(|errors| errors[1]),
         }
@@ -90,6 +91,11 @@ impl Track {
         let Some(set) = self.newest.as_ref().filter(|_| !times.is_empty()) else {
             return Err(PredictionError::Unusable("there is nothing to predict".into()));
         };
+        if self.is_contradicted() {
+            return Err(PredictionError::Unusable(
+                "withheld until another element set settles which orbit is right".into(),
+            ));
+        }
         let regime = Regime::of(set);
         let mut why_not_filter = self.trouble(settings);
         if let Some(outlook) =
@@ -106,7 +112,7 @@ impl Track {
                 other => return other.map(|prediction| prediction.noting(self.trouble(settings))),
             }
         }
-        Ok(Fallback::new(set, regime, &self.record)
+        Ok(Fallback::new(set, regime, &self.record, self.doubt_km())
             .predict(times, &environment.almanac)?
             .noting(why_not_filter))
     }
