@@ -13,7 +13,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-
 from layout import check_layout
 from readers import Array, Orekit, Reading, read_with_ccsds_ndm, read_with_oem
 

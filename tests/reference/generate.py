@@ -151,7 +151,9 @@ def orbit(name: str) -> dict[str, Any]:
     sun, moon = CelestialBodyFactory.getSun(), CelestialBodyFactory.getMoon()
     angles = (math.radians(i), 4.7, 5.9, 1.0, PositionAngleType.MEAN)
     start = KeplerianOrbit(a * 1e3, e, *angles, Frames.getGCRF(), epoch, GM)
-    tolerances = NumericalPropagator.tolerances(1e-4 if drag_area else 1e-7, start, OrbitType.EQUINOCTIAL)
+    tolerances = NumericalPropagator.tolerances(
+        1e-4 if drag_area else 1e-7, start, OrbitType.EQUINOCTIAL
+    )
     propagator = NumericalPropagator(DormandPrince853Integrator(1e-6, 120.0, *tolerances))
     propagator.setInitialState(SpacecraftState(start, 1.0))
     field = gravity.potential.GravityFieldFactory.getNormalizedProvider(degree, degree)
@@ -199,7 +201,9 @@ def air(text: str, longitude: float, latitude: float, height_km: float) -> dict[
     when = datetime.fromisoformat(text)
     flux, mean_flux, ap = drivers(when)
     place = longitude, latitude, height_km
-    found = pymsis.calculate([when], *place, [flux], [mean_flux], [ap], version=0, geomagnetic_activity=-1)
+    found = pymsis.calculate(
+        [when], *place, [flux], [mean_flux], [ap], version=0, geomagnetic_activity=-1
+    )
     position = erfa.gd2gc(1, math.radians(longitude), math.radians(latitude), height_km * 1e3)
     density = float(found.ravel()[0])
     return {"utc": text + "Z", "itrf_km": (position / 1e3).tolist(), "density_kg_m3": density}
@@ -209,7 +213,9 @@ def mean_orbit(motion_rev_day: float, e: float, i_deg: float, bstar: float) -> d
     model, days_since_1949 = Satrec(), (datetime(2022, 3, 1) - datetime(1949, 12, 31)).days
     perigee, i, anomaly, node = map(math.radians, (270.0, i_deg, 10.0, 140.0))
     motion = motion_rev_day * 2 * math.pi / 1440
-    model.sgp4init(WGS72, "a", 1, days_since_1949, bstar, 0, 0, e, perigee, i, anomaly, motion, node)
+    model.sgp4init(
+        WGS72, "a", 1, days_since_1949, bstar, 0, 0, e, perigee, i, anomaly, motion, node
+    )
     elements = {
         "norad_id": 1,
         "epoch": START + "Z",

@@ -2,7 +2,7 @@ use ephemd::internals::astro::Sgp4;
 use ephemd::internals::dynamics::Spacecraft;
 use ephemd::internals::estimate::Verdict;
 
-use super::simulator::{GEOSYNCHRONOUS, NAVIGATION, Scenario};
+use super::simulator::{GEOSYNCHRONOUS, LOW, NAVIGATION, Scenario};
 use super::*;
 
 fn sgp4_error_km(simulation: &Simulation, track: &Track) -> f64 {
@@ -44,19 +44,11 @@ fn one_set_is_enough_to_beat_sgp4() {
 #[test]
 fn each_regime_finds_its_half_span_and_beats_sgp4() {
     let molniya = Scenario { eccentricity: 0.7, inclination_deg: 63.4, ..NAVIGATION };
-    let low = Scenario {
-        semi_major_axis_km: 7_200.0,
-        inclination_deg: 98.0,
-        craft: Spacecraft { radiation_m2_kg: 0.01, drag_m2_kg: 0.015, ..Spacecraft::default() },
-        half_span_days: 7.0,
-        errors_km: [0.02, 2e-4, 0.003, 0.003, 0.005, 0.005],
-        ..NAVIGATION
-    };
     let unusual = [
         Scenario { half_span_days: 5.0, ..NAVIGATION },
         Scenario { half_span_days: 5.0, ..GEOSYNCHRONOUS },
     ];
-    for scenario in [NAVIGATION, GEOSYNCHRONOUS, molniya, low].into_iter().chain(unusual) {
+    for scenario in [NAVIGATION, GEOSYNCHRONOUS, molniya, LOW].into_iter().chain(unusual) {
         let simulation = Scenario { days: 20, ..scenario }.run(&ENVIRONMENT);
         let (track, _) = tracked(&simulation.sets);
         let summary = track.summary(&Settings::default());

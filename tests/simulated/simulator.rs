@@ -57,6 +57,15 @@ pub const GEOSYNCHRONOUS: Scenario = Scenario {
     ..NAVIGATION
 };
 
+pub const LOW: Scenario = Scenario {
+    semi_major_axis_km: 7_200.0,
+    inclination_deg: 98.0,
+    craft: Spacecraft { radiation_m2_kg: 0.01, drag_m2_kg: 0.015, ..NAVIGATION.craft },
+    half_span_days: 7.0,
+    errors_km: [0.02, 2e-4, 0.003, 0.003, 0.005, 0.005],
+    ..NAVIGATION
+};
+
 pub struct Simulation {
     pub sets: Vec<ElementSet>,
     /// The orbit without the burn, then with it. Each covers the whole time.
@@ -202,7 +211,7 @@ pub fn rounded(norad_id: u32, epoch: DateTime<Utc>, elements: &MeanElements) -> 
 }
 
 /// A linear congruential generator, so that a seed gives the same sets in every release.
-struct Random(u64);
+pub struct Random(pub u64);
 
 impl Random {
     fn uniform(&mut self) -> f64 {
@@ -215,7 +224,7 @@ impl Random {
         (self.0 >> 11) as f64 / (1u64 << 53) as f64
     }
 
-    fn normal(&mut self) -> f64 {
+    pub fn normal(&mut self) -> f64 {
         (-2.0 * (1.0 - self.uniform()).ln()).sqrt() * (TAU * self.uniform()).cos()
     }
 }
