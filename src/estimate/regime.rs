@@ -137,6 +137,13 @@ impl Regime {
     }
 }
 
+/// Whether two sets are so far apart that no covariance could span them.
+pub fn are_different_orbits(a: &ElementSet, b: &ElementSet) -> bool {
+    (a.semi_major_axis_km() / b.semi_major_axis_km()).ln().abs() > 0.05
+        || (a.eccentricity - b.eccentricity).abs() > 0.05
+        || (a.inclination_deg - b.inclination_deg).abs() > 2.0
+}
+
 /// A decay of ȧ puts an object 3/4 n ȧ t² ahead of where it would be without drag.
 fn decay_km_day(set: &ElementSet) -> Option<f64> {
     const DAYS: f64 = 0.1;

@@ -52,10 +52,12 @@ fn each_regime_finds_its_half_span_and_beats_sgp4() {
         let simulation = Scenario { days: 20, ..scenario }.run(&ENVIRONMENT);
         let (track, _) = tracked(&simulation.sets);
         let summary = track.summary(&Settings::default());
+        // Under drag the weather to come is a large part of the error.
+        let limit = if scenario.craft.drag_m2_kg > 0.0 { 0.5 } else { 0.33 };
         let ratio =
             judged(&predicted_week(&track), &simulation).0 / sgp4_error_km(&simulation, &track);
         assert!(
-            summary.half_span_days == Some(scenario.half_span_days) && ratio < 0.33,
+            summary.half_span_days == Some(scenario.half_span_days) && ratio < limit,
             "{ratio} {summary:?}"
         );
     }

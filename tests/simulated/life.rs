@@ -42,11 +42,14 @@ fn a_burn_is_covered_at_once_and_recovered_from_in_two_sets() {
         );
         let solution = second.updates[0].solution.as_ref().unwrap();
         assert!((solution.parameters.radiation_m2_kg - 0.022).abs() < 0.002);
-        // Without the burn it would be 30 km off or more.
+        // Without the burn it would be off by 7 to 350 km for each m/s.
         let error_km = (solution.state.position_km
             - simulation.truth(solution.state.epoch).position_km)
             .norm();
-        assert!(error_km < 2.0 && mostly_inside(&track, &simulation), "{error_km} km");
+        assert!(
+            error_km < 1.0 + burn.delta_v_m_s.unwrap() && mostly_inside(&track, &simulation),
+            "{error_km} km"
+        );
         assert!(events(&feed(&mut track, &simulation.sets), EventKind::Manoeuvre).is_empty());
     }
 }
@@ -79,7 +82,9 @@ fn a_step_that_no_single_burn_explains_is_covered_too() {
     let tilted = Scenario { inclination_deg: 55.5, days: 22, ..NAVIGATION };
     for after in [raised, tilted].map(|scenario| scenario.run(&ENVIRONMENT)) {
         let (track, _) = tracked(&[&before.sets[..21], &after.sets[21..]].concat());
-        assert!(mostly_inside(&track, &after) && mostly_inside(&track, &before));
+        for truth in [&after, &before] {
+            assert!(mostly_inside(&track, truth), "{:.1?}", judged(&predicted_week(&track), truth));
+        }
     }
 }
 

@@ -27,7 +27,7 @@ pub use self::opening::Opening;
 
 use self::explanation::Encounter;
 use super::debias::{Observer, Sighting};
-use super::model::{Measured, Observation, Orbit};
+use super::model::{Measured, Observation, Orbit, padded};
 use super::regime::Regime;
 use super::{Context, Failure};
 use crate::astro::{DAY_S, ElementSet, Epoch};
@@ -122,20 +122,18 @@ impl Filter {
         for hypothesis in &self.hypotheses {
             let chance = self.probability(|other| std::ptr::eq(other, hypothesis));
             // A 95% ellipsoid must hold a rival with a chance of 5% or more, and can ignore a remote one.
-            // A burn is never taken as remote while the only other reading is a bad set.
-            let open = [self.best(), hypothesis].map(|h| h.explanations[0])
-                == [Explanation::Outlier, Explanation::Burn];
-            let cover =
-                if open { 0.5 } else { 0.5 * chance * chance / (chance * chance + 0.05 * 0.05) };
-            let apart =
-                super::model::padded(&Orbit::of(&hypothesis.estimate.mean).minus(&self.orbit()));
-            columns.extend(
-                hypothesis
-                    .estimate
-                    .columns()
-                    .map(|column| column * chance.sqrt())
-                    .chain([apart * cover.sqrt()]),
-            );
+            // Neither a burn nor a bad set is remote while the other is the best reading.
+            let readings = [self.best(), hypothesis].map(|h| h.explanations[0]);
+            let open =
+                readings.contains(&Explanation::Outlier) && readings.contains(&Explanation::Burn);
+            let (own, cover) = if open {
+                (0.5, 0.5)
+            } else {
+                (chance, 0.5 * chance * chance / (chance * chance + 0.05 * 0.05))
+            };
+            let apart = padded(&Orbit::of(&hypothesis.estimate.mean).minus(&self.orbit()));
+            columns.extend(hypothesis.estimate.columns().map(|column| column * own.sqrt()));
+            columns.push(apart * cover.sqrt());
         }
         Gaussian::new(self.best().estimate.mean, columns)
     }
@@ -219,7 +217,7 @@ impl Filter {
             });
             descents.push(descent);
         }
-        if !hypotheses.iter().all(|h| (h.estimate.mean.sum() + h.estimate.root.sum()).is_finite()) {
+        if !hypotheses.iter().all(Hypothesis::is_finite) {
             return Err(Failure::Singular);
         }
         let plain = encounter(best.parent, step.sighting.nearest(best.half_span_days));
@@ -256,6 +254,10 @@ impl Filter {
 }
 
 impl Hypothesis {
+    fn is_finite(&self) -> bool {
+        (self.estimate.mean.sum() + self.estimate.root.sum() + self.log_weight).is_finite()
+    }
+
     /// The observations that may follow, each with the log probability of its half-span.
     fn spans<'a>(
         &self,

@@ -8,7 +8,7 @@ use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::estimate::debias::{Observer, Sighting, implied_orbit};
 use crate::estimate::least_squares::{Misfit, levenberg_marquardt};
 use crate::estimate::model::*;
-use crate::estimate::regime::{Class, Regime};
+use crate::estimate::regime::{Class, Regime, are_different_orbits};
 use crate::estimate::{Context, Failure};
 
 const MOST_SETS: usize = 5;
@@ -34,7 +34,8 @@ impl Opening {
     pub fn arc(sets: &[ElementSet]) -> &[ElementSet] {
         let low = Regime::of(&sets[0]).class == Class::Low;
         let end = sets[0].time() + if low { 1.0 } else { 3.0 } * DAY_S;
-        &sets[..sets.partition_point(|set| set.time() <= end).min(MOST_SETS)]
+        let belongs = |set: &&ElementSet| set.time() <= end && !are_different_orbits(set, &sets[0]);
+        &sets[..sets.iter().take(MOST_SETS).take_while(belongs).count()]
     }
 
     pub fn fit(
@@ -120,7 +121,9 @@ impl Opening {
         if sets.len() > 1 && worst_sigmas > 10.0 * CAUCHY_SIGMAS {
             return Err(Failure::Contradiction);
         }
-        Ok(Self { epoch, orbit, guess, discounts, sightings })
+        let opening = Self { epoch, orbit, guess, discounts, sightings };
+        let sound = opening.filter(Noise::default()).0.hypotheses.iter().all(Hypothesis::is_finite);
+        if sound { Ok(opening) } else { Err(Failure::Singular) }
     }
 
     /// A filter with a hypothesis for each half-span, and the log weight of the best.
@@ -165,7 +168,6 @@ impl Opening {
                 + discount;
             log_weight += estimate.update(sighting.nearest(half_span_days), &variances).log_density;
         }
-        let log_weight = if log_weight.is_finite() { log_weight } else { f64::MIN };
         Hypothesis {
             estimate: estimate.settled(),
             log_weight,

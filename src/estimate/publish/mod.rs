@@ -41,17 +41,14 @@ fn point(
     let elements = Equinoctial::from_state(&state);
     let to_rtn = state.gcrf_to_rtn6() * elements.state_partials();
     let linear = to_rtn * element_covariance(&elements) * to_rtn.transpose();
-    // An error s along the orbit also bends s² / 2r inward, with a mean square of 3 σ⁴ / 4r².
+    // An error s along or across the orbit also bends s² / 2r inward, with a mean square of 3 σ⁴ / 4r².
+    // A tilt that swings by s moves the object up to s² / 4r along it.
     let radius_km = state.position_km.norm();
-    let bend_km2 = 0.75 * (linear[(1, 1)] / radius_km).powi(2);
-    let bend = Vector6::new(
-        bend_km2,
-        0.0,
-        0.0,
-        0.0,
-        bend_km2 * (state.velocity_km_s.norm() / radius_km).powi(2),
-        0.0,
-    );
+    let motion2 = (state.velocity_km_s.norm() / radius_km).powi(2);
+    let inward_km2 = 0.75 * ((linear[(1, 1)] + linear[(2, 2)]) / radius_km).powi(2);
+    let along_km2 = 0.2 * ((linear[(2, 2)] + linear[(5, 5)] / motion2) / radius_km).powi(2);
+    let bend =
+        Vector6::new(inward_km2, along_km2, 0.0, along_km2 * motion2, inward_km2 * motion2, 0.0);
     // The last term keeps it positive definite through rounding, however thin the ellipsoid.
     let covariance_rtn = (linear + linear.transpose()) / 2.0
         + Matrix6::from_diagonal(&(bend + linear.diagonal() * 1e-10));

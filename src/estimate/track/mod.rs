@@ -13,7 +13,7 @@ use super::burns::Burns;
 use super::debias::Observer;
 use super::filter::{Explanation, Filter, Noise, Start, Step};
 use super::record::Record;
-use super::regime::Regime;
+use super::regime::{Regime, are_different_orbits};
 use super::{
     BiasModel, Context, EventKind, Failure, Journal, Settings, Solution, Source, SourceChoice,
     Update, Verdict,
@@ -247,15 +247,9 @@ impl Track {
         journal.solved(set, verdict, observation, solution);
     }
 
-    /// Whether the newest set is so far from the filter's last that no covariance could span the two.
     fn is_contradicted(&self) -> bool {
-        self.newest.as_ref().zip(self.running.as_ref()).is_some_and(
-            |(newest, Running { set, .. })| {
-                (newest.semi_major_axis_km() / set.semi_major_axis_km()).ln().abs() > 0.05
-                    || (newest.eccentricity - set.eccentricity).abs() > 0.05
-                    || (newest.inclination_deg - set.inclination_deg).abs() > 2.0
-            },
-        )
+        let pair = self.newest.as_ref().zip(self.running.as_ref());
+        pair.is_some_and(|(newest, running)| are_different_orbits(newest, &running.set))
     }
 
     /// The filter outlives one set that it cannot use, but not two.
