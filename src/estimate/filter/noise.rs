@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 use super::leg::Leg;
 use crate::astro::DAY_S;
 use crate::dynamics::{DENSITY_MEMORY_S, PUSH_MEMORY_S};
-use crate::estimate::model::*;
+use crate::estimate::model::{
+    ANOMALY, DRAG, DYNAMIC, MEASURED, Measured, Orbit, PUSH, RADIATION, STATES, StateVector, padded,
+};
 use crate::estimate::regime::{Class, Regime};
 
 /// The [`Noise`] factors before this one are for the errors of element sets.
@@ -21,6 +23,8 @@ pub const FACTORS: usize = SIZES + 2;
 
 /// The correlation of the along-track and semi-major-axis errors: a fit that ends too high ends late.
 const LATE_WHEN_HIGH: f64 = -0.6;
+/// The memory of a process that does not fade.
+const FOREVER_DAYS: f64 = 1e6;
 /// The RMS error of an angle rounded to 0.0001°.
 const ROUNDING_RAD: f64 = 5.04e-7;
 
@@ -57,36 +61,49 @@ impl Noise {
             Class::High => ([250.0, 3.0, 40.0, 30.0], [0.4, 15.0, 3.0], 5e-11, 9.0),
             Class::Eccentric => ([300.0, 4.0, 40.0, 80.0], [1.0, 20.0, 20.0], 1e-10, 5.0),
         };
-        let f = self.0.map(f64::exp);
-        let decay_km = regime.decay_km_day;
+        let [
+            along,
+            axis,
+            eccentricity,
+            plane,
+            decay,
+            axis_walk,
+            eccentricity_walk,
+            plane_walk,
+            radiation_walk,
+            push,
+            density,
+            white,
+            memory,
+        ] = self.0.data.0[0].map(f64::exp);
         // Under drag the publisher's density is wrong too, by some per cent of each day's decay.
-        let size = |metres: f64, of_decay: f64| (1e-3 * metres).hypot(of_decay * decay_km);
-        let along = f[0] * size(error_m[0], 0.02 * regime.drift(1.0));
-        let axis = f[1] * size(error_m[1], 0.05);
-        let (eccentricity, plane) = (f[2] * size(error_m[2], 0.05), f[3] * size(error_m[3], 0.05));
-        let density = (f[10] * 0.12).min(1.0);
+        let size_km =
+            |metres: f64, of_decay: f64| (1e-3 * metres).hypot(of_decay * regime.decay_km_day);
+        let eccentricity_km = eccentricity * size_km(error_m[2], 0.05);
+        let plane_km = plane * size_km(error_m[3], 0.05);
+        let density = (density * 0.12).min(1.0);
         Levels {
             regime: *regime,
             error: Measured::from([
-                along,
-                axis,
-                eccentricity,
-                eccentricity,
-                plane,
-                plane,
-                f[4] * size(0.1, 0.3),
+                along * size_km(error_m[0], 0.02 * regime.drift(1.0)),
+                axis * size_km(error_m[1], 0.05),
+                eccentricity_km,
+                eccentricity_km,
+                plane_km,
+                plane_km,
+                decay * size_km(0.1, 0.3),
             ]),
             walk_km: [
-                f[5] * size(walk_m[0], 0.01),
-                f[6] * size(walk_m[1], 0.05),
-                f[7] * size(walk_m[2], 0.01),
+                axis_walk * size_km(walk_m[0], 0.01),
+                eccentricity_walk * size_km(walk_m[1], 0.05),
+                plane_walk * size_km(walk_m[2], 0.01),
             ],
-            radiation_walk: f[8] * 0.004,
-            push_m_s2: f[9] * push_m_s2,
+            radiation_walk: radiation_walk * 0.004,
+            push_m_s2: push * push_m_s2,
             density,
             drag_walk: 0.15 * density,
-            white: f[11] * 0.3,
-            memory_days: f[12] * memory_days,
+            white: white * 0.3,
+            memory_days: memory * memory_days,
         }
     }
 
@@ -159,9 +176,9 @@ impl Levels {
             (
                 RADIATION,
                 RADIATION,
-                (self.radiation_walk * leg.to.0[RADIATION].abs().max(1e-3), 1e6),
+                (self.radiation_walk * leg.to.0[RADIATION].abs().max(1e-3), FOREVER_DAYS),
             ),
-            (DRAG, DRAG, (self.drag_walk * drag_m2_kg, 1e6)),
+            (DRAG, DRAG, (self.drag_walk * drag_m2_kg, FOREVER_DAYS)),
             (ANOMALY, DRAG, fading(self.density * drag_m2_kg, DENSITY_MEMORY_S)),
             (PUSH, PUSH, fading(self.push_m_s2, PUSH_MEMORY_S)),
         ] {

@@ -7,7 +7,9 @@ use super::{Explanation, Filter, Gaussian, Hypothesis, Leg, Levels, Noise};
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::estimate::debias::{Observer, Sighting, implied_orbit};
 use crate::estimate::least_squares::{Misfit, levenberg_marquardt};
-use crate::estimate::model::*;
+use crate::estimate::model::{
+    DRAG, DYNAMIC, MEASURED, Measured, Observation, Orbit, RADIATION, STATES, StateVector, padded,
+};
 use crate::estimate::regime::{Class, Regime, are_different_orbits};
 use crate::estimate::{Context, Failure};
 
