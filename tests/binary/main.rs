@@ -9,5 +9,6 @@ mod history;
 mod kills;
 mod process;
 mod publishing;
+mod released;
 mod study;
 mod support;

@@ -1,0 +1,50 @@
+//! Databases that earlier releases wrote. `tests/fixtures/make-database` makes them.
+
+use std::io::Read;
+
+use serde_json::Value;
+
+use crate::support::*;
+
+const SAMPLES: &str = include_str!("../../samples/simulated.tle");
+const OBJECTS: [u32; 3] = [99_001, 99_002, 99_003];
+
+fn json_lines(text: &str) -> Vec<Value> {
+    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+/// Whether each line has every field that it had, with the same value.
+fn keeps(now: &[Value], then: &[Value]) -> bool {
+    let has_all = |(now, then): (&Value, &Value)| {
+        then.as_object().unwrap().iter().all(|(key, value)| now.get(key) == Some(value))
+    };
+    now.len() == then.len() && now.iter().zip(then).all(has_all)
+}
+
+#[test]
+fn a_database_of_format_1_opens_whole_and_carries_on() {
+    let (site, mut database) = (Site::new(""), Vec::new());
+    let packed = include_bytes!("../fixtures/format-1.db.gz");
+    flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut database).unwrap();
+    site.write("state.db", database);
+    let events = json_lines(include_str!("../fixtures/format-1.events.jsonl"));
+    let status = json_lines(include_str!("../fixtures/format-1.status.jsonl"));
+    assert!(keeps(&site.json("events"), &events) && keeps(&site.json("status"), &status));
+    site.ok("export --out exported");
+    assert_eq!(site.list("exported").len(), 3);
+
+    // The samples hold the 90 stored sets, and 30 more.
+    let log = site.process(SAMPLES, "").stderr;
+    assert!(log.contains("new=30 reissued=0 duplicate=90"), "{log}");
+    assert_eq!((site.count("element_sets"), site.count("updates")), (120, 120));
+    let kinds = |events: &[Value]| -> Vec<_> {
+        events.iter().map(|event| (event["norad_id"].clone(), event["kind"].clone())).collect()
+    };
+    assert_eq!(kinds(&site.json("events")), kinds(&events));
+    let burn = &site.events(99_003, "manoeuvre")[0];
+    assert!(burn["time"].as_str().unwrap().starts_with("2025-01-25"), "{burn}");
+    for norad_id in OBJECTS {
+        assert_eq!(site.status(norad_id)["source"], "filter");
+        assert!(site.oem(&format!("out/{norad_id}.oem")).last_set() > day(39));
+    }
+}
