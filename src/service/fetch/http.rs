@@ -16,6 +16,8 @@ const START_BYTES: usize = 2_048;
 
 /// Built only when a request is due, since it fails on a machine with no CA certificates.
 pub(super) fn client(url: &BaseUrl, timeout: Interval) -> Result<Client, FetchError> {
+    // This fails only when it has been done already.
+    let _ = rustls::crypto::ring::default_provider().install_default();
     let mut builder = Client::builder()
         .user_agent(concat!("ephemd/", env!("CARGO_PKG_VERSION")))
         .redirect(redirect::Policy::none())
