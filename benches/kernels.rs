@@ -6,9 +6,10 @@ use std::io::sink;
 use criterion::{Criterion, criterion_group, criterion_main};
 use ephemd::internals::astro::{DAY_S, EARTH_GM_KM3_S2, ElementSet, Epoch, State};
 use ephemd::internals::dynamics::{Ensemble, Environment, ForceModel, Propagator, Spacecraft};
-use ephemd::internals::estimate::paper::{BatchFit, Recipe};
-use ephemd::internals::estimate::{Settings, Track};
+use ephemd::internals::estimate::{Context, Settings};
+use ephemd::internals::forecast::Forecaster;
 use ephemd::internals::formats::{oem, read_element_sets, tle_lines};
+use ephemd::internals::paper::{BatchFit, Recipe};
 use nalgebra::{Vector3, Vector6};
 
 use simulator::{GEOSYNCHRONOUS, LOW, NAVIGATION, Random, Scenario};
@@ -72,17 +73,18 @@ fn propagation_and_fit(criterion: &mut Criterion) {
 /// One more simulated set for a running filter, a week with covariance, and its OEM.
 fn one_new_set(criterion: &mut Criterion) {
     let (environment, settings) = (Environment::embedded(), Settings::default());
+    let context = Context { environment: &environment, settings: &settings };
     for (name, scenario, step_s) in [
         ("low", LOW, 60.0),
         ("navigation", NAVIGATION, 600.0),
         ("geosynchronous", GEOSYNCHRONOUS, 900.0),
     ] {
         let sets = Scenario { days: 21, ..scenario }.run(&environment).sets;
-        let mut before = Track::default();
-        before.advance(&sets[..20], &environment, &settings);
+        let mut before = Forecaster::default();
+        before.advance(&sets[..20], context);
         let updated = || {
             let mut track = before.clone();
-            track.advance(&sets, &environment, &settings);
+            track.advance(&sets, context);
             track
         };
         criterion.bench_function(&format!("update/{name}"), |bencher| bencher.iter(updated));
@@ -91,17 +93,21 @@ fn one_new_set(criterion: &mut Criterion) {
         let times: Vec<_> =
             (0..=(7.0 * DAY_S / step_s) as u32).map(|k| as_of + f64::from(k) * step_s).collect();
         let predicted = || {
-            track.predict(&times, as_of, &environment, &settings).expect("a prediction").ephemeris
+            let forecast = track
+                .forecast([as_of, times[times.len() - 1]], as_of, context)
+                .expect("a forecast");
+            (forecast.states(&times).expect("its states"), forecast)
         };
         criterion.bench_function(&format!("predict/{name}"), |bencher| bencher.iter(predicted));
 
-        let ephemeris = predicted();
+        let (states, forecast) = predicted();
         let message = oem::Message {
             object_name: None,
             object_id: None,
             created: sets[20].epoch,
             comments: &[],
-            ephemeris: &ephemeris,
+            states: &states,
+            covariance_rtn: &|state| forecast.covariance_rtn(state),
         };
         criterion.bench_function(&format!("write OEM/{name}"), |bencher| {
             bencher.iter(|| {

@@ -9,7 +9,7 @@ use simulator::{GEOSYNCHRONOUS, NAVIGATION, Scenario};
 fn main() {
     let environment = ephemd::internals::dynamics::Environment::embedded();
     let manoeuvring =
-        Scenario { norad_id: 99_003, burn: Some((24.7, [0.0, 0.15, 0.0])), ..NAVIGATION };
+        Scenario { norad_id: 99_003, burns: &[(24.7, [0.0, 0.15, 0.0])], ..NAVIGATION };
     for scenario in [NAVIGATION, GEOSYNCHRONOUS, manoeuvring] {
         for set in scenario.run(&environment).sets {
             let [first, second] =

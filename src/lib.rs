@@ -8,7 +8,9 @@ mod config;
 mod dynamics;
 mod engine;
 mod estimate;
+mod forecast;
 mod formats;
+mod kalman;
 mod service;
 mod store;
 mod study;
@@ -27,6 +29,15 @@ pub mod internals {
     }
     pub mod estimate {
         pub use crate::estimate::*;
+    }
+    pub mod forecast {
+        pub use crate::forecast::*;
+    }
+    pub mod kalman {
+        pub use crate::kalman::*;
+    }
+    pub mod paper {
+        pub use crate::study::paper::*;
     }
     pub mod formats {
         pub use crate::formats::*;

@@ -102,19 +102,67 @@ impl Equinoctial {
         ]) / a
     }
 
+    /// The inverse of [`Self::local_axes`].
+    pub fn to_local_axes(self) -> Matrix6<f64> {
+        self.local_axes().try_inverse().unwrap_or(Matrix6::repeat(f64::NAN))
+    }
+
     /// A change in the elements as km along [`Self::local_axes`].
     pub fn to_local_km(self, change: &Vector6<f64>) -> Vector6<f64> {
         self.local_axes().lu().solve(change).unwrap_or(Vector6::repeat(f64::NAN))
     }
 
-    /// ∂(position, velocity) / ∂(elements), by finite differences.
+    /// ∂(position, velocity) / ∂(elements).
     pub fn state_partials(&self) -> Matrix6<f64> {
-        let vector = |elements: Vector6<f64>| Self(elements).to_state(Epoch::J2000).vector();
-        let centre = vector(self.0);
-        Matrix6::from_columns(&std::array::from_fn::<_, 6, _>(|k| {
-            let step = 1e-8 * if k == 1 { self.0[1] } else { 1.0 };
-            (vector(self.0 + Vector6::ith(k, step)) - centre) / step
-        }))
+        let state = self.to_state(Epoch::J2000);
+        state.gcrf_to_rtn6().transpose() * Self::rtn_partials(&state)
+    }
+
+    /// ∂(position, velocity) / ∂(elements) at `state`, in its RTN axes (Broucke and Cefola, 1972).
+    pub fn rtn_partials(state: &State) -> Matrix6<f64> {
+        let (r, v) = (state.position_km, state.velocity_km_s);
+        let (radius, momentum) = (r.norm(), r.cross(&v));
+        let angular_momentum = momentum.norm();
+        let (up, normal) = (r / radius, momentum / angular_momentum);
+        let (hx, hy) = (-normal.y / (1.0 + normal.z), normal.x / (1.0 + normal.z));
+        let (f, g) = plane_axes(hx, hy);
+        // Of the true longitude.
+        let (cos, sin) = (up.dot(&f), up.dot(&g));
+        let a = 1.0 / (2.0 / radius - v.norm_squared() / GM);
+        let motion = (GM / (a * a * a)).sqrt();
+        // From here on, vectors are in the RTN axes.
+        let (f, g) = (Vector3::new(cos, -sin, 0.0), Vector3::new(sin, cos, 0.0));
+        let (r, v) =
+            (Vector3::x() * radius, Vector3::new(v.dot(&up), angular_momentum / radius, 0.0));
+        let pull = Vector3::x() * (-GM / (radius * radius));
+        let ahead = |vector: Vector3<f64>| Vector3::new(-vector.y, vector.x, 0.0);
+        let eccentricity = ahead(v) * (-angular_momentum / GM) - Vector3::x();
+        let column = |position: Vector3<f64>, velocity: Vector3<f64>| {
+            [position.x, position.y, position.z, velocity.x, velocity.y, velocity.z]
+        };
+        // For a change of the eccentricity vector along d, with β = √(1 - e²):
+        // ∂r = (d × e)·w v / n(1 + β) - a (v·d) w × r / |r × v| - a d, and ∂v is its rate.
+        let lag = 1.0 / (motion + angular_momentum / (a * a));
+        let reshaped = |d: Vector3<f64>| {
+            let (delay, turn) = (lag * ahead(d).dot(&eccentricity), a / angular_momentum);
+            column(
+                v * delay - ahead(r) * (turn * v.dot(&d)) - d * a,
+                pull * delay - (ahead(r) * pull.dot(&d) + ahead(v) * v.dot(&d)) * turn,
+            )
+        };
+        // A change of the plane turns both about one axis.
+        let tilted = |axis: Vector3<f64>| {
+            let axis = axis * (1.0 + normal.z);
+            column(axis.cross(&r), axis.cross(&v))
+        };
+        Matrix6::from([
+            column(v / motion, pull / motion),
+            column(r / a, v / (-2.0 * a)),
+            reshaped(f),
+            reshaped(g),
+            tilted(f + Vector3::z() * hy),
+            tilted(g - Vector3::z() * hx),
+        ])
     }
 }
 

@@ -96,10 +96,14 @@ impl Sgp4 {
         Ok(Equinoctial::from_state(&State { epoch, position_km, velocity_km_s }))
     }
 
-    /// TEME positions. It is fastest when the times run away from the epoch.
-    pub fn teme_positions_km(&self, times: &[Epoch]) -> Result<Vec<Vector3<f64>>, Sgp4Error> {
+    /// States in TEME, not GCRF. It is fastest when the times run away from the epoch.
+    pub fn teme_states(&self, times: &[Epoch]) -> Result<Vec<State>, Sgp4Error> {
         let mut resonance = self.constants.initial_state();
-        times.iter().map(|&time| Ok(self.teme(time, &mut resonance)?.0)).collect()
+        let state = |&epoch: &Epoch| {
+            let (position_km, velocity_km_s) = self.teme(epoch, &mut resonance)?;
+            Ok(State { epoch, position_km, velocity_km_s })
+        };
+        times.iter().map(state).collect()
     }
 
     fn teme(

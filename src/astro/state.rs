@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Epoch;
 
-/// A Cartesian state, always in GCRF. [`super::Almanac::gcrf_to`] converts it for output.
+/// A Cartesian state, in GCRF unless its source says TEME. [`super::Almanac::gcrf_to`] converts it for output.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct State {
     pub epoch: Epoch,

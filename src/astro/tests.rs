@@ -101,9 +101,9 @@ fn sgp4_agrees_with_vallados_code_in_any_order_of_times() {
             case.later_teme_km.iter().map(|(seconds, _)| case.set.time() + *seconds).collect();
         for model in [&sgp4, &sgp4.with_elements(*sgp4.elements()).unwrap()] {
             for (found, (_, expected)) in
-                model.teme_positions_km(&times).unwrap().iter().zip(&case.later_teme_km)
+                model.teme_states(&times).unwrap().iter().zip(&case.later_teme_km)
             {
-                assert!((found - expected).norm() < 1e-4, "{:?}", case.set);
+                assert!((found.position_km - expected).norm() < 1e-4, "{:?}", case.set);
             }
         }
     }
@@ -120,6 +120,22 @@ proptest! {
         let elements = Equinoctial(Vector6::new(longitude, a, e * perigee.cos(), e * perigee.sin(), hx, hy));
         let back = Equinoctial::from_state(&elements.to_state(Epoch::J2000));
         prop_assert!(elements.to_local_km(&back.minus(&elements)).norm() < 1e-5);
+    }
+
+    #[test]
+    fn the_partials_of_a_state_are_its_finite_differences(
+        longitude in -4.0..4.0, a in 6500.0..2e5, e in 0.0..0.9_f64, perigee in 0.0..6.3_f64,
+        hx in -2.0..2.0, hy in -2.0..2.0,
+    ) {
+        let elements = Vector6::new(longitude, a, e * perigee.cos(), e * perigee.sin(), hx, hy);
+        let vector = |elements| Equinoctial(elements).to_state(Epoch::J2000).vector();
+        for (k, found) in Equinoctial(elements).state_partials().column_iter().enumerate() {
+            let step = Vector6::ith(k, 1e-6 * if k == 1 { a } else { 1.0 });
+            let expected = (vector(elements + step) - vector(elements - step)) / (2.0 * step[k]);
+            for first in [0, 3] {
+                prop_assert!((found - expected).rows(first, 3).norm() < 1e-5 * expected.rows(first, 3).norm());
+            }
+        }
     }
 
     #[test]

@@ -33,7 +33,7 @@ pub fn install_leap_seconds(rows: &[(i32, f64)]) {
 /// TT - UTC at a UTC date. Before 1972 it keeps that year's value.
 pub(super) fn tt_minus_utc_s(utc_mjd: f64) -> f64 {
     let rows = LEAP_SECONDS.read().unwrap_or_else(PoisonError::into_inner);
-    TT_MINUS_TAI_S + rows[rows.partition_point(|row| row[0] <= utc_mjd).saturating_sub(1)][1]
+    TT_MINUS_TAI_S + rows.iter().rfind(|row| row[0] <= utc_mjd).unwrap_or(&rows[0])[1]
 }
 
 /// An instant, as TT seconds past J2000. Adding and subtracting work in seconds.

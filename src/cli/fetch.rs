@@ -8,7 +8,7 @@ use clap::Args;
 
 use super::{CliError, Result, configure};
 use crate::config::{ConfigError, Flags};
-use crate::service::fetch::{Fetcher, Outcome};
+use crate::service::fetch::{FetchReport, Fetcher};
 
 #[derive(Args)]
 pub struct Fetch {
@@ -37,7 +37,7 @@ impl Fetch {
         }
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let mut failures = Vec::new();
-        for Outcome { source, result } in runtime.block_on(fetcher.poll(Utc::now())) {
+        for FetchReport { source, result } in runtime.block_on(fetcher.poll(Utc::now())) {
             match result {
                 Ok(status) => writeln!(std::io::stdout(), "{source}: {status}")?,
                 Err(error) => failures.push(format!("{source}: {error}")),

@@ -11,7 +11,8 @@ use super::{Result, print};
 use crate::astro::DAY_S;
 use crate::config::Flags;
 use crate::engine::{AsOf, Census};
-use crate::estimate::{Parameters, Source};
+use crate::estimate::Parameters;
+use crate::forecast::Source;
 use crate::store::{Object, ObjectState};
 
 #[derive(Args)]

@@ -22,7 +22,10 @@ const MAX_NAME_BYTES: usize = 240;
 /// A template that gives each object a plain file name of its own.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
-pub struct FileName(Vec<Part>);
+pub struct FileName {
+    template: String,
+    parts: Vec<Part>,
+}
 
 #[derive(Clone, Debug, PartialEq)]
 enum Part {
@@ -34,6 +37,10 @@ enum Part {
 }
 
 impl FileName {
+    pub fn template(&self) -> &str {
+        &self.template
+    }
+
     pub fn of(&self, set: &ElementSet, start: DateTime<Utc>) -> String {
         let text = |part: &Part| match part {
             Part::Text(text) => text.clone(),
@@ -42,7 +49,7 @@ impl FileName {
             Part::Designator => plain(set.designator.as_deref()),
             Part::Start(format) => start.format(format).to_string(),
         };
-        self.0.iter().map(text).collect()
+        self.parts.iter().map(text).collect()
     }
 }
 
@@ -56,7 +63,7 @@ fn plain(text: Option<&str>) -> String {
 
 impl Default for FileName {
     fn default() -> Self {
-        Self(vec![Part::Norad { digits: 1 }, Part::Text(".oem".into())])
+        Self::try_from("{norad}.oem".to_owned()).expect("it is a valid template")
     }
 }
 
@@ -87,7 +94,7 @@ impl TryFrom<String> for FileName {
         if longest.sum::<usize>() > MAX_NAME_BYTES {
             return Err(format!("a file name could be longer than {MAX_NAME_BYTES} bytes"));
         }
-        Ok(Self(parts))
+        Ok(Self { template: template.into(), parts })
     }
 }
 

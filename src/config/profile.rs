@@ -1,7 +1,7 @@
 //! The two tables that an object can override: how it is filtered, and what its file looks like.
 
 use chrono::{DateTime, Utc};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::{FileName, Interval};
 use crate::astro::{ElementSet, Frame};
@@ -144,7 +144,7 @@ pub struct Ephemeris {
     file_name: FileName,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum ObjectId {
     Designator,
@@ -175,6 +175,37 @@ impl Default for Ephemeris {
 impl Ephemeris {
     /// It bounds the memory of one job. A year at 60 s is within it.
     pub const MAX_POINTS: usize = 700_000;
+
+    /// Each key, as a number or as the configuration spells it.
+    pub fn values(&self) -> impl Serialize + use<'_> {
+        let Self {
+            span,
+            step,
+            stale_after,
+            frame,
+            gzip,
+            version,
+            encoding,
+            covariance,
+            covariance_step,
+            originator,
+            object_id,
+            file_name,
+        } = self;
+        let seconds = [*span, *step, Some(*stale_after), *covariance_step]
+            .map(|length| length.map(Interval::seconds));
+        (
+            seconds,
+            frame,
+            gzip,
+            version,
+            encoding,
+            covariance,
+            originator,
+            object_id,
+            file_name.template(),
+        )
+    }
 
     pub fn oem(&self) -> oem::Options {
         oem::Options {

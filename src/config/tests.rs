@@ -1,5 +1,5 @@
+use crate::astro::tests::seeded;
 use proptest::prelude::*;
-use proptest::test_runner::{Config as Cases, RngSeed};
 
 use super::*;
 use crate::astro::{ElementSet, Frame};
@@ -96,7 +96,7 @@ fn the_space_track_name_has_the_day_of_year_hour_and_minute() {
 }
 
 proptest! {
-    #![proptest_config(Cases { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Cases::default() })]
+    #![proptest_config(seeded(256))]
 
     #[test]
     fn an_interval_reads_back_as_it_prints(text in r"-?[0-9]{0,7}(\.[0-9]{1,4})? ?(ms|s|m|min|h|d|\PC)") {

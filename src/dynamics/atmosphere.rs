@@ -1,21 +1,31 @@
-//! Air density from NRLMSISE-00.
+//! Air density along one object's path, from NRLMSISE-00.
+//!
+//! The model costs more than a whole step of the integrator, and changes far more slowly. So it is
+//! evaluated four or five times a revolution, a little ahead of the object, and interpolated.
 
 use std::sync::LazyLock;
 
 use chrono::Datelike;
-use nalgebra::Vector3;
+use nalgebra::{Matrix2x4, Matrix4, Vector2, Vector3, Vector4};
 use nrlmsise00::{Input, MagneticActivity, Model};
 
-use super::weather::{Outlook, SpaceWeather, mean};
-use crate::astro::{DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, Epoch};
+use super::weather::KnownWeather;
+use super::{Environment, mean};
+use crate::astro::{Almanac, DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, Epoch, State};
 
 const FLATTENING: f64 = 1.0 / 298.257_223_563;
+const OBLATENESS: f64 = 1.082_6e-3;
 const BOLTZMANN_J_K: f64 = 1.380_649e-23;
 /// Above this, drag is far below what TLEs can show.
 const TOP_KM: f64 = 2_500.0;
+/// Below this the air changes too fast to interpolate.
+const LEAST_SAMPLED_KM: f64 = 160.0;
 /// Nothing that comes this low stays in orbit.
 const REENTRY_KM: f64 = 80.0;
-const SAMPLE_LIFE_S: f64 = 110.0;
+/// The angle between samples in a circular orbit. It does not divide a revolution.
+const SAMPLE_SPACING_RAD: f64 = 1.45;
+/// It sets how long a perigee pass lasts.
+const TYPICAL_SCALE_HEIGHT_KM: f64 = 80.0;
 
 static MODEL: LazyLock<Model> = LazyLock::new(Model::new);
 
@@ -26,10 +36,48 @@ pub struct Air {
 }
 
 pub struct Atmosphere<'a> {
-    outlook: Outlook<'a>,
+    almanac: &'a Almanac,
+    weather: KnownWeather<'a>,
     drivers: Option<Drivers>,
-    /// The last three evaluations of the model, the newest first, with the logarithm of their density.
-    samples: [Option<(Epoch, Air, f64)>; 3],
+    /// 1 if the integration runs forward in time, and -1 if back.
+    direction: f64,
+    curve: Option<Curve>,
+}
+
+/// The air near one place, as c and 1/H in ln ρ = c - h / H.
+#[derive(Clone, Copy)]
+struct Sample {
+    epoch: Epoch,
+    profile: Vector2<f64>,
+}
+
+/// A line and a wave at the orbit's own rate through four samples. Day and night make most of the change.
+struct Curve {
+    /// In the order of the integration. The object is between the last two.
+    samples: [Sample; 4],
+    rate_rad_s: f64,
+    /// The factors of [`Self::terms`].
+    factors: Matrix2x4<f64>,
+}
+
+impl Curve {
+    fn through(samples: [Sample; 4], rate_rad_s: f64) -> Self {
+        let mut curve = Self { samples, rate_rad_s, factors: Matrix2x4::zeros() };
+        let terms = Matrix4::from_columns(&samples.map(|sample| curve.terms(sample.epoch)));
+        curve.factors = Matrix2x4::from_columns(&samples.map(|sample| sample.profile))
+            * terms.try_inverse().unwrap_or(Matrix4::repeat(f64::NAN));
+        curve
+    }
+
+    fn at(&self, epoch: Epoch) -> Vector2<f64> {
+        self.factors * self.terms(epoch)
+    }
+
+    fn terms(&self, epoch: Epoch) -> Vector4<f64> {
+        let angle = self.rate_rad_s * (epoch - self.samples[2].epoch);
+        let (sin, cos) = angle.sin_cos();
+        Vector4::new(1.0, angle, cos, sin)
+    }
 }
 
 /// The model's inputs that hold for one three-hour slot.
@@ -43,40 +91,63 @@ struct Drivers {
 }
 
 impl<'a> Atmosphere<'a> {
-    pub fn new(weather: &'a SpaceWeather, known_until: Epoch) -> Self {
-        Self { outlook: weather.outlook(known_until), drivers: None, samples: [None; 3] }
+    pub fn new(environment: &'a Environment, weather_known_until: Epoch, direction: f64) -> Self {
+        let (almanac, weather) =
+            (&environment.almanac, environment.weather.as_known_at(weather_known_until));
+        Self { almanac, weather, drivers: None, direction, curve: None }
     }
 
-    /// The air along one object's path. The model costs more than all other forces together, and the
-    /// gravity field asks for shorter steps than the air does, so most answers are extrapolated.
-    pub fn air(&mut self, epoch: Epoch, earth_fixed_km: &Vector3<f64>) -> Option<Air> {
-        self.extrapolated(epoch).or_else(|| {
-            let air = self.modelled(epoch, earth_fixed_km);
-            self.samples = [
-                air.map(|air| (epoch, air, air.density_kg_m3.ln())),
-                self.samples[0],
-                self.samples[1],
-            ];
-            air
+    /// The air at `state`, which is at `earth_fixed_km`. Calls must follow one path.
+    pub fn air(&mut self, state: &State, earth_fixed_km: &Vector3<f64>) -> Option<Air> {
+        let height_km = height_km(earth_fixed_km);
+        if !(LEAST_SAMPLED_KM..TOP_KM).contains(&height_km) {
+            self.curve = None;
+            return (0.0..TOP_KM)
+                .contains(&height_km)
+                .then(|| self.modelled(state.epoch, earth_fixed_km));
+        }
+        let [intercept, inverse_scale_height_km] = self.curve_around(state).at(state.epoch).into();
+        Some(Air {
+            density_kg_m3: (intercept - height_km * inverse_scale_height_km).exp(),
+            scale_height_km: inverse_scale_height_km.recip(),
         })
     }
 
-    /// By the parabola through the samples' log densities, if they are well spread and it hardly bends.
-    fn extrapolated(&self, epoch: Epoch) -> Option<Air> {
-        let [(t0, air, y0), (t1, _, y1), (t2, _, y2)] =
-            [self.samples[0]?, self.samples[1]?, self.samples[2]?];
-        let slope = (y0 - y1) / (t0 - t1);
-        let bend = (slope - (y1 - y2) / (t1 - t2)) / (t0 - t2) * (epoch - t0) * (epoch - t1);
-        let reach_s = SAMPLE_LIFE_S.min((t0 - t2).abs());
-        ((epoch - t0).abs() < reach_s && (t0 - t1).abs() > 10.0 && bend.abs() < 0.03)
-            .then(|| Air { density_kg_m3: (y0 + slope * (epoch - t0) + bend).exp(), ..air })
+    fn curve_around(&mut self, state: &State) -> &Curve {
+        let past_s = self
+            .curve
+            .as_ref()
+            .map(|curve| (state.epoch - curve.samples[3].epoch) * self.direction);
+        let curve = match self.curve.take() {
+            Some(curve) if past_s <= Some(0.0) => curve,
+            before => {
+                let spacing_s = sample_spacing_s(state) * self.direction;
+                let samples = match before.map(|curve| curve.samples) {
+                    Some([_, a, b, c]) if past_s < Some(spacing_s.abs()) => {
+                        [a, b, c, self.sample(state, c.epoch + spacing_s)]
+                    }
+                    _ => [-2.0, -1.0, 0.0, 1.0]
+                        .map(|k| self.sample(state, state.epoch + k * spacing_s)),
+                };
+                Curve::through(samples, (EARTH_GM_KM3_S2 / state.position_km.norm().powi(3)).sqrt())
+            }
+        };
+        self.curve.insert(curve)
     }
 
-    fn modelled(&mut self, epoch: Epoch, earth_fixed_km: &Vector3<f64>) -> Option<Air> {
-        let altitude_km = height_km(earth_fixed_km);
-        if !(0.0..TOP_KM).contains(&altitude_km) {
-            return None;
-        }
+    /// The air where an object at `state` will be at `epoch`.
+    fn sample(&mut self, state: &State, epoch: Epoch) -> Sample {
+        let mut earth_fixed_km = self.almanac.at(epoch).gcrf_to_itrf() * scouted_km(state, epoch);
+        // On its last revolution the path may be bound for the ground.
+        earth_fixed_km *=
+            1.0 + (REENTRY_KM - height_km(&earth_fixed_km)).max(0.0) / earth_fixed_km.norm();
+        let air = self.modelled(epoch, &earth_fixed_km);
+        let inverse = air.scale_height_km.recip();
+        let intercept = air.density_kg_m3.ln() + height_km(&earth_fixed_km) * inverse;
+        Sample { epoch, profile: Vector2::new(intercept, inverse) }
+    }
+
+    pub(super) fn modelled(&mut self, epoch: Epoch, earth_fixed_km: &Vector3<f64>) -> Air {
         let (mjd, radius_km) = (epoch.utc_mjd(), earth_fixed_km.norm());
         let drivers = self.drivers((mjd * 8.0) as i32);
         let sine = earth_fixed_km.z / radius_km;
@@ -86,7 +157,7 @@ impl<'a> Atmosphere<'a> {
         let air = MODEL.gtd7d(&Input::consistent(
             drivers.day_of_year,
             mjd.fract() * DAY_S,
-            altitude_km,
+            height_km(earth_fixed_km),
             latitude.to_degrees(),
             earth_fixed_km.y.atan2(earth_fixed_km.x).to_degrees(),
             drivers.flux_81_day_sfu,
@@ -102,42 +173,68 @@ impl<'a> Atmosphere<'a> {
         let gravity_m_s2 = 1e3 * EARTH_GM_KM3_S2 / radius_km.powi(2);
         let scale_height_km =
             1e-3 * BOLTZMANN_J_K * air.temperature * molecules_m3 / (air.total_mass * gravity_m_s2);
-        scale_height_km
-            .is_finite()
-            .then_some(Air { density_kg_m3: air.total_mass, scale_height_km })
+        Air { density_kg_m3: air.total_mass, scale_height_km }
     }
 
     fn drivers(&mut self, slot: i32) -> Drivers {
-        let (outlook, mjd) = (&self.outlook, slot / 8);
+        let (weather, mjd) = (&mut self.weather, slot / 8);
         if let Some(drivers) = self.drivers.filter(|drivers| drivers.slot == slot) {
             return drivers;
         }
-        let mean_ap = |first: i32| mean((first..first + 8).map(|slot| outlook.ap(slot)));
-        let [now, ago_3h, ago_6h, ago_9h] = [0, 1, 2, 3].map(|back| outlook.ap(slot - back));
+        let [now, ago_3h, ago_6h, ago_9h] = [0, 1, 2, 3].map(|back| weather.ap(slot - back));
+        let [today, yesterday, day_before] = [8 * mjd, slot - 11, slot - 19]
+            .map(|first| mean((first..first + 8).map(|slot| weather.ap(slot))));
         let same_day = self.drivers.filter(|drivers| drivers.slot / 8 == mjd);
         *self.drivers.insert(Drivers {
             slot,
             day_of_year: Epoch::from_tt_mjd(f64::from(mjd) + 0.5).to_utc().ordinal() as i32,
-            flux_yesterday_sfu: outlook.flux_sfu(mjd - 1),
+            flux_yesterday_sfu: weather.flux_sfu(mjd - 1),
             flux_81_day_sfu: same_day.map_or_else(
-                || mean((mjd - 40..=mjd + 40).map(|day| outlook.flux_sfu(day))),
+                || mean((mjd - 40..=mjd + 40).map(|day| weather.flux_sfu(day))),
                 |day| day.flux_81_day_sfu,
             ),
-            ap_history: [
-                mean_ap(8 * mjd),
-                now,
-                ago_3h,
-                ago_6h,
-                ago_9h,
-                mean_ap(slot - 11),
-                mean_ap(slot - 19),
-            ],
+            ap_history: [today, now, ago_3h, ago_6h, ago_9h, yesterday, day_before],
         })
     }
 }
 
+/// The density varies at the orbit's own rate n, and in a perigee pass at √(r̈ / H).
+fn sample_spacing_s(state: &State) -> f64 {
+    let (r, v) = (state.position_km, state.velocity_km_s);
+    let momentum = r.cross(&v);
+    let eccentricity = (v.cross(&momentum) / EARTH_GM_KM3_S2 - r.normalize()).norm();
+    let perigee_km = momentum.norm_squared() / (EARTH_GM_KM3_S2 * (1.0 + eccentricity));
+    let gravity_km_s2 = EARTH_GM_KM3_S2 / perigee_km.max(EARTH_RADIUS_KM).powi(2);
+    let rate2 = gravity_km_s2 * (1.0 / r.norm() + eccentricity / TYPICAL_SCALE_HEIGHT_KM);
+    SAMPLE_SPACING_RAD / rate2.sqrt()
+}
+
+/// The position a few minutes on or back, to a kilometre or two: Runge-Kutta steps under J₂ alone.
+fn scouted_km(state: &State, epoch: Epoch) -> Vector3<f64> {
+    const STEPS: usize = 3;
+    let pull = |r: Vector3<f64>| {
+        let inverse2 = r.norm_squared().recip();
+        let oblate = 1.5 * OBLATENESS * EARTH_RADIUS_KM.powi(2) * inverse2;
+        let radial = 1.0 + oblate * (1.0 - 5.0 * r.z * r.z * inverse2);
+        (r * radial + Vector3::z() * (2.0 * oblate * r.z))
+            * (-EARTH_GM_KM3_S2 * inverse2 * inverse2.sqrt())
+    };
+    let (mut r, mut v) = (state.position_km, state.velocity_km_s);
+    let h = (epoch - state.epoch) / STEPS as f64;
+    for _ in 0..STEPS {
+        // Nyström's form of the fourth order
+        let first = pull(r);
+        let middle = pull(r + (v + first * (h / 4.0)) * (h / 2.0));
+        let last = pull(r + (v + middle * (h / 2.0)) * h);
+        r += (v + (first + middle * 2.0) * (h / 6.0)) * h;
+        v += (first + middle * 4.0 + last) * (h / 6.0);
+    }
+    r
+}
+
 pub fn has_reentered(position_km: &Vector3<f64>) -> bool {
-    height_km(position_km) < REENTRY_KM
+    position_km.norm_squared() < (EARTH_RADIUS_KM + REENTRY_KM).powi(2)
+        && height_km(position_km) < REENTRY_KM
 }
 
 /// Height above the ellipsoid, to second order in the flattening. The z axis must be near the pole.

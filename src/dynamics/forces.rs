@@ -4,15 +4,16 @@ use fearless_simd::prelude::*;
 use nalgebra::{Matrix3, Vector3};
 
 use super::atmosphere::{Air, Atmosphere};
-use super::field::{COARSE_DEGREE, Detail};
+use super::gravity::Ripples;
 use super::lanes::{Lanes, Vectors};
 use super::{Environment, GravityField};
-use crate::astro::{DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, Epoch, Sky};
+use crate::astro::{DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, EARTH_SPIN_RAD_S, Epoch, Sky, State};
 
 const SUN_GM_KM3_S2: f64 = 132_712_440_041.279;
 const MOON_GM_KM3_S2: f64 = 4_902.800_118;
 const AU_KM: f64 = 149_597_870.7;
-const SOLAR_PRESSURE_N_M2: f64 = 4.56e-6;
+/// Radiation pressure at 1 au, for a Cr A / m of 1 m²/kg.
+pub const SUNLIGHT_KM_S2: f64 = 4.56e-9;
 const LOVE_NUMBER: f64 = 0.30;
 /// Up to this degree the whole field costs so little that each lane gets its own.
 const UNSHARED_DEGREE: usize = 14;
@@ -20,7 +21,7 @@ const UNSHARED_DEGREE: usize = 14;
 /// How long the density model's error takes to fade by a factor of e.
 pub const DENSITY_MEMORY_S: f64 = 1.0 * DAY_S;
 /// How long the along-track acceleration takes to fade by a factor of e.
-pub const PUSH_MEMORY_S: f64 = 30.0 * DAY_S;
+pub const ALONG_TRACK_MEMORY_S: f64 = 30.0 * DAY_S;
 
 /// Which forces act. The Sun and Moon always do.
 #[derive(Clone, Copy, Debug)]
@@ -39,9 +40,11 @@ pub struct Spacecraft {
     /// Cd A / m.
     pub drag_m2_kg: f64,
     /// Added to Cd A / m at the initial epoch, and fading with [`DENSITY_MEMORY_S`] either way.
-    pub drag_anomaly_m2_kg: f64,
-    /// A push along the velocity at the initial epoch, fading with [`PUSH_MEMORY_S`] either way.
+    pub density_error_m2_kg: f64,
+    /// Along the velocity at the initial epoch, fading with [`ALONG_TRACK_MEMORY_S`] either way.
     pub along_track_m_s2: f64,
+    /// Along the velocity, and steady.
+    pub thrust_m_s2: f64,
 }
 
 /// A [`Spacecraft`] in each lane.
@@ -49,77 +52,120 @@ pub struct Spacecraft {
 pub struct SpacecraftLanes<S: Simd> {
     pub radiation_m2_kg: Lanes<S>,
     pub drag_m2_kg: Lanes<S>,
-    pub drag_anomaly_m2_kg: Lanes<S>,
+    pub density_error_m2_kg: Lanes<S>,
     pub along_track_m_s2: Lanes<S>,
+    pub thrust_m_s2: Lanes<S>,
 }
 
 /// The forces during one integration.
 pub struct World<'a> {
     field: &'a GravityField,
     model: &'a ForceModel,
-    detail: Option<&'a Detail>,
+    ripples: Option<&'a Ripples>,
     atmosphere: Option<Atmosphere<'a>>,
     start: Epoch,
 }
 
 impl<'a> World<'a> {
-    pub fn new(environment: &'a Environment, model: &'a ForceModel, start: Epoch) -> Self {
+    pub fn new(
+        environment: &'a Environment,
+        model: &'a ForceModel,
+        start: Epoch,
+        end: Epoch,
+    ) -> Self {
         let field = &environment.gravity;
-        let detail =
-            (model.gravity_degree > UNSHARED_DEGREE).then(|| field.detail(model.gravity_degree));
-        let atmosphere =
-            model.weather_known_until.map(|known| Atmosphere::new(&environment.weather, known));
-        Self { field, model, detail, atmosphere, start }
+        let ripples =
+            (model.gravity_degree > UNSHARED_DEGREE).then(|| field.ripples(model.gravity_degree));
+        let atmosphere = (model.weather_known_until)
+            .map(|known| Atmosphere::new(environment, known, (end - start).signum()));
+        Self { field, model, ripples, atmosphere, start }
     }
 
-    /// `position_km` is that of the first lane.
+    /// `lead` is the first lane.
     #[inline(always)]
-    pub fn at<S: Simd>(
-        &mut self,
-        simd: S,
-        epoch: Epoch,
-        sky: Sky,
-        position_km: &Vector3<f64>,
-    ) -> Surroundings<'a> {
-        let gcrf_to_itrf = sky.gcrf_to_itrf();
-        let earth_fixed_km = gcrf_to_itrf * position_km;
-        let (lane_degree, detail_km_s2) = match self.detail {
-            Some(detail) => (COARSE_DEGREE, detail.acceleration(simd, &earth_fixed_km)),
-            None => (self.model.gravity_degree, Vector3::zeros()),
-        };
+    pub fn at(&mut self, sky: &Sky, gcrf_to_itrf: &Matrix3<f64>, lead: &State) -> Surroundings<'a> {
+        let earth_fixed_km = gcrf_to_itrf * lead.position_km;
         let air =
-            self.atmosphere.as_mut().and_then(|atmosphere| atmosphere.air(epoch, &earth_fixed_km));
-        let fading = |memory_s: f64| (-(epoch - self.start).abs() / memory_s).exp();
+            self.atmosphere.as_mut().and_then(|atmosphere| atmosphere.air(lead, &earth_fixed_km));
+        let fading = |memory_s: f64| (-(lead.epoch - self.start).abs() / memory_s).exp();
         Surroundings {
-            field: self.field,
+            gravity: match self.ripples {
+                Some(_) => OwnGravity::Oblateness(self.field.oblateness()),
+                None => OwnGravity::Field(self.field, self.model.gravity_degree),
+            },
             solid_tides: self.model.solid_tides,
-            sky,
-            gcrf_to_itrf,
-            lane_degree,
-            detail_km_s2,
-            air: air.map(|air| (air, position_km.norm(), fading(DENSITY_MEMORY_S))),
-            push_left: fading(PUSH_MEMORY_S),
+            bodies: [Body::new(sky.sun_km, SUN_GM_KM3_S2), Body::new(sky.moon_km, MOON_GM_KM3_S2)],
+            gcrf_to_itrf: *gcrf_to_itrf,
+            air: air.map(|air| (air, lead.position_km.norm(), fading(DENSITY_MEMORY_S))),
+            acceleration_left: fading(ALONG_TRACK_MEMORY_S),
         }
+    }
+
+    /// The pull of the shared ripples, in GCRF and km/s², at the middle of a step and at its end.
+    #[inline(always)]
+    pub fn ripples<S: Simd>(
+        &self,
+        simd: S,
+        [middle_km, end_km]: [&Vector3<f64>; 2],
+        step_s: f64,
+        gcrf_to_itrf: &Matrix3<f64>,
+    ) -> [Vector3<f64>; 2] {
+        let Some(ripples) = self.ripples else { return [Vector3::zeros(); 2] };
+        // The Earth's turn in half a step, from the tangent of half of it.
+        let half_rad = EARTH_SPIN_RAD_S * step_s / 4.0;
+        let tangent = half_rad * (1.0 + half_rad * half_rad / 3.0);
+        let scale = 2.0 / (1.0 + tangent * tangent);
+        let (sin, cos) = (tangent * scale, scale - 1.0);
+        let turned = |v: Vector3<f64>, sin: f64| {
+            Vector3::new(cos * v.x - sin * v.y, sin * v.x + cos * v.y, v.z)
+        };
+        let places_km = [turned(gcrf_to_itrf * middle_km, sin), gcrf_to_itrf * end_km];
+        let [middle, end] = ripples.accelerations(simd, &places_km);
+        let to_gcrf = gcrf_to_itrf.transpose();
+        [to_gcrf * turned(middle, -sin), to_gcrf * end]
     }
 }
 
 /// What the forces need to know about one instant.
 pub struct Surroundings<'a> {
-    field: &'a GravityField,
+    gravity: OwnGravity<'a>,
     solid_tides: bool,
-    sky: Sky,
+    bodies: [Body; 2],
     gcrf_to_itrf: Matrix3<f64>,
-    /// The degree to which each lane has its own gravity.
-    lane_degree: usize,
-    /// The Earth-fixed pull of the degrees above that, at the first lane.
-    detail_km_s2: Vector3<f64>,
-    /// The air at the first lane, that lane's radius in km, and the part of the drag anomaly that is left.
+    /// The air at the first lane, that lane's radius in km, and the part of the density error that is left.
     air: Option<(Air, f64, f64)>,
-    push_left: f64,
+    /// The part of the along-track acceleration that is left.
+    acceleration_left: f64,
+}
+
+/// The part of the Earth's field that is found in each lane.
+enum OwnGravity<'a> {
+    /// Up to this degree.
+    Field(&'a GravityField, usize),
+    /// J₂.
+    Oblateness(f64),
+}
+
+/// The Sun or the Moon.
+struct Body {
+    position_km: Vector3<f64>,
+    direction: Vector3<f64>,
+    gm_km3_s2: f64,
+    /// GM / d³
+    gradient_s2: f64,
+}
+
+impl Body {
+    #[inline(always)]
+    fn new(position_km: Vector3<f64>, gm_km3_s2: f64) -> Self {
+        let inverse = position_km.norm().recip();
+        let gradient_s2 = gm_km3_s2 * inverse * inverse * inverse;
+        Self { position_km, direction: position_km * inverse, gm_km3_s2, gradient_s2 }
+    }
 }
 
 impl Surroundings<'_> {
-    /// In km/s², all but the central term and radiation pressure.
+    /// In km/s², all but the central term, the shared ripples and radiation pressure.
     #[inline(always)]
     pub fn perturbation<S: Simd>(
         &self,
@@ -128,29 +174,33 @@ impl Surroundings<'_> {
         v: Vectors<S>,
         craft: &SpacecraftLanes<S>,
     ) -> Vectors<S> {
-        let earth_fixed =
-            self.field.acceleration(simd, self.lane_degree, r.transformed(&self.gcrf_to_itrf))
-                + Vectors::splat(simd, &self.detail_km_s2);
-        let mut sum = earth_fixed.transformed(&self.gcrf_to_itrf.transpose());
         let radius = r.dot(r).sqrt();
         let inverse_radius = radius.recip();
-        for (body_km, gm) in [(self.sky.sun_km, SUN_GM_KM3_S2), (self.sky.moon_km, MOON_GM_KM3_S2)]
-        {
-            let distance_km = body_km.norm();
-            let pull_on_earth = Vectors::splat(simd, &(body_km / distance_km.powi(3)));
-            sum =
-                sum.plus((Vectors::splat(simd, &body_km) - r).inverse_square() - pull_on_earth, gm);
+        let (up, inverse_square) = (r * inverse_radius, inverse_radius * inverse_radius);
+        let inverse_fourth = inverse_square * inverse_square;
+        let pole = Vectors::splat(simd, &self.gcrf_to_itrf.row(2).transpose());
+        let mut sum = match self.gravity {
+            OwnGravity::Field(field, degree) => field
+                .acceleration(simd, degree, r.transformed(&self.gcrf_to_itrf))
+                .transformed(&self.gcrf_to_itrf.transpose()),
+            OwnGravity::Oblateness(j2) => {
+                // -3/2 J₂ GM R² / r⁴
+                let size = -1.5 * j2 * EARTH_GM_KM3_S2 * EARTH_RADIUS_KM.powi(2);
+                bulge(up, pole) * (inverse_fourth * size)
+            }
+        };
+        for body in &self.bodies {
+            let towards = Vectors::splat(simd, &body.position_km) - r;
+            let pull_on_earth = Vectors::splat(simd, &(body.position_km * body.gradient_s2));
+            sum = (sum - pull_on_earth).plus(towards.inverse_square(), body.gm_km3_s2);
             if self.solid_tides {
-                // 3/2 k₂ GM R⁵ / (d³ r⁴) ((1 - 5 cos²ψ) r̂ + 2 cos ψ d̂)
-                let (up, towards) =
-                    (r * inverse_radius, Vectors::splat(simd, &(body_km / distance_km)));
-                let (cos, inverse_square) = (up.dot(towards), inverse_radius * inverse_radius);
-                let size = 1.5 * LOVE_NUMBER * gm * EARTH_RADIUS_KM.powi(5) / distance_km.powi(3);
-                let shape = (up * (cos * cos).mul_add(-5.0, 1.0)).plus(towards, cos * 2.0);
-                sum = sum.plus(shape, inverse_square * inverse_square * size);
+                // 3/2 k₂ GM R⁵ / (d³ r⁴)
+                let size = 1.5 * LOVE_NUMBER * EARTH_RADIUS_KM.powi(5) * body.gradient_s2;
+                sum = sum
+                    .plus(bulge(up, Vectors::splat(simd, &body.direction)), inverse_fourth * size);
             }
         }
-        if let Some((air, air_radius_km, anomaly_left)) = self.air {
+        if let Some((air, air_radius_km, error_left)) = self.air {
             // exp(-Δr / H), as (1 - Δr / 16 H)¹⁶, carries the density to the other lanes.
             let mut thinning = (radius - air_radius_km)
                 .mul_add(-1.0 / (16.0 * air.scale_height_km), 1.0)
@@ -159,16 +209,24 @@ impl Surroundings<'_> {
             for _ in 0..4 {
                 thinning *= thinning;
             }
-            let wind = v - r.transformed(&self.sky.spin_rad_s().cross_matrix());
-            let drag_m2_kg = craft.drag_anomaly_m2_kg.mul_add(anomaly_left, craft.drag_m2_kg);
+            let wind = v.plus(r.cross(pole), EARTH_SPIN_RAD_S);
+            let drag_m2_kg = craft.density_error_m2_kg.mul_add(error_left, craft.drag_m2_kg);
             // -1/2 ρ Cd A/m |v| v, with 1000 m to the km
             sum = sum.plus(
                 wind,
                 wind.dot(wind).sqrt() * drag_m2_kg * thinning * (-500.0 * air.density_kg_m3),
             );
         }
-        sum.plus(v, craft.along_track_m_s2 * (1e-3 * self.push_left) / v.dot(v).sqrt())
+        let along_m_s2 = craft.along_track_m_s2.mul_add(self.acceleration_left, craft.thrust_m_s2);
+        sum.plus(v, along_m_s2 * 1e-3 / v.dot(v).sqrt())
     }
+}
+
+/// The shape of the pull of a bulge about the axis d̂: (1 - 5 cos²ψ) r̂ + 2 cos ψ d̂.
+#[inline(always)]
+fn bulge<S: Simd>(up: Vectors<S>, axis: Vectors<S>) -> Vectors<S> {
+    let cos = up.dot(axis);
+    (up * (cos * cos).mul_add(-5.0, 1.0)).plus(axis, cos * 2.0)
 }
 
 /// The point-mass Earth's pull in km/s².
@@ -180,5 +238,5 @@ pub fn central<S: Simd>(r: Vectors<S>) -> Vectors<S> {
 /// In km/s², in full sunlight, for a Cr A / m of 1 m²/kg.
 pub fn radiation_pressure(sun_km: &Vector3<f64>, position_km: &Vector3<f64>) -> Vector3<f64> {
     let away_km = position_km - sun_km;
-    away_km * (1e-3 * SOLAR_PRESSURE_N_M2 * AU_KM * AU_KM / away_km.norm().powi(3))
+    away_km * (SUNLIGHT_KM_S2 * AU_KM * AU_KM / away_km.norm().powi(3))
 }

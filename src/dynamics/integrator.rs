@@ -2,7 +2,10 @@
 //!
 //! A step predicts, evaluates the forces once, corrects, and evaluates the central term again, which
 //! gives the stability of a second full evaluation at little cost. The first lane steers: its error
-//! sets the step, and the shadow, the air and the fine detail of gravity are found at its position.
+//! sets the step, and the shadow, the air and the ripples of gravity are found at its position.
+//!
+//! The ripples and radiation pressure change too fast for the multistep polynomial. They are small,
+//! so each step integrates them on their own along its predicted path, and applies them as a [`Kick`].
 
 use fearless_simd::prelude::*;
 use nalgebra::Vector3;
@@ -12,10 +15,11 @@ use super::forces::{SpacecraftLanes, Surroundings, World, central, radiation_pre
 use super::lanes::{LANES, Lanes, Vectors};
 use super::multistep::{ORDER, Weights};
 use super::shadow::exposure;
-use super::trajectory::Node;
+use super::trajectory::{Node, Recorder};
 use super::{Ensemble, PropagationError, Propagator};
-use crate::astro::Epoch;
+use crate::astro::{Almanac, Epoch, State};
 
+const FIRST_STEP_S: f64 = 1e-3;
 /// The errors of the first, low-order steps all have one sign, so they are held to this at least.
 const STARTING_TOLERANCE: f64 = 1e-13;
 /// A mean step below this means that the orbit is no longer one.
@@ -23,13 +27,13 @@ const LEAST_MEAN_STEP_S: f64 = 1.0;
 /// In units of the tolerance. The estimate is that of the order below, so it has room to spare.
 const REJECTED_ERROR: f64 = 8.0;
 
-/// Eight members of the ensemble.
+/// Four members of the ensemble.
 #[derive(Clone, Copy)]
 struct Block<S: Simd> {
     craft: SpacecraftLanes<S>,
     position: Vectors<S>,
     velocity: Vectors<S>,
-    /// The acceleration without radiation pressure, then its differences.
+    /// The acceleration without the kicks, then its differences.
     differences: [Vectors<S>; ORDER],
     trial: Trial<S>,
 }
@@ -45,91 +49,150 @@ struct Trial<S: Simd> {
     miss: Vectors<S>,
 }
 
-/// Integrates to `end`, and gives `visit` the members at the start and after each step.
+/// What an acceleration adds to the velocity and position over a step, and its value at the end.
+#[derive(Clone, Copy, Default)]
+struct Kick {
+    velocity_km_s: Vector3<f64>,
+    position_km: Vector3<f64>,
+    acceleration_km_s2: Vector3<f64>,
+}
+
+/// Where an integration stands, but for its lanes.
+struct Progress {
+    lead: State,
+    sun_km: Vector3<f64>,
+    weights: Weights,
+    ripples: Kick,
+    /// For a Cr A / m of 1 m²/kg.
+    sunlight: Kick,
+}
+
+/// Integrates to `end`, and gives `recorder` the members at the start and after each step.
 #[inline(always)]
 pub fn integrate<S: Simd>(
     simd: S,
     propagator: &Propagator,
     ensemble: &Ensemble,
     end: Epoch,
-    visit: &mut dyn FnMut(Epoch, &[Node]),
+    recorder: &mut dyn Recorder,
 ) -> Result<(), PropagationError> {
-    let mut world = World::new(propagator.environment, &propagator.forces, ensemble.epoch);
+    let (start, almanac) = (ensemble.epoch, &propagator.environment.almanac);
+    let mut world = World::new(propagator.environment, &propagator.forces, start, end);
     let mut blocks = Vec::new();
     for first in (0..ensemble.members.len()).step_by(LANES) {
         blocks.push(Block::new(simd, ensemble, first));
     }
     let mut nodes = vec![Node::default(); ensemble.members.len()];
-    let mut epoch = ensemble.epoch;
-    let mut sky = propagator.environment.almanac.at(epoch);
-    let surroundings = world.at(simd, epoch, sky, &blocks[0].position.lane(0));
-    for block in &mut blocks {
-        block.differences[0] = central(block.position)
-            + surroundings.perturbation(simd, block.position, block.velocity, &block.craft);
-    }
-    let mut sunlight_km_s2 = Vector3::zeros();
-    let mut weights = Weights::BEFORE_FIRST_STEP;
-    let mut step_s = 1e-3_f64.copysign(end - epoch);
-    let mut attempts = 0.0;
+    let mut now = Progress {
+        lead: ensemble.members[0].0,
+        sun_km: almanac.at(start).sun_km,
+        weights: Weights::BEFORE_FIRST_STEP,
+        ripples: Kick::default(),
+        sunlight: Kick::default(),
+    };
+    // The first step has no length, and finds the forces at the start.
+    let (mut weights, mut epoch) = (now.weights, start);
+    let (mut step_s, mut attempts) = (FIRST_STEP_S.copysign(end - start), 0.0);
     loop {
-        for (block, nodes) in blocks.iter().zip(nodes.chunks_mut(LANES)) {
-            block.report(simd, &sunlight_km_s2, nodes);
+        let (ripples, sunlight, sun_km) =
+            now.try_step(simd, &mut world, &mut blocks, &weights, epoch, almanac);
+        let mut error = 0.0;
+        if epoch != start {
+            let tolerance = propagator.tolerance.min(if now.weights.starting {
+                STARTING_TOLERANCE
+            } else {
+                f64::MAX
+            });
+            error = weights.error_km_s(blocks[0].trial.miss.lane(0).norm())
+                / (tolerance * now.lead.velocity_km_s.norm());
+            step_s = (weights.step_s * step_factor(error, &weights))
+                .clamp(-propagator.longest_step_s, propagator.longest_step_s);
         }
-        visit(epoch, &nodes);
-        let lead = nodes[0];
-        if has_reentered(&lead.position_km) {
-            return Err(PropagationError::Reentry(epoch));
-        }
-        if epoch == end {
-            return Ok(());
-        }
-        let tolerance = if weights.starting {
-            propagator.tolerance.min(STARTING_TOLERANCE)
-        } else {
-            propagator.tolerance
-        };
-        let allowed_km_s = tolerance * lead.velocity_km_s.norm();
-        (epoch, sky, weights) = loop {
-            attempts += 1.0;
-            let next_epoch = if step_s.abs() < (end - epoch).abs() { epoch + step_s } else { end };
-            if next_epoch == epoch
-                || attempts > 1e4 + (epoch - ensemble.epoch).abs() / LEAST_MEAN_STEP_S
-            {
-                return Err(PropagationError::Diverged(epoch));
-            }
-            let next = weights.next(next_epoch - epoch);
-            let next_sky = propagator.environment.almanac.at(next_epoch);
+        if error <= REJECTED_ERROR {
             for block in &mut blocks {
-                block.predict(simd, &next);
+                block.accept(&weights);
             }
-            let (sun_km, arrival_km) =
-                ((sky.sun_km + next_sky.sun_km) / 2.0, blocks[0].trial.position.lane(0));
-            let pressure = radiation_pressure(&sun_km, &((lead.position_km + arrival_km) / 2.0));
-            let lit = exposure(
-                &sun_km,
-                &lead.position_km,
-                &(lead.velocity_km_s * next.step_s),
-                &arrival_km,
-            );
-            sunlight_km_s2 = pressure * lit.velocity;
-            let surroundings = world.at(simd, next_epoch, next_sky, &arrival_km);
-            for block in &mut blocks {
-                block.kick(
-                    simd,
-                    &(sunlight_km_s2 * next.step_s),
-                    &(pressure * (lit.position * next.step_s.powi(2))),
-                );
-                block.evaluate(simd, &surroundings);
+            let (position_km, velocity_km_s) =
+                (blocks[0].position.lane(0), blocks[0].velocity.lane(0));
+            now = Progress {
+                lead: State { epoch, position_km, velocity_km_s },
+                sun_km,
+                weights,
+                ripples,
+                sunlight,
+            };
+            let is_last = epoch == end || has_reentered(&position_km);
+            let nodes = &mut nodes[..recorder.wanted(epoch, is_last)];
+            for (block, nodes) in blocks.iter().zip(nodes.chunks_mut(LANES)) {
+                block.report(simd, &now, nodes);
             }
-            let error = next.error_km_s(blocks[0].trial.miss.lane(0).norm()) / allowed_km_s;
-            step_s = next.step_s * step_factor(error, &next);
-            if error <= REJECTED_ERROR {
-                break (next_epoch, next_sky, next);
+            recorder.record(epoch, nodes);
+            if is_last {
+                return if has_reentered(&position_km) {
+                    Err(PropagationError::Reentry(epoch))
+                } else {
+                    Ok(())
+                };
             }
-        };
-        for block in &mut blocks {
-            block.accept(&weights);
         }
+        let from = now.lead.epoch;
+        epoch = if step_s.abs() < (end - from).abs() { from + step_s } else { end };
+        attempts += 1.0;
+        if epoch == from || attempts > 1e4 + (from - start).abs() / LEAST_MEAN_STEP_S {
+            return Err(PropagationError::Diverged(from));
+        }
+        weights = now.weights.next(epoch - from);
+    }
+}
+
+impl Progress {
+    /// Fills each block's trial for a step to `epoch`. Returns the two kicks and the Sun's position.
+    #[inline(always)]
+    fn try_step<S: Simd>(
+        &self,
+        simd: S,
+        world: &mut World,
+        blocks: &mut [Block<S>],
+        weights: &Weights,
+        epoch: Epoch,
+        almanac: &Almanac,
+    ) -> (Kick, Kick, Vector3<f64>) {
+        for block in blocks.iter_mut() {
+            block.predict(simd, weights);
+        }
+        let (sky, trial, h) = (almanac.at(epoch), &blocks[0].trial, weights.step_s);
+        let (from, gcrf_to_itrf) = (&self.lead, sky.gcrf_to_itrf());
+        let to = State {
+            epoch,
+            position_km: trial.position.lane(0),
+            velocity_km_s: trial.velocity.lane(0),
+        };
+        let middle_km = (from.position_km + to.position_km) / 2.0
+            + (from.velocity_km_s - to.velocity_km_s) * (h / 8.0);
+
+        // Simpson's rule
+        let first = self.ripples.acceleration_km_s2;
+        let [middle, last] = world.ripples(simd, [&middle_km, &to.position_km], h, &gcrf_to_itrf);
+        let ripples = Kick {
+            velocity_km_s: (first + middle * 4.0 + last) * (h / 6.0),
+            position_km: (first + middle * 2.0) * (h * h / 6.0),
+            acceleration_km_s2: last,
+        };
+        let sun_km = (self.sun_km + sky.sun_km) / 2.0;
+        let pressure = radiation_pressure(&sun_km, &middle_km);
+        let lit = exposure(&sun_km, &from.position_km, &(from.velocity_km_s * h), &to.position_km);
+        let sunlight = Kick {
+            velocity_km_s: pressure * (lit.velocity * h),
+            position_km: pressure * (lit.position * h * h),
+            acceleration_km_s2: pressure * lit.velocity,
+        };
+
+        let surroundings = world.at(&sky, &gcrf_to_itrf, &to);
+        for block in blocks {
+            block.kick(simd, &ripples, &sunlight);
+            block.evaluate(simd, &surroundings);
+        }
+        (ripples, sunlight, sky.sun_km)
     }
 }
 
@@ -158,8 +221,9 @@ impl<S: Simd> Block<S> {
             craft: SpacecraftLanes {
                 radiation_m2_kg: none,
                 drag_m2_kg: none,
-                drag_anomaly_m2_kg: none,
+                density_error_m2_kg: none,
                 along_track_m_s2: none,
+                thrust_m_s2: none,
             },
             position: zero,
             velocity: zero,
@@ -178,8 +242,9 @@ impl<S: Simd> Block<S> {
             block.velocity.set_lane(lane, &state.velocity_km_s);
             block.craft.radiation_m2_kg[lane] = craft.radiation_m2_kg;
             block.craft.drag_m2_kg[lane] = craft.drag_m2_kg;
-            block.craft.drag_anomaly_m2_kg[lane] = craft.drag_anomaly_m2_kg;
+            block.craft.density_error_m2_kg[lane] = craft.density_error_m2_kg;
             block.craft.along_track_m_s2[lane] = craft.along_track_m_s2;
+            block.craft.thrust_m_s2[lane] = craft.thrust_m_s2;
         }
         block
     }
@@ -199,12 +264,13 @@ impl<S: Simd> Block<S> {
         self.trial.extrapolated = extrapolated;
     }
 
-    /// Adds the effect of radiation pressure, given for a Cr A / m of 1 m²/kg.
     #[inline(always)]
-    fn kick(&mut self, simd: S, velocity_km_s: &Vector3<f64>, position_km: &Vector3<f64>) {
+    fn kick(&mut self, simd: S, ripples: &Kick, sunlight: &Kick) {
         let (trial, radiation) = (&mut self.trial, self.craft.radiation_m2_kg);
-        trial.velocity = trial.velocity.plus(Vectors::splat(simd, velocity_km_s), radiation);
-        trial.position = trial.position.plus(Vectors::splat(simd, position_km), radiation);
+        trial.velocity += Vectors::splat(simd, &ripples.velocity_km_s)
+            .plus(Vectors::splat(simd, &sunlight.velocity_km_s), radiation);
+        trial.position += Vectors::splat(simd, &ripples.position_km)
+            .plus(Vectors::splat(simd, &sunlight.position_km), radiation);
     }
 
     #[inline(always)]
@@ -229,9 +295,10 @@ impl<S: Simd> Block<S> {
     }
 
     #[inline(always)]
-    fn report(&self, simd: S, sunlight_km_s2: &Vector3<f64>, nodes: &mut [Node]) {
-        let acceleration = self.differences[0]
-            .plus(Vectors::splat(simd, sunlight_km_s2), self.craft.radiation_m2_kg);
+    fn report(&self, simd: S, now: &Progress, nodes: &mut [Node]) {
+        let acceleration = (self.differences[0]
+            + Vectors::splat(simd, &now.ripples.acceleration_km_s2))
+        .plus(Vectors::splat(simd, &now.sunlight.acceleration_km_s2), self.craft.radiation_m2_kg);
         for (lane, node) in nodes.iter_mut().enumerate() {
             *node = Node {
                 position_km: self.position.lane(lane),

@@ -1,15 +1,34 @@
-//! Three-vectors for eight orbits at once.
+//! Three-vectors for four orbits at once.
 //!
 //! All that touches lanes is `#[inline(always)]`, so that it is compiled for the instruction set
 //! chosen at run time. Closures do not inherit that set, hence the plain loops.
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
-use fearless_simd::{f64x8, prelude::*};
+use fearless_simd::{f64x4, prelude::*};
 use nalgebra::{Matrix3, Vector3};
 
-pub const LANES: usize = 8;
-pub type Lanes<S> = f64x8<S>;
+pub const LANES: usize = 4;
+pub type Lanes<S> = f64x4<S>;
+
+/// Runs `work` with the best instruction set that the processor has. Each set is a whole copy of the
+/// work to compile, so x86 gets only AVX2, which four lanes fill, and its baseline.
+macro_rules! with_lanes {
+    ($simd:ident => $work:expr) => {{
+        let level = fearless_simd::Level::new();
+        #[cfg(target_arch = "x86_64")]
+        let result = if let Some($simd) = level.as_avx2() {
+            fearless_simd::Simd::vectorize($simd, #[inline(always)] || $work)
+        } else {
+            let $simd = level.as_sse2().expect("every x86-64 has it");
+            $work
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = fearless_simd::dispatch!(level, $simd => $work);
+        result
+    }};
+}
+pub(super) use with_lanes;
 
 #[derive(Clone, Copy)]
 pub struct Vectors<S: Simd>(pub [Lanes<S>; 3]);
@@ -41,6 +60,12 @@ impl<S: Simd> Vectors<S> {
     pub fn dot(self, other: Self) -> Lanes<S> {
         let ([x, y, z], [u, v, w]) = (self.0, other.0);
         x.mul_add(u, y.mul_add(v, z * w))
+    }
+
+    #[inline(always)]
+    pub fn cross(self, other: Self) -> Self {
+        let ([x, y, z], [u, v, w]) = (self.0, other.0);
+        Self([y.mul_sub(w, z * v), z.mul_sub(u, x * w), x.mul_sub(v, y * u)])
     }
 
     /// `self + other * factor`

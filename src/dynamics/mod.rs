@@ -1,22 +1,22 @@
 //! Numerical orbit propagation: force models and an integrator that steps many orbits at once.
 
 mod atmosphere;
-mod field;
 mod forces;
+mod gravity;
 mod integrator;
 mod lanes;
 mod multistep;
 mod propagator;
 mod shadow;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod trajectory;
 mod weather;
 
 pub use atmosphere::has_reentered;
-pub use field::GravityField;
-pub use forces::{DENSITY_MEMORY_S, ForceModel, PUSH_MEMORY_S, Spacecraft};
-pub use propagator::{Ensemble, PropagationError, Propagator};
+pub use forces::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S, ForceModel, SUNLIGHT_KM_S2, Spacecraft};
+pub use gravity::GravityField;
+pub use propagator::{Ensemble, PropagationError, Propagator, Snapshot};
 pub use trajectory::Trajectory;
 pub use weather::{SpaceWeather, SpaceWeatherDay};
 
@@ -27,6 +27,11 @@ pub struct Environment {
     pub almanac: Almanac,
     pub gravity: GravityField,
     pub weather: SpaceWeather,
+}
+
+fn mean(values: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
 }
 
 #[cfg(feature = "internals")]

@@ -1,9 +1,8 @@
 //! The way in: an ensemble and a span go in, states come out.
 
-use fearless_simd::{Level, dispatch};
-
 use super::integrator::integrate;
-use super::trajectory::Node;
+use super::lanes::with_lanes;
+use super::trajectory::{Node, Recorder};
 use super::{Environment, ForceModel, Spacecraft, Trajectory};
 use crate::astro::{Epoch, State};
 
@@ -43,30 +42,23 @@ pub struct Propagator<'a> {
     pub forces: ForceModel,
     /// The velocity error allowed in one step, as a fraction of the speed.
     pub tolerance: f64,
+    pub longest_step_s: f64,
 }
+
+/// Every member of an ensemble, at one time.
+pub type Snapshot = Vec<State>;
 
 impl<'a> Propagator<'a> {
     /// With a tolerance that holds a few metres over 30 days.
     pub fn new(environment: &'a Environment, forces: ForceModel) -> Self {
-        Self { environment, forces, tolerance: 1e-12 }
-    }
-
-    pub fn loosened(self, factor: f64) -> Self {
-        Self { tolerance: self.tolerance * factor, ..self }
+        Self { environment, forces, tolerance: 1e-12, longest_step_s: f64::INFINITY }
     }
 
     /// The members at `end`, which may be before the ensemble's epoch.
-    pub fn states(&self, ensemble: &Ensemble, end: Epoch) -> Result<Vec<State>, PropagationError> {
-        let mut states = Vec::new();
-        self.run(ensemble, end, &mut |epoch, nodes| {
-            if epoch == end {
-                states.extend(nodes.iter().map(|n| State {
-                    epoch,
-                    position_km: n.position_km,
-                    velocity_km_s: n.velocity_km_s,
-                }));
-            }
-        })?;
+    pub fn states(&self, ensemble: &Ensemble, end: Epoch) -> Result<Snapshot, PropagationError> {
+        let mut sparse = Sparse::new(ensemble, None, f64::INFINITY);
+        self.run(ensemble, end, &mut sparse)?;
+        let states = sparse.snapshots.pop().unwrap_or_default();
         let finite = states.iter().all(|state| state.vector().norm().is_finite());
         if finite { Ok(states) } else { Err(PropagationError::Diverged(end)) }
     }
@@ -92,32 +84,106 @@ impl<'a> Propagator<'a> {
         start: Epoch,
         end: Epoch,
     ) -> Result<Trajectory, PropagationError> {
-        let mut trajectory = Trajectory::new(ensemble.members.len());
-        let extend = |trajectory: &mut Trajectory, limit| match self.run(
-            ensemble,
-            limit,
-            &mut |epoch, nodes| trajectory.push(epoch, nodes),
-        ) {
+        let mut trajectory = self.empty_trajectory(ensemble.members.len(), ensemble, start, end);
+        self.run_in_orbit(ensemble, start.min(ensemble.epoch), &mut trajectory)?;
+        trajectory.reverse();
+        self.run_in_orbit(ensemble, end.max(ensemble.epoch), &mut trajectory)?;
+        Ok(trajectory)
+    }
+
+    /// As [`Self::trajectory_in_orbit`] for the first member alone. The others come in snapshots: at
+    /// the ensemble's epoch, about every `spacing_s` after it, and at the end.
+    pub fn trajectory_with_snapshots(
+        &self,
+        ensemble: &Ensemble,
+        start: Epoch,
+        end: Epoch,
+        spacing_s: f64,
+    ) -> Result<(Trajectory, Vec<Snapshot>), PropagationError> {
+        let mut trajectory = self.empty_trajectory(1, ensemble, start, end);
+        if start < ensemble.epoch {
+            self.run_in_orbit(ensemble, start, &mut trajectory)?;
+            trajectory.reverse();
+        }
+        let mut sparse = Sparse::new(ensemble, Some(&mut trajectory), spacing_s);
+        self.run_in_orbit(ensemble, end.max(ensemble.epoch), &mut sparse)?;
+        let snapshots = sparse.snapshots;
+        Ok((trajectory, snapshots))
+    }
+
+    /// With room for its steps, as moving them while it grows would cost a tenth of making them.
+    fn empty_trajectory(
+        &self,
+        members: usize,
+        ensemble: &Ensemble,
+        start: Epoch,
+        end: Epoch,
+    ) -> Trajectory {
+        const STARTING_STEPS: usize = 400;
+        const MOST_RESERVED_STEPS: usize = 100_000;
+        let steps = (end.max(ensemble.epoch) - start.min(ensemble.epoch)) / self.longest_step_s;
+        Trajectory::new(members, (steps as usize).min(MOST_RESERVED_STEPS) + STARTING_STEPS)
+    }
+
+    fn run_in_orbit(
+        &self,
+        ensemble: &Ensemble,
+        end: Epoch,
+        recorder: &mut dyn Recorder,
+    ) -> Result<(), PropagationError> {
+        match self.run(ensemble, end, recorder) {
             Err(PropagationError::Reentry(_)) => Ok(()),
             other => other,
-        };
-        extend(&mut trajectory, start.min(ensemble.epoch))?;
-        trajectory.reverse();
-        extend(&mut trajectory, end.max(ensemble.epoch))?;
-        Ok(trajectory)
+        }
     }
 
     fn run(
         &self,
         ensemble: &Ensemble,
         end: Epoch,
-        visit: &mut dyn FnMut(Epoch, &[Node]),
+        recorder: &mut dyn Recorder,
     ) -> Result<(), PropagationError> {
         if let Some(&outside) =
             [ensemble.epoch, end].iter().find(|&&epoch| !self.environment.almanac.covers(epoch))
         {
             return Err(PropagationError::OutsideTables(outside));
         }
-        dispatch!(Level::new(), simd => integrate(simd, self, ensemble, end, visit))
+        with_lanes!(simd => integrate(simd, self, ensemble, end, recorder))
+    }
+}
+
+/// Keeps the whole ensemble only now and then.
+struct Sparse<'a> {
+    lead: Option<&'a mut Trajectory>,
+    members: usize,
+    due: Epoch,
+    spacing_s: f64,
+    snapshots: Vec<Snapshot>,
+}
+
+impl<'a> Sparse<'a> {
+    fn new(ensemble: &Ensemble, lead: Option<&'a mut Trajectory>, spacing_s: f64) -> Self {
+        let due = ensemble.epoch;
+        Self { lead, members: ensemble.members.len(), due, spacing_s, snapshots: Vec::new() }
+    }
+}
+
+impl Recorder for Sparse<'_> {
+    fn wanted(&mut self, epoch: Epoch, is_last: bool) -> usize {
+        if is_last || epoch >= self.due {
+            self.due = epoch + self.spacing_s;
+            self.snapshots.push(Vec::new());
+            return self.members;
+        }
+        self.lead.is_some().into()
+    }
+
+    fn record(&mut self, epoch: Epoch, nodes: &[Node]) {
+        if let Some(snapshot) = self.snapshots.last_mut().filter(|snapshot| snapshot.is_empty()) {
+            snapshot.extend(nodes.iter().map(|node| node.at(epoch)));
+        }
+        if let Some(lead) = &mut self.lead {
+            lead.record(epoch, nodes);
+        }
     }
 }

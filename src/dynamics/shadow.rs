@@ -28,12 +28,16 @@ pub fn exposure(
     travel_km: &Vector3<f64>,
     to_km: &Vector3<f64>,
 ) -> Exposure {
+    const FULL: Exposure = Exposure { velocity: 1.0, position: 0.5 };
+    if from_km.dot(sun_km) > 0.0 && to_km.dot(sun_km) > 0.0 {
+        return FULL;
+    }
     let sun_radius_rad = SUN_RADIUS_KM / sun_km.norm();
     let (first, last) = (clearance_rad(sun_km, from_km), clearance_rad(sun_km, to_km));
     // The path's curve cannot take it further than this from what its ends show.
     let margin_rad = sun_radius_rad + travel_km.norm_squared() / (from_km.norm() * EARTH_RADIUS_KM);
     if first.min(last) > margin_rad {
-        return Exposure { velocity: 1.0, position: 0.5 };
+        return FULL;
     }
     let mut sum = Exposure { velocity: 0.0, position: 0.0 };
     if first.max(last) < -margin_rad {

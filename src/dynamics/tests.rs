@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::atmosphere::Atmosphere;
 use super::*;
 use crate::astro::tests::reference_cases;
-use crate::astro::{DAY_S, Epoch, Equinoctial, State};
+use crate::astro::{DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, Epoch, Equinoctial, State};
 
 static ENVIRONMENT: LazyLock<Environment> = LazyLock::new(Environment::embedded);
 
@@ -15,49 +15,86 @@ fn epoch(text: &str) -> Epoch {
     Epoch::from_utc(text.parse().unwrap())
 }
 
-#[derive(Deserialize)]
-struct OrbitCase {
-    name: String,
-    utc: DateTime<Utc>,
-    gravity_degree: usize,
-    radiation_m2_kg: f64,
-    solid_tides: bool,
-    drag_m2_kg: f64,
-    start: Vector6<f64>,
-    later: Vec<(f64, Vector6<f64>)>,
+#[derive(Clone, Deserialize)]
+pub struct OrbitCase {
+    pub name: String,
+    pub utc: DateTime<Utc>,
+    pub gravity_degree: usize,
+    pub radiation_m2_kg: f64,
+    pub solid_tides: bool,
+    pub drag_m2_kg: f64,
+    pub start: Vector6<f64>,
+    pub later: Vec<(f64, Vector6<f64>)>,
+}
+
+impl OrbitCase {
+    /// In position, or in velocity times 500 s.
+    pub fn greatest_error_km(&self, propagator: &Propagator) -> f64 {
+        let start = Epoch::from_utc(self.utc);
+        let end = start + self.later[self.later.len() - 1].0;
+        let Self { radiation_m2_kg, drag_m2_kg, .. } = *self;
+        let craft = Spacecraft { radiation_m2_kg, drag_m2_kg, ..Spacecraft::default() };
+        let ensemble = Ensemble::new(State::from_vector(start, &self.start), craft);
+        let trajectory = propagator.trajectory(&ensemble, start.min(end), start.max(end)).unwrap();
+        let errors = self
+            .later
+            .iter()
+            .map(|(seconds, expected)| trajectory.state(start + *seconds).vector() - expected);
+        let errors_km =
+            errors.flat_map(|error| [error.xyz().norm(), 500.0 * error.rows(3, 3).norm()]);
+        errors_km.max_by(f64::total_cmp).unwrap()
+    }
 }
 
 #[test]
 fn orbits_agree_with_orekit() {
     for case in reference_cases::<OrbitCase>(include_str!("../../tests/reference/orbits.json")) {
-        let start = Epoch::from_utc(case.utc);
-        let end = start + case.later[case.later.len() - 1].0;
-        let weather_known_until = (case.drag_m2_kg > 0.0).then_some(end + 100.0 * DAY_S);
-        let forces = ForceModel {
-            gravity_degree: case.gravity_degree,
-            solid_tides: case.solid_tides,
-            weather_known_until,
-        };
-        let craft = Spacecraft {
-            radiation_m2_kg: case.radiation_m2_kg,
-            drag_m2_kg: case.drag_m2_kg,
-            ..Spacecraft::default()
-        };
-        let ensemble = Ensemble::new(State::from_vector(start, &case.start), craft);
-        let trajectory = Propagator::new(&ENVIRONMENT, forces)
-            .trajectory(&ensemble, start.min(end), start.max(end))
-            .unwrap();
+        let OrbitCase { gravity_degree, solid_tides, .. } = case;
+        let weather_known_until = (case.drag_m2_kg > 0.0).then(|| ENVIRONMENT.weather.end());
+        let forces = ForceModel { gravity_degree, solid_tides, weather_known_until };
+        let error_km = case.greatest_error_km(&Propagator::new(&ENVIRONMENT, forces));
+        println!("{}: {:.2} m", case.name, 1e3 * error_km);
         // Drag moves its case by 126 km, and Orekit takes local time from the true Sun.
-        let allowed_km = if case.drag_m2_kg > 0.0 { 1.0 } else { 0.01 };
-        for (seconds, expected) in case.later {
-            let error = trajectory.state(start + seconds).vector() - expected;
-            println!("{} after {seconds} s: {:.2} m", case.name, error.xyz().norm() * 1e3);
-            assert!(
-                error.xyz().norm() < allowed_km && error.rows(3, 3).norm() < allowed_km * 2e-3,
-                "{}",
-                case.name
-            );
-        }
+        assert!(error_km < if case.drag_m2_kg > 0.0 { 1.0 } else { 0.01 }, "{}", case.name);
+    }
+}
+
+#[test]
+fn the_ripples_in_single_precision_are_the_field_less_its_oblateness() {
+    use fearless_simd::Simd;
+    fn both<S: Simd>(simd: S, field: &GravityField, at_km: Vector3<f64>) -> [Vector3<f64>; 2] {
+        let whole = field.acceleration(simd, field.degree(), lanes::Vectors::splat(simd, &at_km));
+        [whole.lane(0), field.ripples(field.degree()).accelerations(simd, &[at_km; 2])[1]]
+    }
+    // Made-up terms of Kaula's size, to the greatest degree and with no J₂.
+    let indices = (3..=GravityField::MAX_DEGREE).flat_map(|n| (0..=n).map(move |m| (n, m)));
+    let size = |n: usize, k: usize| 1e-5 / (n * n) as f64 * (k as f64).sin();
+    let terms = indices.map(|(n, m)| (n, m, size(n, n * n + m), size(n, n * m)));
+    let field = GravityField::new(EARTH_GM_KM3_S2, EARTH_RADIUS_KM, terms);
+    for at_km in
+        [[6500.0, 900.0, 0.0], [-3000.0, 2000.0, 5500.0], [20.0, 0.0, -6550.0], [2e4, 1e4, 3e4]]
+    {
+        let [whole, ripples] = lanes::with_lanes!(simd => both(simd, &field, at_km.into()));
+        assert!((whole - ripples).norm() < 1e-4 * whole.norm(), "{at_km:?} {whole} {ripples}");
+    }
+}
+
+#[derive(Deserialize)]
+struct WeatherCase {
+    last_mjd: i32,
+    lead_days: i32,
+    flux_sfu: f64,
+    ap: f64,
+}
+
+#[test]
+fn the_weather_forecast_is_the_one_that_was_fitted() {
+    for case in reference_cases::<WeatherCase>(include_str!("../../tests/reference/weather.json")) {
+        let moment = Epoch::from_tt_mjd(f64::from(case.last_mjd) + 1.01);
+        let (mut known, mjd) =
+            (ENVIRONMENT.weather.as_known_at(moment), case.last_mjd + case.lead_days);
+        assert!((known.flux_sfu(mjd) - case.flux_sfu).abs() < 1e-3, "{mjd}");
+        assert!((known.ap(8 * mjd + 7) - case.ap).abs() < 1e-3, "{mjd}");
     }
 }
 
@@ -71,8 +108,8 @@ struct AirCase {
 #[test]
 fn density_agrees_with_pymsis() {
     for case in reference_cases::<AirCase>(include_str!("../../tests/reference/air.json")) {
-        let mut atmosphere = Atmosphere::new(&ENVIRONMENT.weather, ENVIRONMENT.weather.end());
-        let air = atmosphere.air(Epoch::from_utc(case.utc) + 1e-3, &case.itrf_km).unwrap();
+        let mut atmosphere = Atmosphere::new(&ENVIRONMENT, ENVIRONMENT.weather.end(), 1.0);
+        let air = atmosphere.modelled(Epoch::from_utc(case.utc) + 1e-3, &case.itrf_km);
         assert!(
             (air.density_kg_m3 / case.density_kg_m3 - 1.0).abs() < 2e-3,
             "{} {}",
@@ -88,9 +125,9 @@ fn weather_after_the_cut_does_not_shape_the_density() {
     let today = cut.utc_mjd() as i32;
     let wild = |mjd| SpaceWeatherDay { mjd, flux_sfu: 300.0, ap: [400.0; 8], observed: true };
     let density = |weather: &SpaceWeather, days: f64| {
-        Atmosphere::new(weather, cut)
-            .air(cut + days * DAY_S, &Vector3::new(6800.0, 0.0, 0.0))
-            .unwrap()
+        let environment = Environment { weather: weather.clone(), ..Environment::embedded() };
+        Atmosphere::new(&environment, cut, 1.0)
+            .modelled(cut + days * DAY_S, &Vector3::new(6800.0, 0.0, 0.0))
             .density_kg_m3
     };
     let other_future =

@@ -12,6 +12,19 @@ pub struct Node {
     pub acceleration_km_s2: Vector3<f64>,
 }
 
+/// Takes what an integration finds at each step.
+pub(super) trait Recorder {
+    /// How many members, from the first, it needs at this step.
+    fn wanted(&mut self, epoch: Epoch, is_last: bool) -> usize;
+    fn record(&mut self, epoch: Epoch, nodes: &[Node]);
+}
+
+impl Node {
+    pub(super) fn at(&self, epoch: Epoch) -> State {
+        State { epoch, position_km: self.position_km, velocity_km_s: self.velocity_km_s }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Trajectory {
     members: usize,
@@ -20,16 +33,24 @@ pub struct Trajectory {
     nodes: Vec<Node>,
 }
 
-impl Trajectory {
-    pub(super) fn new(members: usize) -> Self {
-        Self { members, times: Vec::new(), nodes: Vec::new() }
+impl Recorder for Trajectory {
+    fn wanted(&mut self, _: Epoch, _: bool) -> usize {
+        self.members
     }
 
-    pub(super) fn push(&mut self, epoch: Epoch, nodes: &[Node]) {
+    fn record(&mut self, epoch: Epoch, nodes: &[Node]) {
         if self.times.last() != Some(&epoch) {
             self.times.push(epoch);
-            self.nodes.extend_from_slice(nodes);
+            self.nodes.extend_from_slice(&nodes[..self.members]);
         }
+    }
+}
+
+impl Trajectory {
+    pub(super) fn new(members: usize, expected_steps: usize) -> Self {
+        let (times, nodes) =
+            (Vec::with_capacity(expected_steps), Vec::with_capacity(expected_steps * members));
+        Self { members, times, nodes }
     }
 
     /// Puts what was integrated backward in order of time.

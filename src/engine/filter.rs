@@ -5,14 +5,15 @@ use chrono::{DateTime, TimeDelta, Utc};
 use super::queue::Job;
 use super::{Engine, Mode, Result, Setup, contain};
 use crate::astro::ElementSet;
-use crate::estimate::{CONTEXT, Event, EventKind, Journal, Settings, Summary, Track};
-use crate::store::{Object, Refit, Step};
+use crate::estimate::{CONTEXT, Context, Event, EventKind, Journal, Settings};
+use crate::forecast::{Forecaster, Standing};
+use crate::store::{Advance, Object, Refit};
 
 /// Before any element set, and far enough from chrono's limit to subtract from.
 const BEGINNING: DateTime<Utc> = DateTime::from_timestamp_nanos(i64::MIN);
 
 pub(super) enum Progress {
-    CaughtUp(Box<Track>),
+    CaughtUp(Box<Forecaster>),
     /// By more urgent work or by new element sets. The steps so far are stored.
     Interrupted,
     Failed(String),
@@ -48,7 +49,7 @@ impl Engine {
                 Err(cause) => return Ok(Progress::Failed(cause)),
             };
             let (journal, refit) = (&journal, refit.take());
-            let step = Step { track: &track, journal, summary, settings: settings_hash, refit };
+            let step = Advance { track: &track, journal, summary, settings: settings_hash, refit };
             if recorded && !self.store.add_step(object, &step)? {
                 return Ok(Progress::Interrupted);
             }
@@ -69,7 +70,7 @@ impl Engine {
         last: DateTime<Utc>,
         settings_hash: i64,
         recorded: bool,
-    ) -> Result<(Track, DateTime<Utc>, Option<Refit>)> {
+    ) -> Result<(Forecaster, DateTime<Utc>, Option<Refit>)> {
         let known = object.track_epoch.unwrap_or(BEGINNING).min(last);
         let change = object.refit_from.map_or(known, |epoch| epoch.min(known));
         let valid = object.refit_from.map_or(known, |_| change - TimeDelta::microseconds(1));
@@ -84,9 +85,9 @@ impl Engine {
             }
         }
         if !recorded {
-            return Ok((Track::default(), last - CONTEXT, None));
+            return Ok((Forecaster::default(), last - CONTEXT, None));
         }
-        Ok((Track::default(), change - CONTEXT, Some(self.seam(object, change)?)))
+        Ok((Forecaster::default(), change - CONTEXT, Some(self.seam(object, change)?)))
     }
 
     /// Where a new track's record takes over from the stored one.
@@ -121,17 +122,20 @@ pub(super) fn quiet_moment(
 
 /// After a panic the track starts again from the newest set, so that no one set fails it for good.
 fn advance_or_restart(
-    track: &mut Track,
+    track: &mut Forecaster,
     history: &[ElementSet],
     setup: &Setup,
     settings: &Settings,
-) -> std::result::Result<(Journal, Summary), String> {
-    let advance = |track: &mut Track, history: &[ElementSet]| {
+) -> std::result::Result<(Journal, Standing), String> {
+    let advance = |track: &mut Forecaster, history: &[ElementSet]| {
         let before = track.epoch();
         let step = contain(|| {
             #[cfg(test)]
             super::tests::panic_if_poisoned(history);
-            (track.advance(history, &setup.environment, settings), track.summary(settings))
+            (
+                track.advance(history, Context { environment: &setup.environment, settings }),
+                track.standing(settings),
+            )
         })?;
         if track.epoch() > before {
             Ok(step)
@@ -141,7 +145,7 @@ fn advance_or_restart(
     };
     advance(track, history).or_else(|cause| {
         let newest = history.last().ok_or_else(|| cause.clone())?;
-        *track = Track::default();
+        *track = Forecaster::default();
         let (mut journal, summary) = advance(track, std::slice::from_ref(newest))?;
         let detail = format!("The filter was started again after an {cause}.");
         let event =

@@ -29,6 +29,7 @@ pub use as_of::AsOf;
 pub use ingest::{Delivery, files_in};
 pub use output::Bytes;
 pub use plan::Census;
+pub use publish::write_oem;
 pub use setup::Setup;
 pub use tally::Tally;
 

@@ -1,6 +1,7 @@
 //! From a track to its ephemeris file, or to the reason why it has none.
 
 use std::io::ErrorKind::InvalidInput;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Utc};
@@ -8,9 +9,10 @@ use chrono::{DateTime, Utc};
 use super::output::{self, Draft};
 use super::sampling::{MIN_POINTS, Sampling};
 use super::{Engine, EngineError, Mode, Result, Setup};
-use crate::astro::{ElementSet, Epoch};
+use crate::astro::{ElementSet, Epoch, State};
 use crate::config::Ephemeris;
-use crate::estimate::{EventKind, Prediction, PredictionError, Source, Track};
+use crate::estimate::{Context, EventKind};
+use crate::forecast::{Forecast, ForecastError, Forecaster, Source};
 use crate::formats::oem;
 use crate::store::{ObjectState, StoredEvent};
 
@@ -85,7 +87,7 @@ impl Engine {
     pub(super) fn publish(
         &self,
         setup: &Setup,
-        track: &Track,
+        track: &Forecaster,
         last: &ElementSet,
         as_of: DateTime<Utc>,
     ) -> Result<Outcome> {
@@ -105,23 +107,28 @@ impl Engine {
             Err(cause) => return Ok(Outcome::failed(last, cause)),
         };
         let times = sampling.times();
-        let (now, end) = (Epoch::from_utc(as_of), times[times.len() - 1]);
-        if !environment.almanac.covers(last.time()) || !environment.almanac.covers(end) {
+        let (now, span) = (Epoch::from_utc(as_of), [times[0], times[times.len() - 1]]);
+        if !environment.almanac.covers(last.time()) || !environment.almanac.covers(span[1]) {
             let cause = "it is outside the Sun and Moon table; set tables.sun-moon to a longer one";
             return Ok(Outcome::failed(last, cause.into()));
         }
-        setup.warn_past_tables(last, now, end);
+        setup.warn_past_tables(last, now, span[1]);
 
         // The disk is tried first, so that waiting for it to be mended costs no propagation.
         let draft = begin(folder, norad_id, options, &sampling)?;
-        let prediction = match track.predict(&times, now, environment, &profile.filter.settings()) {
-            Ok(prediction) => prediction,
-            Err(PredictionError::Reentered(time)) => return Ok(Outcome::reentry(last, time)),
-            Err(error) => return Ok(Outcome::failed(last, error.to_string())),
-        };
-        let points = &prediction.ephemeris;
-        let ending = prediction.reentry.map(|time| Outcome::reentry(last, time));
-        if points.len() < MIN_POINTS {
+        let forecast = track.forecast(
+            span,
+            now,
+            Context { environment, settings: &profile.filter.settings() },
+        );
+        let (states, forecast) =
+            match forecast.and_then(|forecast| Ok((forecast.states(&times)?, forecast))) {
+                Ok(tabulated) => tabulated,
+                Err(ForecastError::Reentered(time)) => return Ok(Outcome::reentry(last, time)),
+                Err(error) => return Ok(Outcome::failed(last, error.to_string())),
+            };
+        let ending = forecast.reentry.map(|time| Outcome::reentry(last, time));
+        if states.len() < MIN_POINTS {
             return Ok(ending.unwrap_or_else(|| Outcome::failed(last, "too few states".into())));
         }
 
@@ -129,16 +136,10 @@ impl Engine {
         if self.mode != Mode::Export {
             self.store.note_output_file(norad_id, &file)?;
         }
-        let object_id = options.object_id(last);
-        let message = oem::Message {
-            object_name: last.name.as_deref(),
-            object_id: object_id.as_deref(),
-            created: Utc::now(),
-            comments: &comments(&prediction, last),
-            ephemeris: points,
+        let write = |out: &mut dyn Write| {
+            write_oem(out, setup, last, &forecast, &states, &comments(&forecast))
         };
-        let (form, almanac) = (options.oem(), &environment.almanac);
-        match draft.finish(&file, options.gzip, |out| oem::write(out, &message, &form, almanac)) {
+        match draft.finish(&file, options.gzip, write) {
             Ok(()) => {}
             // The writer refused the numbers, which no retry will mend.
             Err(error) if error.raw_os_error().is_none() && error.kind() == InvalidInput => {
@@ -150,9 +151,9 @@ impl Engine {
         Ok(Outcome {
             state: ObjectState::Published,
             reason,
-            source: Some(prediction.source),
+            source: Some(forecast.source),
             file: Some(file),
-            stop: points.last().map(|point| point.state.epoch.to_utc()),
+            stop: states.last().map(|state| state.epoch.to_utc()),
             event,
         })
     }
@@ -191,18 +192,35 @@ fn begin(folder: &Path, norad_id: u32, options: &Ephemeris, sampling: &Sampling)
     Draft::create(folder, norad_id).map_err(|error| EngineError::Output(folder.into(), error))
 }
 
-fn comments(prediction: &Prediction, last: &ElementSet) -> Vec<String> {
-    let source = match prediction.source {
-        Source::Filter => "filter",
-        Source::Sgp4 => "sgp4",
+/// Writes `states` of a forecast in the form that is configured for the object of `set`.
+pub fn write_oem(
+    out: impl Write,
+    setup: &Setup,
+    set: &ElementSet,
+    forecast: &Forecast,
+    states: &[State],
+    comments: &[String],
+) -> io::Result<()> {
+    let options = &setup.config.profile(set.norad_id).ephemeris;
+    let origin = format!("Made by ephemd {} from public element sets", env!("CARGO_PKG_VERSION"));
+    let object_id = options.object_id(set);
+    let message = oem::Message {
+        object_name: set.name.as_deref(),
+        object_id: object_id.as_deref(),
+        created: Utc::now(),
+        comments: &[&[origin], comments].concat(),
+        states,
+        covariance_rtn: &|state| forecast.covariance_rtn(state),
     };
+    oem::write(out, &message, &options.oem(), &setup.environment.almanac)
+}
+
+fn comments(forecast: &Forecast) -> Vec<String> {
     let mut comments = vec![
-        format!("Made by ephemd {} from public element sets", env!("CARGO_PKG_VERSION")),
-        format!("Source: {source}"),
-        format!("Last TLE epoch: {}", last.epoch.format("%Y-%m-%dT%H:%M:%S%.6f")),
+        format!("Source: {}", forecast.source),
+        format!("Last TLE epoch: {}", forecast.epoch.to_utc().format("%Y-%m-%dT%H:%M:%S%.6f")),
     ];
-    comments.extend(prediction.method.iter().cloned());
-    comments
-        .extend(prediction.reentry.map(|time| format!("Ends at re-entry, predicted for {time}")));
+    comments.extend(forecast.method.iter().cloned());
+    comments.extend(forecast.reentry.map(|time| format!("Ends at re-entry, predicted for {time}")));
     comments
 }

@@ -1,13 +1,14 @@
 //! A configuration together with the tables that it names.
 
-use std::fmt::Debug;
 use std::sync::Once;
 
+use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::config::{Config, ConfigError};
 use crate::dynamics::Environment;
+use crate::estimate::tuning;
 
 /// Daily tables lag by a day or two even when they are fetched.
 const WEATHER_LAG_S: f64 = 3.0 * DAY_S;
@@ -61,18 +62,21 @@ impl Setup {
 
     /// Changes when the object needs a refit.
     pub(super) fn settings_hash(&self, norad_id: u32) -> i64 {
-        fingerprint(&self.config.profile(norad_id).filter.settings())
+        fingerprint(&(tuning::VERSION, self.config.profile(norad_id).filter.settings().values()))
     }
 
     /// Changes when the object's ephemeris must be written again, or withdrawn.
     pub(super) fn options_hash(&self, norad_id: u32, margin_s: f64) -> i64 {
         let Config { objects, output, .. } = &self.config;
         let chosen = (objects.selects(norad_id), objects.publishes(norad_id));
-        fingerprint(&(self.config.profile(norad_id), chosen, &output.folder, margin_s))
+        let folder = output.folder.as_ref().map(|folder| folder.as_os_str().as_encoded_bytes());
+        let ephemeris = self.config.profile(norad_id).ephemeris.values();
+        fingerprint(&(self.settings_hash(norad_id), ephemeris, chosen, folder, margin_s))
     }
 }
 
-fn fingerprint(value: &impl Debug) -> i64 {
-    let digest = Sha256::digest(format!("{value:?}"));
+/// Of plain values in a fixed order, and never of a struct: renaming a field must change nothing.
+fn fingerprint(values: &impl Serialize) -> i64 {
+    let digest = Sha256::digest(serde_json::to_vec(values).expect("plain values are JSON"));
     i64::from_le_bytes(std::array::from_fn(|k| digest[k]))
 }

@@ -145,3 +145,32 @@ fn as_of_takes_the_usual_spellings() {
         assert!(text.parse::<AsOf>().is_err(), "{text}");
     }
 }
+
+#[test]
+fn a_refit_follows_the_settings_and_the_tuning_and_nothing_else() {
+    let hash = |keys: &str| {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, keys).unwrap();
+        let config = Config::load(&Flags { config: Some(file.path().into()), ..Flags::default() });
+        Setup::new(config.unwrap()).unwrap().settings_hash(1)
+    };
+    let spelled =
+        format!(r#"[{},[null,["refit",null],null,"auto",30.0]]"#, crate::estimate::tuning::VERSION);
+    assert_eq!(hash("").to_le_bytes(), <sha2::Sha256 as sha2::Digest>::digest(spelled)[..8]);
+    assert_eq!(hash(""), hash("filter.max-gap = '720h'\nephemeris.span = '1d'"));
+    let wave = |phase| {
+        format!(
+            "filter.bias = 'moon-anomaly'\nfilter.moon-anomaly = {{ amplitude-rad = 1e-5, phase-rad = {phase} }}"
+        )
+    };
+    let others = [
+        "",
+        "filter.gravity-degree = 6",
+        "filter.half-span = '5d'",
+        "filter.source = 'sgp4'",
+        "filter.max-gap = '9d'",
+        &wave(0.5),
+        &wave(1.5),
+    ];
+    assert_eq!(std::collections::BTreeSet::from(others.map(hash)).len(), others.len());
+}

@@ -1,34 +1,27 @@
-//! From an object's element sets to its orbit. [`Track`] is the way in.
+//! From an object's element sets to an estimate of its orbit. [`Track`] is the way in.
+//!
+//! `model` says what is estimated and how an element set bears on it, `filter` weighs rival readings
+//! of each set, and `track` is one object's life. Their calibrated numbers are in `tuning`.
 
-mod bias;
-mod burns;
-mod debias;
 mod filter;
-mod journal;
-pub mod least_squares;
-mod model;
-pub mod paper;
-mod publish;
-mod record;
-mod regime;
+pub mod model;
 mod settings;
 mod track;
+pub mod tuning;
 
-pub use bias::{BiasModel, MoonAnomaly, Sinusoid};
-pub use journal::{
-    Event, EventKind, Journal, Parameters, Solution, Source, Summary, Update, Verdict,
-};
-pub use publish::{Prediction, PredictionError};
+pub use model::{BiasModel, MoonAnomaly, Parameters, Sinusoid};
 pub use settings::{Settings, SourceChoice};
-pub use track::{CONTEXT, Track};
+#[cfg(feature = "internals")]
+pub use track::Verdict;
+pub use track::{CONTEXT, Estimate, Event, EventKind, Journal, Solution, Taken, Track, Update};
 
 use crate::astro::Sgp4Error;
 use crate::dynamics::{Environment, PropagationError};
 
 #[derive(Clone, Copy)]
-struct Context<'a> {
-    environment: &'a Environment,
-    settings: &'a Settings,
+pub struct Context<'e, 's> {
+    pub environment: &'e Environment,
+    pub settings: &'s Settings,
 }
 
 /// Why the filter cannot use an element set.
@@ -38,8 +31,12 @@ pub enum Failure {
     Sgp4(#[from] Sgp4Error),
     #[error(transparent)]
     Propagation(#[from] PropagationError),
-    #[error("the fit has no finite solution")]
+    #[error("the fit cannot tell its unknowns apart")]
     Singular,
+    #[error("the estimate is not a finite number")]
+    NotFinite,
+    #[error("the first fit does not converge")]
+    NotConverged,
     #[error("the prediction has spread around the orbit")]
     Lost,
     #[error("it describes quite another orbit than the one before it")]

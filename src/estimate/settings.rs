@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::BiasModel;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Settings {
     /// `None` chooses by orbit. The field's own degree is the limit.
     pub gravity_degree: Option<usize>,
@@ -28,7 +28,26 @@ impl Default for Settings {
     }
 }
 
-/// Which prediction is published.
+impl Settings {
+    /// Each setting, as numbers or as the configuration spells it.
+    pub fn values(&self) -> impl Serialize + use<> {
+        let Self { gravity_degree, bias, half_span_days, source, max_gap_days } = *self;
+        let bias = match bias {
+            BiasModel::Refit => ("refit", None),
+            BiasModel::None => ("none", None),
+            BiasModel::Sinusoid(wave) => (
+                "sinusoid",
+                wave.map(|w| vec![w.amplitude_rad, w.period_days, w.phase_days, w.offset_rad]),
+            ),
+            BiasModel::MoonAnomaly(wave) => {
+                ("moon-anomaly", wave.map(|w| vec![w.amplitude_rad, w.phase_rad]))
+            }
+        };
+        (gravity_degree, bias, half_span_days, source, max_gap_days)
+    }
+}
+
+/// Which forecast is published.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum SourceChoice {

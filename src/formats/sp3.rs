@@ -177,9 +177,9 @@ fn satellite_id(text: &str) -> Option<String> {
 mod tests {
     use std::io::Write;
 
+    use crate::astro::tests::seeded;
     use lzma_rust2::{XzOptions, XzWriter};
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
 
@@ -239,11 +239,7 @@ EOF
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            rng_seed: RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+        #![proptest_config(seeded(256))]
 
         #[test]
         fn a_cut_never_makes_another_position(cut in 0..MADE_UP.len()) {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use chrono::Utc;
 use tracing::{info, warn};
 
-use super::fetch::{FetchError, Fetcher, Outcome, Status};
+use super::fetch::{FetchError, FetchReport, Fetcher, Status};
 use super::{Daemon, Result};
 use crate::engine::contain;
 
@@ -38,9 +38,9 @@ impl Daemon {
 }
 
 /// Logs what was done, and gives the failures that now stand.
-fn reported(outcomes: Vec<Outcome>, mut earlier: Failures) -> Failures {
+fn reported(outcomes: Vec<FetchReport>, mut earlier: Failures) -> Failures {
     let mut failures = Failures::new();
-    for Outcome { source, result } in outcomes {
+    for FetchReport { source, result } in outcomes {
         match result {
             Err(FetchError::Busy) => return earlier,
             Err(error) => drop(failures.insert(source, error.to_string())),

@@ -23,7 +23,7 @@ pub use events::StoredEvent;
 pub use files::InboxFile;
 pub use objects::{Object, ObjectState, Settlement};
 pub use sets::Arrival;
-pub use tracks::{Refit, Step};
+pub use tracks::{Advance, Refit};
 
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::columns::{Named, micros, optional_time, path_bytes, time};
 use super::{Result, Store, StoredEvent, events};
-use crate::estimate::{EventKind, Source, Summary};
+use crate::estimate::EventKind;
+use crate::forecast::{Source, Standing};
 
 /// What last became of an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -56,7 +57,7 @@ pub struct Object {
     pub revision: i64,
     pub track_epoch: Option<DateTime<Utc>>,
     pub track_settings: Option<i64>,
-    pub summary: Option<Summary>,
+    pub summary: Option<Standing>,
     pub refit_from: Option<DateTime<Utc>>,
     pub record_from: Option<DateTime<Utc>>,
     pub state: ObjectState,

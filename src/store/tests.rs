@@ -5,8 +5,9 @@ use super::*;
 use crate::astro::{ElementSet, State};
 use crate::dynamics::Environment;
 use crate::estimate::{
-    Event, EventKind, Journal, Parameters, Settings, Solution, Track, Update, Verdict,
+    Context, Event, EventKind, Journal, Parameters, Settings, Solution, Update, Verdict,
 };
+use crate::forecast::Forecaster;
 
 pub fn day(day: i64) -> DateTime<Utc> {
     "2025-01-01T00:00:00Z".parse::<DateTime<Utc>>().unwrap() + TimeDelta::days(day)
@@ -39,10 +40,15 @@ fn object(store: &Store) -> Object {
 }
 
 fn step(store: &Store, object: &Object, journal: &Journal, refit: Option<Refit>) -> bool {
-    let (mut track, settings) = (Track::default(), Settings::default());
-    track.advance(&[set(10)], &Environment::embedded(), &settings);
-    let summary = track.summary(&settings);
-    store.add_step(object, &Step { track: &track, journal, summary, settings: 0, refit }).unwrap()
+    let (mut track, settings) = (Forecaster::default(), Settings::default());
+    track.advance(
+        &[set(10)],
+        Context { environment: &Environment::embedded(), settings: &settings },
+    );
+    let summary = track.standing(&settings);
+    store
+        .add_step(object, &Advance { track: &track, journal, summary, settings: 0, refit })
+        .unwrap()
 }
 
 #[test]

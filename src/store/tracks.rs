@@ -7,17 +7,18 @@ use rusqlite::{Connection, OptionalExtension, Row, ToSql, params};
 use super::columns::{Named, blob, doubles, json, micros, optional_time, packed, time, unpacked};
 use super::{Object, Result, Store, StoredEvent, events};
 use crate::astro::{Epoch, State};
-use crate::estimate::{Journal, Parameters, Solution, Summary, Track, Update};
+use crate::estimate::{Journal, Parameters, Solution, Update};
+use crate::forecast::{Forecaster, Standing};
 
 /// Re-issues are common, and are nearly always of the newest set. Going back a few steps costs far
 /// less than a new fit.
 const KEPT_STATES: i64 = 3;
 
-/// The result of one call of [`Track::advance`].
-pub struct Step<'a> {
-    pub track: &'a Track,
+/// The result of one call of [`Forecaster::advance`].
+pub struct Advance<'a> {
+    pub track: &'a Forecaster,
     pub journal: &'a Journal,
-    pub summary: Summary,
+    pub summary: Standing,
     /// A hash of the estimator's settings.
     pub settings: i64,
     /// Set on the first step of a track that is not the stored one.
@@ -37,7 +38,7 @@ impl Store {
     /// The newest stored state of a track that is not after `epoch`.
     ///
     /// `None` also when it cannot be read, which calls for a refit just the same.
-    pub fn track(&self, norad_id: u32, epoch: DateTime<Utc>) -> Result<Option<Track>> {
+    pub fn track(&self, norad_id: u32, epoch: DateTime<Utc>) -> Result<Option<Forecaster>> {
         let sql = "SELECT CAST(json_gzip AS BLOB) FROM tracks
                    WHERE norad_id = ? AND epoch_us <= ? ORDER BY epoch_us DESC LIMIT 1";
         let key = params![norad_id, micros(epoch)];
@@ -47,7 +48,7 @@ impl Store {
     }
 
     /// Stores a step, and returns false if the object's sets changed since `object` was read.
-    pub fn add_step(&self, object: &Object, step: &Step) -> Result<bool> {
+    pub fn add_step(&self, object: &Object, step: &Advance) -> Result<bool> {
         let sql = "
             UPDATE objects SET track_us = ?, track_settings = ?, summary = ?, refit_from_us = NULL,
                                record_from_us = coalesce(?, record_from_us), settled_revision = NULL

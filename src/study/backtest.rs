@@ -7,11 +7,13 @@ use serde::Serialize;
 use super::method::bias_name;
 use super::realism::ChiSquareTest;
 use super::reference::{Course, Reference};
-use super::score::{Aged, Errors, Miss, figure, median, percent};
+use super::score::{Aged, Errors, Miss, figure, percent};
 use super::{Against, Choices, Dates, Method, Result, StudyError, Subject, contained};
 use crate::astro::Epoch;
 use crate::config::{BiasKind, Interval};
-use crate::estimate::Source;
+use crate::estimate::Context;
+use crate::forecast::Source;
+use crate::kalman::statistics::median;
 use crate::service::logging::progress_bar;
 
 pub const SGP4: &str = "sgp4";
@@ -152,7 +154,7 @@ impl Backtest {
                 let misses = contained(|| {
                     let method = method.as_ref().map_err(Clone::clone)?;
                     let fit = method.fit(subject, cut - window.delta(), cut)?;
-                    Ok(course.misses(&fit.ephemeris(&course.times)?))
+                    course.misses(&fit.forecast(course.span())?)
                 });
                 cases.push(case(&format!("fit-{window}-{}", bias_name(kind)), misses));
             }
@@ -173,8 +175,9 @@ impl Backtest {
         let deliveries = [cut - RUNNING, cut].map(|end| subject.between(start, end));
         let track = subject.replay(&deliveries, &settings).track;
         let as_of = Epoch::from_utc(cut);
-        let prediction = track.predict(&course.times, as_of, subject.environment, &settings)?;
-        Ok((prediction.source, course.misses(&prediction.ephemeris)))
+        let context = Context { environment: subject.environment, settings: &settings };
+        let forecast = track.forecast(course.span(), as_of, context)?;
+        Ok((forecast.source, course.misses(&forecast)?))
     }
 
     /// One for each method. `cases` are in the order that [`Self::run`] gives.

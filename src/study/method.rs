@@ -4,13 +4,12 @@ use chrono::{DateTime, Utc};
 use clap::ValueEnum;
 use serde::Serialize;
 
+use super::paper::{BatchFit, Forces, Recipe, Weights};
 use super::subject::{Subject, sound_states};
 use super::{Result, StudyError};
 use crate::astro::{Epoch, State};
 use crate::config::BiasKind;
-use crate::estimate::paper::{
-    BatchFit, Calibration, FitError, Forces, Recipe, Weights, even_times, latest_preceding,
-};
+use crate::estimate::model::along_track::{Calibration, FitError, even_times, latest_preceding};
 use crate::estimate::{BiasModel, EventKind, MoonAnomaly, Sinusoid};
 
 const PAPER_SAMPLES: usize = 100;

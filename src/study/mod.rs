@@ -7,6 +7,7 @@ pub mod backtest;
 mod method;
 pub mod page;
 mod pairing;
+pub mod paper;
 mod realism;
 mod reference;
 pub mod score;
@@ -21,8 +22,8 @@ pub use subject::Subject;
 use chrono::{DateTime, Utc};
 
 use crate::config::Interval;
-use crate::estimate::PredictionError;
-use crate::estimate::paper::FitError;
+use crate::estimate::model::along_track::FitError;
+use crate::forecast::ForecastError;
 
 /// The most cuts or midpoints for one object.
 const MOST_DATES: usize = 10_000;
@@ -32,7 +33,7 @@ pub enum StudyError {
     #[error(transparent)]
     Fit(#[from] FitError),
     #[error(transparent)]
-    Prediction(#[from] PredictionError),
+    Forecast(#[from] ForecastError),
     #[error("there is nothing to judge the prediction by")]
     NoReference,
     #[error("that is more than {MOST_DATES} dates; use a longer --every")]

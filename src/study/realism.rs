@@ -7,8 +7,6 @@ use serde::Serialize;
 /// The median and the 95th percentile of χ² with three degrees of freedom.
 pub const CHI_SQUARE_MEDIAN: f64 = 2.366;
 pub const CHI_SQUARE_95: f64 = 7.815;
-/// The median size of a standard normal variable.
-pub const NORMAL_MEDIAN_DEVIATION: f64 = 0.6745;
 
 /// If covariances are right, a sum of independent squared Mahalanobis distances follows χ².
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

@@ -4,13 +4,14 @@ use chrono::{DateTime, Utc};
 use nalgebra::{Matrix3, Vector3};
 use serde::Serialize;
 
-use super::realism::NORMAL_MEDIAN_DEVIATION;
-use super::score::{Miss, median};
+use super::score::Miss;
 use super::subject::{Subject, sound_states};
 use super::{Result, StudyError};
-use crate::astro::{DAY_S, ElementSet, EphemerisPoint, Epoch, Sgp4, State};
+use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4, State};
 use crate::estimate::Journal;
-use crate::estimate::paper::{FitError, even_times, latest_preceding};
+use crate::estimate::model::along_track::{FitError, even_times, latest_preceding};
+use crate::forecast::Forecast;
+use crate::kalman::statistics::{NORMAL_MEDIAN_DEVIATION, median};
 
 /// More samples of one prediction than this change nothing.
 const MOST_SAMPLES: usize = 600;
@@ -50,7 +51,7 @@ pub(super) struct Reference<'a> {
 pub(super) struct Course {
     start: Epoch,
     /// Never empty.
-    pub times: Vec<Epoch>,
+    times: Vec<Epoch>,
     positions_km: Vec<Vector3<f64>>,
     /// `None` if the reference is too poor to test a covariance.
     noise_km2: Option<Matrix3<f64>>,
@@ -110,21 +111,25 @@ fn noise(journal: &Journal) -> Option<Vector3<f64>> {
 
 impl Course {
     pub fn reach_days(&self) -> f64 {
-        (self.times[self.times.len() - 1] - self.start) / DAY_S
+        (self.span()[1] - self.start) / DAY_S
     }
 
-    /// `ephemeris` is at [`Self::times`], and may end early.
-    pub fn misses(&self, ephemeris: &[EphemerisPoint]) -> Vec<Miss> {
-        let miss = |(point, truth_km): (&EphemerisPoint, _)| {
-            let covariance = point.covariance_rtn.fixed_view::<3, 3>(0, 0);
-            let miss = self.miss(&point.state, truth_km);
+    pub fn span(&self) -> [Epoch; 2] {
+        [self.times[0], self.times[self.times.len() - 1]]
+    }
+
+    /// `forecast` is for [`Self::span`], and may end early.
+    pub fn misses(&self, forecast: &Forecast) -> Result<Vec<Miss>> {
+        let miss = |(state, truth_km): (&State, _)| {
+            let covariance = forecast.covariance_rtn(state).fixed_resize::<3, 3>(0.0);
+            let miss = self.miss(state, truth_km);
             let distance2 = self.noise_km2.map(|noise| match (covariance + noise).cholesky() {
                 Some(factor) => miss.rtn_km.dot(&factor.solve(&miss.rtn_km)),
                 None => f64::INFINITY,
             });
             Miss { variance_km2: Some(covariance.trace()), distance2, ..miss }
         };
-        ephemeris.iter().zip(&self.positions_km).map(miss).collect()
+        Ok(forecast.states(&self.times)?.iter().zip(&self.positions_km).map(miss).collect())
     }
 
     pub fn sgp4_misses(&self, set: &ElementSet, subject: &Subject) -> Result<Vec<Miss>> {

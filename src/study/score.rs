@@ -6,6 +6,7 @@ use nalgebra::Vector3;
 use serde::Serialize;
 
 use super::realism::{CHI_SQUARE_95, CHI_SQUARE_MEDIAN};
+use crate::kalman::statistics::{mean, median};
 
 /// A prediction less the reference, at one time.
 #[derive(Clone, Copy, Debug)]
@@ -89,18 +90,6 @@ impl Aged {
         };
         groups.into_iter().filter_map(group).collect()
     }
-}
-
-pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<_> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
-    let upper = values.get(values.len() / 2)?;
-    Some((upper + values[(values.len() - 1) / 2]) / 2.0)
-}
-
-pub(super) fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, n), x| (sum + x, n + 1.0));
-    (count > 0.0).then(|| sum / count)
 }
 
 /// Three significant digits, or a dash.

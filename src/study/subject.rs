@@ -7,7 +7,8 @@ use crate::astro::{ElementSet, Epoch, State};
 use crate::config::Filter;
 use crate::dynamics::Environment;
 use crate::engine::Setup;
-use crate::estimate::{BiasModel, CONTEXT, EventKind, Journal, Settings, Track};
+use crate::estimate::{BiasModel, CONTEXT, Context, EventKind, Journal, Settings};
+use crate::forecast::Forecaster;
 
 pub struct Subject<'a> {
     /// In order, one for each epoch, and never empty.
@@ -21,7 +22,7 @@ pub struct Subject<'a> {
 /// A track, and all that it has reported.
 #[derive(Default)]
 pub(super) struct Replay {
-    pub track: Track,
+    pub track: Forecaster,
     pub journal: Journal,
 }
 
@@ -70,7 +71,8 @@ impl<'a> Subject<'a> {
             while track.epoch() < sets.last().map(|set| set.epoch) {
                 let start = track.epoch().map(|epoch| epoch - CONTEXT);
                 let history = &sets[sets.partition_point(|set| Some(set.epoch) < start)..];
-                let step = track.advance(history, self.environment, settings);
+                let step =
+                    track.advance(history, Context { environment: self.environment, settings });
                 journal.updates.extend(step.updates);
                 journal.events.extend(step.events);
                 journal.debiased.extend(step.debiased);

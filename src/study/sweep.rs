@@ -121,7 +121,7 @@ impl Sweep {
         let sgp4 = sets.last().and_then(|last| course.sgp4_misses(last, subject).ok());
         cell.sgp4_rms_km = sgp4.and_then(|misses| Some(Errors::of(&misses)?.rms_km));
         let fit = method.as_ref().map_err(Clone::clone)?.fit(subject, from, to)?;
-        let errors = Errors::of(&course.misses(&fit.ephemeris(&course.times)?));
+        let errors = Errors::of(&course.misses(&fit.forecast(course.span())?)?);
         let errors = errors.ok_or(StudyError::NoReference)?;
         cell.rms_km = Some(errors.rms_km);
         [cell.radial_km, cell.along_track_km, cell.normal_km] = errors.rms_rtn_km.map(Some);

@@ -5,7 +5,7 @@ use ephemd::internals::estimate::Verdict;
 use super::simulator::{GEOSYNCHRONOUS, LOW, NAVIGATION, Scenario};
 use super::*;
 
-fn sgp4_error_km(simulation: &Simulation, track: &Track) -> f64 {
+fn sgp4_error_km(simulation: &Simulation, track: &Forecaster) -> f64 {
     let sgp4 = Sgp4::new(simulation.sets.last().unwrap()).unwrap();
     let error = |time| {
         sgp4.state(&ENVIRONMENT.almanac, time).unwrap().position_km
@@ -51,7 +51,7 @@ fn each_regime_finds_its_half_span_and_beats_sgp4() {
     for scenario in [NAVIGATION, GEOSYNCHRONOUS, molniya, LOW].into_iter().chain(unusual) {
         let simulation = Scenario { days: 20, ..scenario }.run(&ENVIRONMENT);
         let (track, _) = tracked(&simulation.sets);
-        let summary = track.summary(&Settings::default());
+        let summary = track.standing(&Settings::default());
         // Under drag the weather to come is a large part of the error.
         let limit = if scenario.craft.drag_m2_kg > 0.0 { 0.5 } else { 0.33 };
         let ratio =
@@ -64,10 +64,27 @@ fn each_regime_finds_its_half_span_and_beats_sgp4() {
 }
 
 #[test]
-fn errors_match_the_covariance_however_noisy_the_sets_are() {
+fn errors_match_the_covariance_in_deep_space() {
+    check_covariance([NAVIGATION, GEOSYNCHRONOUS]);
+}
+
+#[test]
+fn errors_match_the_covariance_in_low_orbit() {
+    let lower = Scenario {
+        semi_major_axis_km: 6_950.0,
+        eccentricity: 0.002,
+        inclination_deg: 53.0,
+        half_span_days: 3.0,
+        ..LOW
+    };
+    check_covariance([LOW, lower]);
+}
+
+/// However noisy the sets are.
+fn check_covariance(scenarios: [Scenario; 2]) {
     let (mut filtered, mut published) = (Vec::new(), Vec::new());
     for k in 0..16 {
-        let base = if k % 2 == 0 { NAVIGATION } else { GEOSYNCHRONOUS };
+        let base = scenarios[k % 2];
         let errors_km = base.errors_km.map(|km| km * [0.5, 1.0, 2.0, 4.0][k / 4]);
         let simulation = Scenario { norad_id: 100 + k as u32, errors_km, ..base }.run(&ENVIRONMENT);
         let (mut track, _) = tracked(&simulation.sets[..30]);

@@ -1,12 +1,14 @@
 use chrono::TimeDelta;
-use ephemd::internals::estimate::{PredictionError, Source, SourceChoice, Verdict};
+use ephemd::internals::estimate::model::are_different_orbits;
+use ephemd::internals::estimate::{SourceChoice, Verdict};
+use ephemd::internals::forecast::Source;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::simulator::{NAVIGATION, START, Scenario, rounded};
 use super::*;
 
-fn mostly_inside(track: &Track, simulation: &Simulation) -> bool {
+fn mostly_inside(track: &Forecaster, simulation: &Simulation) -> bool {
     judged(&predicted_week(track), simulation)
         .1
         .iter()
@@ -17,9 +19,10 @@ fn mostly_inside(track: &Track, simulation: &Simulation) -> bool {
 
 #[test]
 fn a_burn_is_covered_at_once_and_recovered_from_in_two_sets() {
-    for rtn_m_s in [[0.0, 0.1, 0.0], [0.0, -2.0, 0.0], [0.0, 0.02, 3.0]] {
-        let simulation =
-            Scenario { days: 30, burn: Some((20.7, rtn_m_s)), ..NAVIGATION }.run(&ENVIRONMENT);
+    for burns @ [(_, rtn_m_s)] in
+        &[[(20.7, [0.0, 0.1, 0.0])], [(20.7, [0.0, -2.0, 0.0])], [(20.7, [0.0, 0.02, 3.0])]]
+    {
+        let simulation = Scenario { days: 30, burns, ..NAVIGATION }.run(&ENVIRONMENT);
         let (mut track, _) = tracked(&simulation.sets[..21]);
         let first = feed(&mut track, &simulation.sets[..22]);
         assert_eq!(
@@ -28,7 +31,7 @@ fn a_burn_is_covered_at_once_and_recovered_from_in_two_sets() {
         );
         assert!(
             mostly_inside(&track, &simulation)
-                && track.summary(&Settings::default()).trouble.is_some()
+                && track.standing(&Settings::default()).trouble.is_some()
         );
 
         let second = feed(&mut track, &simulation.sets[..23]);
@@ -94,7 +97,7 @@ fn a_bad_set_does_not_take_over_the_opening_fit() {
     simulation.sets[2].mean_anomaly_deg += 1.0;
     let (track, _) = tracked(&simulation.sets);
     assert!(mostly_inside(&track, &simulation));
-    assert!(track.summary(&Settings::default()).trouble.is_some());
+    assert!(track.standing(&Settings::default()).trouble.is_some());
 }
 
 #[test]
@@ -102,9 +105,10 @@ fn a_set_of_another_orbit_withholds_the_object_until_the_next() {
     let mut simulation = Scenario { days: 12, ..NAVIGATION }.run(&ENVIRONMENT);
     simulation.sets[10].eccentricity = 0.759;
     let (mut track, _) = tracked(&simulation.sets[..11]);
-    let times = week(&track);
-    let withheld = track.predict(&times, times[0], &ENVIRONMENT, &Settings::default());
-    assert!(matches!(withheld, Err(PredictionError::Unusable(_))));
+    assert_eq!(
+        forecast_week(&track, &Settings::default()).err(),
+        Some(ForecastError::Contradicted)
+    );
     assert!(events(&feed(&mut track, &simulation.sets), EventKind::Fit).is_empty());
     assert!(judged(&predicted_week(&track), &simulation).0 < 0.5);
 }
@@ -118,7 +122,7 @@ fn a_long_gap_starts_a_new_fit() {
         (events(&journal, EventKind::Gap).len(), events(&journal, EventKind::Fit).len()),
         (1, 2)
     );
-    assert_eq!(predicted_week(&track)[49].state, predicted_week(&tracked(&sets[5..]).0)[49].state);
+    assert_eq!(predicted_week(&track)[49], predicted_week(&tracked(&sets[5..]).0)[49]);
 }
 
 fn made_up(
@@ -165,15 +169,13 @@ fn sgp4_is_published_for_an_object_that_follows_it() {
     let sets: Vec<_> = (0..12).map(|day| later(15 * day)).collect();
     let settings =
         Settings { bias: ephemd::internals::estimate::BiasModel::None, ..Settings::default() };
-    let mut track = Track::default();
-    let journal = track.advance(&sets, &ENVIRONMENT, &settings);
+    let mut track = Forecaster::default();
+    let journal = track.advance(&sets, context(&settings));
     assert_eq!(
-        (track.summary(&settings).source, events(&journal, EventKind::Source).len()),
+        (track.standing(&settings).source, events(&journal, EventKind::Source).len()),
         (Source::Sgp4, 1)
     );
-    let times = week(&track);
-    let source =
-        |settings| track.predict(&times, times[0], &ENVIRONMENT, &settings).unwrap().source;
+    let source = |settings| forecast_week(&track, &settings).unwrap().source;
     assert_eq!(source(settings), Source::Sgp4);
     assert_eq!(source(Settings { source: SourceChoice::Filter, ..settings }), Source::Filter);
 }
@@ -184,10 +186,12 @@ fn an_ephemeris_stops_at_reentry() {
     let times = week(&track);
     for source in [SourceChoice::Filter, SourceChoice::Sgp4] {
         let settings = Settings { source, ..Settings::default() };
-        let prediction = track.predict(&times, times[0], &ENVIRONMENT, &settings).unwrap();
-        assert!(prediction.ephemeris.last().unwrap().state.epoch <= prediction.reentry.unwrap());
-        let too_late = track.predict(&[times[0] + 30.0 * DAY_S], times[0], &ENVIRONMENT, &settings);
-        assert!(matches!(too_late, Err(PredictionError::Reentered(_))));
+        let forecast = forecast_week(&track, &settings).unwrap();
+        assert!(
+            forecast.states(&times).unwrap().last().unwrap().epoch <= forecast.reentry.unwrap()
+        );
+        let too_late = track.forecast([times[0] + 30.0 * DAY_S; 2], times[0], context(&settings));
+        assert!(matches!(too_late, Err(ForecastError::Reentered(_))));
     }
 }
 
@@ -214,12 +218,25 @@ proptest! {
         }
         let (track, journal) = tracked(&sets);
         prop_assert_eq!(journal.updates.len(), sets.len());
-        prop_assert_eq!(&serde_json::from_str::<Track>(&serde_json::to_string(&track)?)?, &track);
-        let summary = track.summary(&Settings::default());
+        prop_assert_eq!(&serde_json::from_str::<Forecaster>(&serde_json::to_string(&track)?)?, &track);
+        let summary = track.standing(&Settings::default());
         prop_assert!(summary.source == Source::Filter || summary.trouble.is_some());
-        let times = week(&track);
-        for point in track.predict(&times, times[0], &ENVIRONMENT, &Settings::default()).iter().flat_map(|p| &p.ephemeris) {
-            prop_assert!(point.state.position_km.norm() > 6_400.0 && point.covariance_rtn.cholesky().is_some());
+        let last = &sets[sets.len() - 1];
+        // An orbit that is clear of the air and of the Moon has no excuse but a set of another orbit.
+        let is_ordinary = last.perigee_height_km() > 700.0
+            && last.mean_motion_rev_day > 0.5
+            && last.inclination_deg < 179.0
+            && last.bstar_per_earth_radius.abs() < 0.01;
+        match forecast_week(&track, &Settings::default()) {
+            Ok(forecast) => {
+                let ephemeris = predicted_week(&track);
+                prop_assert!(ephemeris.len() == 50 || (forecast.reentry.is_some() && !is_ordinary));
+                for (state, covariance) in ephemeris {
+                    prop_assert!(state.position_km.norm() > 6_400.0 && covariance.cholesky().is_some());
+                }
+            }
+            Err(ForecastError::Contradicted) => prop_assert!(sets.iter().any(|set| are_different_orbits(set, last))),
+            Err(error) => prop_assert!(!is_ordinary, "{error}"),
         }
     }
 }

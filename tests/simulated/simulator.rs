@@ -4,11 +4,13 @@
 use std::f64::consts::TAU;
 
 use chrono::{DateTime, TimeDelta, Utc};
-use ephemd::internals::astro::{DAY_S, ElementSet, Epoch, Equinoctial, MeanElements, Sgp4, State};
+use ephemd::internals::astro::{
+    DAY_S, ElementSet, Epoch, Equinoctial, MeanElements, Sgp4, Sgp4Error, State,
+};
 use ephemd::internals::dynamics::{
     Ensemble, Environment, ForceModel, Propagator, Spacecraft, Trajectory,
 };
-use ephemd::internals::estimate::least_squares::{Misfit, levenberg_marquardt};
+use ephemd::internals::kalman::least_squares::{Misfit, levenberg_marquardt};
 use nalgebra::{DMatrix, DVector, Vector3, Vector6};
 
 pub const START: DateTime<Utc> = DateTime::from_timestamp(1_735_689_600, 0).expect("2025-01-01");
@@ -26,8 +28,8 @@ pub struct Scenario {
     pub errors_km: [f64; 6],
     /// One set a day.
     pub days: u32,
-    /// Its day, and its RTN size in m/s.
-    pub burn: Option<(f64, [f64; 3])>,
+    /// In order: the day of each, and its RTN size in m/s.
+    pub burns: &'static [(f64, [f64; 3])],
 }
 
 pub const NAVIGATION: Scenario = Scenario {
@@ -38,13 +40,14 @@ pub const NAVIGATION: Scenario = Scenario {
     craft: Spacecraft {
         radiation_m2_kg: 0.022,
         drag_m2_kg: 0.0,
-        drag_anomaly_m2_kg: 0.0,
+        density_error_m2_kg: 0.0,
         along_track_m_s2: 0.0,
+        thrust_m_s2: 0.0,
     },
     half_span_days: 12.0,
     errors_km: [0.08, 0.001, 0.015, 0.015, 0.02, 0.02],
     days: 40,
-    burn: None,
+    burns: &[],
 };
 
 pub const GEOSYNCHRONOUS: Scenario = Scenario {
@@ -68,9 +71,9 @@ pub const LOW: Scenario = Scenario {
 
 pub struct Simulation {
     pub sets: Vec<ElementSet>,
-    /// The orbit without the burn, then with it. Each covers the whole time.
+    /// The orbit before the first burn, then after each. Every one covers the whole time.
     orbits: Vec<Trajectory>,
-    burn_time: Epoch,
+    burn_times: Vec<Epoch>,
 }
 
 impl Simulation {
@@ -79,7 +82,7 @@ impl Simulation {
     }
 
     fn orbit_at(&self, epoch: Epoch) -> &Trajectory {
-        &self.orbits[if epoch < self.burn_time { 0 } else { self.orbits.len() - 1 }]
+        &self.orbits[self.burn_times.partition_point(|&time| time <= epoch)]
     }
 }
 
@@ -113,13 +116,13 @@ impl Scenario {
             tilt * node.sin(),
         ];
         let mut orbits = vec![orbit(Equinoctial(elements.into()).to_state(start))];
-        let burn_time = start + self.burn.map_or(0.0, |(day, _)| day) * DAY_S;
-        if let Some((_, rtn_m_s)) = self.burn {
-            let mut state = orbits[0].state(burn_time);
+        let burn_times: Vec<_> = self.burns.iter().map(|(day, _)| start + day * DAY_S).collect();
+        for (&time, &(_, rtn_m_s)) in burn_times.iter().zip(self.burns) {
+            let mut state = orbits[orbits.len() - 1].state(time);
             state.velocity_km_s += state.gcrf_to_rtn().transpose() * Vector3::from(rtn_m_s) * 1e-3;
             orbits.push(orbit(state));
         }
-        let mut simulation = Simulation { sets: Vec::new(), orbits, burn_time };
+        let mut simulation = Simulation { sets: Vec::new(), orbits, burn_times };
 
         let kept = (-1.0 / ERROR_MEMORY_DAYS).exp();
         let mut sigmas = Vector6::from_fn(|_, _| random.normal());
@@ -166,8 +169,10 @@ impl Scenario {
             MeanElements::from_fn(|k, _| point.get(k).copied().unwrap_or(0.0))
         };
         let minimum = levenberg_marquardt(guess.rows(0, free).into(), |point| {
-            let path =
-                |elements| sgp4.with_elements(elements)?.teme_positions_km(&times).map(stacked);
+            let path = |elements| {
+                let states = sgp4.with_elements(elements)?.teme_states(&times)?;
+                Ok::<_, Sgp4Error>(stacked(states.iter().map(|state| state.position_km).collect()))
+            };
             let centre = path(elements(point))?;
             let mut partials = DMatrix::zeros(centre.len(), free);
             for k in 0..free {
@@ -177,7 +182,7 @@ impl Scenario {
                     &((path(elements(point) + MeanElements::ith(k, step))? - &centre) / step),
                 );
             }
-            Ok::<_, ephemd::internals::astro::Sgp4Error>(Misfit {
+            Ok::<_, Sgp4Error>(Misfit {
                 residuals: (&target - centre) * 1e3,
                 partials: partials * 1e3,
             })

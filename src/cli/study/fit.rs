@@ -18,10 +18,9 @@ use crate::astro::Epoch;
 use crate::cli::args::Format;
 use crate::cli::{CliError, Result, print};
 use crate::config::{BiasKind, Ephemeris, Flags, Interval};
-use crate::engine::{AsOf, Setup};
+use crate::engine::{AsOf, Setup, write_oem};
 use crate::estimate::BiasModel;
-use crate::estimate::paper::{BatchFit, Forces, Weights};
-use crate::formats::oem;
+use crate::study::paper::{BatchFit, Forces, Weights};
 use crate::study::score::figure;
 use crate::study::{Method, StudyError, Subject, bias_name, contained};
 
@@ -134,7 +133,7 @@ impl Fit {
             from,
             to,
             element_sets: subject.between(from, to).len(),
-            observations: fit.residuals_rtn.len(),
+            observations: fit.observations(),
             weights: method.recipe.weights,
             forces: method.recipe.forces,
             gravity_degree: fit.gravity_degree(),
@@ -170,23 +169,17 @@ impl Fit {
         }
         let start = Epoch::from_utc(self.to);
         let times: Vec<_> = (0..=steps).map(|k| start + k as f64 * step_s).collect();
-        let object_id = options.object_id(set);
-        let message = oem::Message {
-            object_name: set.name.as_deref(),
-            object_id: object_id.as_deref(),
-            created: Utc::now(),
-            comments: &[
-                format!("Made by ephemd {} from public element sets", env!("CARGO_PKG_VERSION")),
-                format!("One batch fit from {} to {start}", Epoch::from_utc(self.from)),
-                format!("Bias: {}", bias_text(&bias_fields(method))),
-                "For study, not for screening: the covariance is the formal one plus the residuals' \
-                 scatter, and knows nothing of shared bias or unmodelled forces"
-                    .into(),
-            ],
-            ephemeris: &fit.ephemeris(&times).map_err(StudyError::Fit)?,
-        };
+        let comments = [
+            format!("One batch fit from {} to {start}", Epoch::from_utc(self.from)),
+            format!("Bias: {}", bias_text(&bias_fields(method))),
+            "For study, not for screening: the covariance is the formal one plus the residuals' \
+             scatter, and knows nothing of shared bias or unmodelled forces"
+                .into(),
+        ];
+        let forecast = fit.forecast([start, times[steps]]).map_err(StudyError::Fit)?;
+        let states = forecast.states(&times).map_err(StudyError::Forecast)?;
         let mut text = Vec::new();
-        oem::write(&mut text, &message, &options.oem(), &setup.environment.almanac)
+        write_oem(&mut text, setup, set, &forecast, &states, &comments)
             .map_err(|refusal| CliError::Input(refusal.to_string()))?;
         if options.gzip {
             let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::default());

@@ -5,9 +5,9 @@ use clap::builder::RangedU64ValueParser;
 
 use crate::config::Interval;
 use crate::dynamics::GravityField;
-use crate::estimate::paper::{Forces, Weights};
 use crate::estimate::{MoonAnomaly, Sinusoid};
 use crate::study::Choices;
+use crate::study::paper::{Forces, Weights};
 
 /// Real biases are under 2e-4 rad.
 const MOST_RAD: f64 = 0.01;

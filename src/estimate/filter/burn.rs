@@ -3,14 +3,10 @@
 use nalgebra::Vector6;
 use serde::{Deserialize, Serialize};
 
-use super::explanation::BURN_DELAY_DAYS;
-use super::{Explanation, Gaussian, Step};
+use super::{Explanation, Innovation};
 use crate::astro::{DAY_S, Epoch};
-use crate::estimate::model::Orbit;
-use crate::estimate::regime::{Class, Regime};
-
-/// For this long after a burn, further surprises belong to it.
-pub const SETTLING_DAYS: f64 = 3.0;
+use crate::estimate::model::{Orbit, Regime, StateEstimate};
+use crate::estimate::tuning::{OrbitChange, burns};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Burn {
@@ -27,22 +23,20 @@ impl Burn {
     pub(super) fn after(
         latest: Option<Self>,
         explanation: Explanation,
-        [predicted, updated]: [&Gaussian; 2],
-        step: &Step,
+        innovation: &Innovation,
+        corrected: &StateEstimate,
     ) -> Option<Self> {
-        let (epoch, regime, elements) =
-            (step.sighting.epoch, &step.sighting.regime, Orbit::of(&predicted.mean).elements());
-        let change_km = elements.to_local_km(&Orbit::of(&updated.mean).elements().minus(&elements));
+        let (set, days) = (&innovation.update.set, innovation.update.days());
+        let (epoch, regime) = (set.epoch, &set.regime);
+        let predicted = Orbit::of(&innovation.predicted.mean).elements();
+        let change_km =
+            predicted.to_local_km(&Orbit::of(&corrected.mean).elements().minus(&predicted));
         // The drift along the track dates it.
         let ago_days = change_km[0] / (regime.drift(1.0) * change_km[1]);
-        let dated = (0.0..step.days() + 2.0 * BURN_DELAY_DAYS).contains(&ago_days);
-        let ago_days =
-            if dated { ago_days.min(step.days() + BURN_DELAY_DAYS) } else { step.days() / 2.0 };
-        let new = (explanation == Explanation::Burn).then_some(Self {
-            time: epoch - ago_days * DAY_S,
-            seen: epoch,
-            change_km,
-        });
+        let is_dated = (0.0..days + 2.0 * burns::DELAY_DAYS).contains(&ago_days);
+        let ago_days = if is_dated { ago_days.min(days + burns::DELAY_DAYS) } else { days / 2.0 };
+        let new = Self { time: epoch - ago_days * DAY_S, seen: epoch, change_km };
+        let new = (explanation == Explanation::Burn).then_some(new);
         match latest {
             Some(small)
                 if !small.is_notable(regime) && new.is_some_and(|new| new.is_notable(regime)) =>
@@ -50,7 +44,7 @@ impl Burn {
                 new
             }
             Some(first) if new.is_some_and(|new| new.is_apart_from(&first, regime)) => new,
-            Some(burn) if epoch - burn.seen < SETTLING_DAYS * DAY_S => {
+            Some(burn) if epoch - burn.seen < burns::SETTLING_DAYS * DAY_S => {
                 Some(Self { change_km: burn.change_km + change_km, ..burn })
             }
             Some(large) if large.is_notable(regime) => latest,
@@ -60,23 +54,23 @@ impl Burn {
 
     /// Whether this is a burn of its own, and not the publisher still catching up with `earlier`.
     pub fn is_apart_from(&self, earlier: &Self, regime: &Regime) -> bool {
-        let days = (self.seen - earlier.seen) / DAY_S;
-        let comparable = self.delta_v_m_s(regime) > 0.3 * earlier.delta_v_m_s(regime);
-        self.is_notable(regime)
-            && (days >= SETTLING_DAYS || (days > SETTLING_DAYS / 2.0 && comparable))
+        let settled = (self.seen - earlier.seen) / (burns::SETTLING_DAYS * DAY_S);
+        let is_comparable =
+            self.delta_v_m_s(regime) > burns::COMPARABLE_PART * earlier.delta_v_m_s(regime);
+        self.is_notable(regime) && (settled >= 1.0 || (settled > 0.5 && is_comparable))
     }
 
     pub fn axis_change_km(&self) -> f64 {
         self.change_km[1]
     }
 
-    pub fn sizes_km(&self) -> [f64; 3] {
-        sizes_km(&self.change_km)
+    pub fn sizes_km(&self) -> OrbitChange {
+        OrbitChange::of(&self.change_km)
     }
 
     pub fn delta_v_m_s(&self, regime: &Regime) -> f64 {
-        let [axis, eccentricity, plane] = parts_m_s(&self.change_km, regime);
-        axis.max(eccentricity).hypot(plane)
+        let parts = delta_v_m_s(self.sizes_km(), regime);
+        parts.semi_major_axis.max(parts.eccentricity).hypot(parts.plane)
     }
 
     pub fn is_notable(&self, regime: &Regime) -> bool {
@@ -84,30 +78,22 @@ impl Burn {
     }
 }
 
-/// Smaller steps also come from the publisher's own solutions, most of all in the plane. The filter
-/// follows them, but they are not called manoeuvres.
-pub fn is_notable(change_km: &Vector6<f64>, regime: &Regime) -> bool {
-    let least_m_s = match regime.class {
-        Class::Low => [0.0015, 0.6, 0.7],
-        Class::Medium => [0.01, 0.3, 1.0],
-        Class::High | Class::Eccentric => [0.04, 0.5, 2.0],
+/// Whether a step is too large to have come from a storm or from the publisher's own solutions. The
+/// filter follows smaller ones too, but they are not called manoeuvres.
+pub(super) fn is_notable(change_km: &Vector6<f64>, regime: &Regime) -> bool {
+    let parts = delta_v_m_s(OrbitChange::of(change_km), regime);
+    let storm_km = OrbitChange {
+        semi_major_axis: burns::STORM_DECAY_DAYS * regime.decay_km_day,
+        ..Default::default()
     };
-    // A storm can add two days of decay between two sets.
-    let storm_m_s = parts_m_s(&Vector6::ith(1, 2.0 * regime.decay_km_day), regime)[0];
-    // The publisher's jumps across the track drag the semi-major axis a little with them.
-    let parts = parts_m_s(change_km, regime);
-    let stray_m_s = storm_m_s + 0.015 * parts[1].hypot(parts[2]);
-    parts.iter().zip(least_m_s).any(|(part, least)| *part > least + stray_m_s)
-}
-
-/// In semi-major axis, eccentricity and plane.
-fn sizes_km(change_km: &Vector6<f64>) -> [f64; 3] {
-    [change_km[1].abs(), change_km[2].hypot(change_km[3]), change_km[4].hypot(change_km[5])]
+    let stray_m_s = delta_v_m_s(storm_km, regime).semi_major_axis
+        + burns::CROSS_TRACK_LEAK * parts.eccentricity.hypot(parts.plane);
+    let least_m_s = burns::LEAST_REPORTED_M_S.of(regime.class);
+    parts.parts().into_iter().zip(least_m_s.parts()).any(|(part, least)| part > least + stray_m_s)
 }
 
 /// The velocity change that each size takes: Δa = a Δe = 2 Δv / n, and Δi = Δv / v.
-fn parts_m_s(change_km: &Vector6<f64>, regime: &Regime) -> [f64; 3] {
-    let [axis_km, eccentricity_km, plane_km] = sizes_km(change_km);
-    [axis_km / 2.0, eccentricity_km / 2.0, plane_km]
-        .map(|km| 1e3 * km * regime.motion_rad_day / DAY_S)
+fn delta_v_m_s(size_km: OrbitChange, regime: &Regime) -> OrbitChange {
+    OrbitChange { plane: 2.0 * size_km.plane, ..size_km }
+        .times(1e3 * regime.motion_rad_day / DAY_S / 2.0)
 }

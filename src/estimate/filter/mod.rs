@@ -1,303 +1,272 @@
 //! A square-root unscented Kalman filter that keeps a few rival readings of the recent past.
 //!
-//! An element set may be usual, shifted, bad or the first after a burn, and its half-span may have
-//! changed. Each reading is a hypothesis with its own estimate and weight. Later sets decide among
-//! them, and until they do, the published covariance spans them all.
+//! ```text
+//! State    x = ( λ a eₓ e_y hₓ h_y | Cr·A/m  Cd·A/m  δρ  f | b₁ … b₇ )
+//!              equinoctial elements | force parameters     | error that neighbouring sets share
+//!
+//! Predict  x ← φ(x),  P ← F P Fᵀ + Q
+//!
+//!              ⎡ Φ  S  0 ⎤   Φ, S: the propagated sigma points, by element and by parameter
+//!          F = ⎢ 0  D  0 ⎥   D = diag(1, 1, e^(-t/τ_ρ), e^(-t/τ_f))
+//!              ⎣ 0  0  k ⎦   k = e^(-t/τ_b)
+//!
+//!          Q = ∫ F(t, s) W F(t, s)ᵀ ds, where W holds the random walks of a, e, the plane, Cr·A/m and
+//!              Cd·A/m, and 2σ²/τ for δρ, f and b
+//!
+//! Correct  z = a debiased set's six elements, in km along local axes, and the decay in its B*
+//!
+//!          H = ⎡ L  B  I ⎤   L: elements to local axes (none for the decay)
+//!                            B: how the bias and the decay depend on the force parameters
+//!          R = diag(rounding of the digits² + (w σ_b)²)
+//!
+//!          ν = z - H x,  C = H P Hᵀ + R,  K = P Hᵀ C⁻¹,  x ← x + K ν,  P ← P - K C Kᵀ
+//! ```
+//!
+//! δρ is the density model's error, and f an along-track acceleration. `model` has each matrix.
+//!
+//! A set may be usual, shifted, bad or the first after a burn, and its half-span may have changed.
+//! Each such [`Branch`] adds its own terms to Q and R, and gains ln p(ν) in log weight. The best become
+//! the next hypotheses. Later sets decide among them, and until then the covariance spans them all.
 //!
 //! Weaknesses: an error that all of an object's sets share is invisible here; a burn smaller than
 //! their noise is taken as process noise; steady thrust looks like one burn after another.
 
 mod burn;
-mod explanation;
-mod gaussian;
-mod learning;
-mod leg;
-mod noise;
-mod opening;
+mod hypothesis;
+mod innovation;
+#[cfg(test)]
+mod tests;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::burn::{Burn, SETTLING_DAYS};
-pub use self::explanation::Explanation;
-pub use self::gaussian::Gaussian;
-pub use self::learning::{Passage, Start};
-pub use self::leg::{Leg, arrived};
-pub use self::noise::{Levels, Noise};
-pub use self::opening::Opening;
-
-use self::explanation::Encounter;
-use super::debias::{Observer, Sighting};
-use super::model::{Measured, Observation, Orbit, padded};
-use super::regime::Regime;
+pub use self::burn::Burn;
+pub use self::hypothesis::{Explanation, Hypothesis};
+pub use self::innovation::Innovation;
+use super::model::{
+    DebiasedSet, Debiaser, Expectation, Measured, NoiseFactors, NoiseLevels, Orbit, Regime,
+    StateEstimate, Transition, padded,
+};
+use super::tuning::hypotheses;
 use super::{Context, Failure};
 use crate::astro::{DAY_S, ElementSet, Epoch};
-
-const MOST_STORIES: usize = 5;
-const MOST_OTHER_SPANS: usize = 2;
-/// A hypothesis is dropped when its log weight is this far below the best.
-const HOPELESS: f64 = 11.0;
-/// A hypothesis that ends further than this part of the radius from every leg gets its own.
-const LINEAR_WITHIN: f64 = 1e-3;
-/// Sets closer together than this are largely one solution, and count for less as evidence.
-const REISSUE_DAYS: f64 = 0.3;
+use crate::kalman::mixture::{self, Component};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Filter {
     pub epoch: Epoch,
-    pub noise: Noise,
+    pub noise: NoiseFactors,
     /// The best first. Never empty.
     pub hypotheses: Vec<Hypothesis>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Hypothesis {
-    pub estimate: Gaussian,
-    pub log_weight: f64,
-    pub half_span_days: f64,
-    /// Its readings of the newest set and of the one before.
-    pub explanations: [Explanation; 2],
-    pub burn: Option<Burn>,
-}
-
-/// The costly part of an update, which does not depend on the noise.
+/// F, z and H for one set: the costly part of an update, which does not depend on the noise.
 #[derive(Clone, Debug)]
-pub struct Step {
-    legs: Vec<Leg>,
-    pub sighting: Sighting,
+pub struct PreparedUpdate {
+    /// One for each group of hypotheses that lie close together. Never empty.
+    transitions: Vec<Transition>,
+    pub set: DebiasedSet,
 }
 
-/// How a hypothesis came from one of those before it.
+/// One way for one hypothesis to read a set.
 #[derive(Clone, Copy, Debug)]
-pub struct Descent {
-    parent: usize,
-    half_span_days: f64,
-    explanation: Explanation,
+pub struct Branch {
+    pub parent: usize,
+    pub half_span_days: f64,
+    pub explanation: Explanation,
+    pub log_weight: f64,
 }
 
-pub struct Outcome {
-    /// For each surviving hypothesis.
-    descents: Vec<Descent>,
-    /// What the best hypothesis gained in log weight.
-    log_gain: f64,
+pub struct Correction {
+    /// Where each hypothesis came from. The first one's log weight is what the best gained.
+    pub branches: Vec<Branch>,
+    /// Of the best, and its χ² as a usual set.
     pub innovation: Measured,
     pub chi_square: f64,
 }
 
-impl Step {
-    pub fn leg_for(&self, orbit: &Orbit) -> &Leg {
-        self.legs
+impl PreparedUpdate {
+    pub fn predict(&self, estimate: &StateEstimate, levels: &NoiseLevels) -> StateEstimate {
+        let orbit = Orbit::of(&estimate.mean);
+        let nearest = self
+            .transitions
             .iter()
-            .min_by(|a, b| a.distance(orbit).total_cmp(&b.distance(orbit)))
-            .expect("never empty")
+            .min_by(|a, b| a.distance(&orbit).total_cmp(&b.distance(&orbit)));
+        nearest.expect("never empty").predict(estimate, levels)
     }
 
-    fn days(&self) -> f64 {
-        self.legs[0].days
+    /// Since the set before.
+    pub fn days(&self) -> f64 {
+        self.transitions[0].days
     }
 
-    fn evidence_weight(&self) -> f64 {
-        (self.days() / REISSUE_DAYS).clamp(0.1, 1.0)
+    /// How much the set counts as evidence, beside the one before it.
+    pub fn evidence_weight(&self) -> f64 {
+        (self.days() / hypotheses::REISSUE_DAYS).clamp(hypotheses::LEAST_EVIDENCE_WEIGHT, 1.0)
     }
 }
 
 impl Filter {
-    pub fn best(&self) -> &Hypothesis {
-        &self.hypotheses[0]
-    }
-
-    pub fn orbit(&self) -> Orbit {
-        Orbit::of(&self.best().estimate.mean)
-    }
-
-    /// The probability of the hypotheses for which `holds` is true.
-    pub fn probability(&self, holds: impl Fn(&Hypothesis) -> bool) -> f64 {
-        let weight = |hypothesis: &Hypothesis| hypothesis.log_weight.exp();
-        self.hypotheses.iter().filter(|h| holds(h)).map(weight).sum::<f64>()
-            / self.hypotheses.iter().map(weight).sum::<f64>()
-    }
-
-    /// The best estimate, with a covariance that reaches its serious rivals.
-    pub fn blend(&self) -> Gaussian {
-        let mut columns = Vec::new();
-        for hypothesis in &self.hypotheses {
-            let chance = self.probability(|other| std::ptr::eq(other, hypothesis));
-            // A 95% ellipsoid must hold a rival with a chance of 5% or more, and can ignore a remote one.
-            // Neither a burn nor a bad set is remote while the other is the best reading.
-            let readings = [self.best(), hypothesis].map(|h| h.explanations[0]);
-            let open =
-                readings.contains(&Explanation::Outlier) && readings.contains(&Explanation::Burn);
-            let (own, cover) = if open {
-                (0.5, 0.5)
-            } else {
-                (chance, 0.5 * chance * chance / (chance * chance + 0.05 * 0.05))
-            };
-            let apart = padded(&Orbit::of(&hypothesis.estimate.mean).minus(&self.orbit()));
-            columns.extend(hypothesis.estimate.columns().map(|column| column * own.sqrt()));
-            columns.push(apart * cover.sqrt());
-        }
-        Gaussian::new(self.best().estimate.mean, columns)
-    }
-
-    /// Propagates the sigma points to `set` and debiases it.
-    pub fn approach(
+    /// Propagates the sigma points to `set`, and debiases it.
+    pub fn prepare(
         &self,
         set: &ElementSet,
-        observer: &mut Observer,
+        debiaser: &mut Debiaser,
         context: Context,
-    ) -> Result<Step, Failure> {
-        let epoch = set.time();
+    ) -> Result<PreparedUpdate, Failure> {
         let regime = Regime::of(set);
-        let propagator = regime.propagator(context.environment, context.settings, epoch);
-        let mut legs = vec![Leg::unscented(&propagator, &self.best().estimate, self.epoch, epoch)?];
+        let propagator = regime.propagator(context, set.time());
+        let transition = |hypothesis: &Hypothesis| {
+            Transition::unscented(&propagator, &hypothesis.estimate, self.epoch, set.time())
+        };
+        let mut transitions = vec![transition(self.best())?];
         for rival in &self.hypotheses[1..] {
-            if legs.iter().all(|leg| leg.distance(&Orbit::of(&rival.estimate.mean)) > LINEAR_WITHIN)
-            {
-                legs.extend(Leg::unscented(&propagator, &rival.estimate, self.epoch, epoch));
+            let is_far = |other: &Transition| {
+                other.distance(&rival.orbit()) > hypotheses::LINEAR_WITHIN_RADII
+            };
+            if transitions.iter().all(is_far) {
+                transitions.extend(transition(rival));
             }
         }
-        let sighting = observer.observe(set, Some((legs[0].to, self.best().half_span_days)))?;
-        Ok(Step { legs, sighting })
+        let expected = Expectation {
+            orbit: transitions[0].to,
+            half_span_days: self.best().half_span_days,
+            along_track_error_km: self.noise.levels(&regime).set_error[0],
+        };
+        let set = debiaser.debias(set, Some(expected))?;
+        Ok(PreparedUpdate { transitions, set })
     }
 
     /// The time and measurement update. On failure the filter is as it was.
-    pub fn update(&mut self, step: &Step) -> Result<Outcome, Failure> {
-        let levels = self.noise.levels(&step.sighting.regime);
-        let predict = |h: &Hypothesis| {
-            step.leg_for(&Orbit::of(&h.estimate.mean)).predict(&h.estimate, &levels)
+    pub fn update(&mut self, update: &PreparedUpdate) -> Result<Correction, Failure> {
+        let levels = self.noise.levels(&update.set.regime);
+        let predictions = self.predict(update, &levels);
+        let innovation = |branch: &Branch| {
+            Innovation::new(&predictions[branch.parent], update, branch.half_span_days, &levels)
         };
-        let predictions: Vec<_> = self.hypotheses.iter().map(predict).collect();
-        let encounter = |parent: usize, observation| {
-            Encounter::new(&predictions[parent], observation, &levels, step.days())
+        let branches = self.prune(self.branch(&predictions, update, &levels), update.set.epoch);
+        let best = *branches.first().ok_or(Failure::NotFinite)?;
+        let correct = |branch: &Branch| {
+            self.hypotheses[branch.parent].corrected(branch, &innovation(branch), best.log_weight)
         };
-
-        let mut readings = Vec::new();
-        for (parent, hypothesis) in self.hypotheses.iter().enumerate() {
-            for (observation, log_span) in hypothesis.spans(step, parent < 2) {
-                let encounter = encounter(parent, observation);
-                for (explanation, log_rate) in hypothesis.explanations(step) {
-                    let allowance = encounter.allowance(explanation);
-                    let Some(agreement) = encounter.agreement(&allowance) else { continue };
-                    let descent =
-                        Descent { parent, half_span_days: observation.half_span_days, explanation };
-                    let evidence =
-                        step.evidence_weight() * (agreement.log_density + allowance.log_chance);
-                    readings
-                        .push((hypothesis.log_weight + log_span + log_rate + evidence, descent));
-                }
-            }
-        }
-        readings.retain(|(log_weight, _)| log_weight.is_finite());
-        readings.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let &(log_gain, best) = readings.first().ok_or(Failure::Singular)?;
-
-        // However odd a burn it would be, only the next set can show that a bad set was not one.
-        let burn = readings.iter_mut().find(|reading| reading.1.explanation == Explanation::Burn);
-        if let Some(burn) = burn.filter(|_| best.explanation == Explanation::Outlier) {
-            burn.0 = burn.0.max(log_gain - 4.0);
-            readings.sort_by(|a, b| b.0.total_cmp(&a.0));
-        }
-        readings.retain(|reading| reading.0 > log_gain - HOPELESS);
-        let (mut hypotheses, mut descents) = (Vec::new(), Vec::new());
-        for (log_weight, descent) in self.survivors(readings, step) {
-            let encounter =
-                encounter(descent.parent, step.sighting.nearest(descent.half_span_days));
-            let (estimate, _) = encounter.updated(&encounter.allowance(descent.explanation));
-            let parent = &self.hypotheses[descent.parent];
-            hypotheses.push(Hypothesis {
-                burn: Burn::after(
-                    parent.burn,
-                    descent.explanation,
-                    [&predictions[descent.parent], &estimate],
-                    step,
-                ),
-                estimate: estimate.settled(),
-                log_weight: log_weight - log_gain,
-                half_span_days: descent.half_span_days,
-                explanations: [descent.explanation, parent.explanations[0]],
-            });
-            descents.push(descent);
-        }
+        let hypotheses: Vec<_> = branches.iter().map(correct).collect();
         if !hypotheses.iter().all(Hypothesis::is_finite) {
-            return Err(Failure::Singular);
+            return Err(Failure::NotFinite);
         }
-        let plain = encounter(best.parent, step.sighting.nearest(best.half_span_days));
-        let chi_square = plain
-            .agreement(&plain.allowance(Explanation::Usual))
-            .map_or(f64::MAX, |agreement| agreement.chi_square);
-        (self.epoch, self.hypotheses) = (step.sighting.epoch, hypotheses);
-        Ok(Outcome { descents, log_gain, innovation: plain.innovation, chi_square })
+        (self.epoch, self.hypotheses) = (update.set.epoch, hypotheses);
+        let best = innovation(&best);
+        Ok(Correction { branches, innovation: best.value, chi_square: best.chi_square() })
     }
 
-    /// The best reading of each story, which is what this set is and when any recent burn was; and a few
-    /// that differ from those only in the half-span. They have separate places, or the many spans would
-    /// crowd out an unlikely burn before later sets could bear it out.
-    fn survivors(&self, readings: Vec<(f64, Descent)>, step: &Step) -> Vec<(f64, Descent)> {
-        let story = |descent: &Descent| {
-            let seen = self.hypotheses[descent.parent].burn.map(|burn| burn.seen);
-            (descent.explanation, seen.filter(|&seen| step.sighting.epoch - seen < 10.0 * DAY_S))
-        };
-        let (mut kept, mut places) =
-            (Vec::<(f64, Descent)>::new(), [MOST_STORIES, MOST_OTHER_SPANS]);
-        for (log_weight, descent) in readings {
-            let told: Vec<_> =
-                kept.iter().filter(|(_, other)| story(other) == story(&descent)).collect();
-            let place = &mut places[usize::from(!told.is_empty())];
-            if *place > 0
-                && told.iter().all(|(_, other)| other.half_span_days != descent.half_span_days)
+    fn predict(&self, update: &PreparedUpdate, levels: &NoiseLevels) -> Vec<StateEstimate> {
+        self.hypotheses
+            .iter()
+            .map(|hypothesis| update.predict(&hypothesis.estimate, levels))
+            .collect()
+    }
+
+    /// Every reading of the set by every hypothesis, with ln w = ln w_parent + ln prior + ln p(ν).
+    fn branch(
+        &self,
+        predictions: &[StateEstimate],
+        update: &PreparedUpdate,
+        levels: &NoiseLevels,
+    ) -> Vec<Branch> {
+        let mut branches = Vec::new();
+        for (parent, hypothesis) in self.hypotheses.iter().enumerate() {
+            let explanations = hypothesis.explanations(update);
+            for (half_span_days, log_span) in
+                hypothesis.half_spans(&update.set, parent < hypotheses::MOST_SWITCHING)
             {
-                *place -= 1;
-                kept.push((log_weight, descent));
+                let innovation =
+                    Innovation::new(&predictions[parent], update, half_span_days, levels);
+                branches.extend(explanations.iter().filter_map(|&(explanation, log_chance)| {
+                    let log_weight = hypothesis.log_weight
+                        + log_span
+                        + log_chance
+                        + innovation.log_evidence(explanation)?;
+                    log_weight.is_finite().then_some(Branch {
+                        parent,
+                        half_span_days,
+                        explanation,
+                        log_weight,
+                    })
+                }));
+            }
+        }
+        branches
+    }
+
+    /// Keeps, best first, the best branch of each explanation and recent burn, and a few that differ from
+    /// those only in the half-span. The two kinds have separate places, or the many spans would crowd out
+    /// an unlikely burn before later sets could bear it out.
+    fn prune(&self, mut branches: Vec<Branch>, epoch: Epoch) -> Vec<Branch> {
+        let best_first = |a: &Branch, b: &Branch| b.log_weight.total_cmp(&a.log_weight);
+        branches.sort_by(best_first);
+        let Some(&best) = branches.first() else { return branches };
+        // However odd a burn it would be, only the next set can show that a bad set was not one.
+        if best.explanation == Explanation::Outlier
+            && let Some(burn) =
+                branches.iter_mut().find(|branch| branch.explanation == Explanation::Burn)
+        {
+            burn.log_weight =
+                burn.log_weight.max(best.log_weight - hypotheses::OPEN_BURN_LOG_WEIGHT);
+            branches.sort_by(best_first);
+        }
+        branches
+            .retain(|branch| branch.log_weight > best.log_weight - hypotheses::PRUNED_LOG_WEIGHT);
+
+        let kind = |branch: &Branch| {
+            let seen = self.hypotheses[branch.parent].burn.map(|burn| burn.seen);
+            (
+                branch.explanation,
+                seen.filter(|&seen| epoch - seen < hypotheses::DISTINCT_BURN_DAYS * DAY_S),
+            )
+        };
+        let mut kept = Vec::<Branch>::new();
+        let mut places = [hypotheses::MOST_DISTINCT, hypotheses::MOST_OTHER_HALF_SPANS];
+        for branch in branches {
+            let alike = || kept.iter().filter(|other| kind(other) == kind(&branch));
+            let left = &mut places[usize::from(alike().next().is_some())];
+            if *left > 0 && alike().all(|other| other.half_span_days != branch.half_span_days) {
+                *left -= 1;
+                kept.push(branch);
             }
         }
         kept
     }
-}
 
-impl Hypothesis {
-    fn is_finite(&self) -> bool {
-        (self.estimate.mean.sum() + self.estimate.root.sum() + self.log_weight).is_finite()
+    pub fn best(&self) -> &Hypothesis {
+        &self.hypotheses[0]
     }
 
-    /// The observations that may follow, each with the log probability of its half-span.
-    fn spans<'a>(
-        &self,
-        step: &'a Step,
-        may_switch: bool,
-    ) -> impl Iterator<Item = (&'a Observation, f64)> {
-        let same_days = step.sighting.nearest(self.half_span_days).half_span_days;
-        // Under drag the span follows the decay, and changes often.
-        let switch_chance = if step.sighting.regime.has_drag { 0.1 } else { 0.02 };
-        step.sighting.candidates.iter().filter_map(move |(observation, probability)| {
-            let same = observation.half_span_days == same_days;
-            (same || may_switch)
-                .then(|| (observation, if same { 0.0 } else { (switch_chance * probability).ln() }))
-        })
+    /// The probability of the hypotheses for which `holds` is true.
+    pub fn probability(&self, holds: impl Fn(&Hypothesis) -> bool) -> f64 {
+        self.with_probabilities()
+            .filter(|(hypothesis, _)| holds(hypothesis))
+            .map(|pair| pair.1)
+            .sum()
     }
 
-    /// Each explanation, with the log of its chance. An object that has burned will burn again.
-    fn explanations(&self, step: &Step) -> [(Explanation, f64); 4] {
-        let burn = self.burn.filter(|burn| burn.is_notable(&step.sighting.regime));
-        let since_burn_days =
-            burn.map_or(f64::MAX, |burn| (step.sighting.epoch - burn.seen) / DAY_S);
-        let (burns_a_day, stray) = match since_burn_days {
-            ..SETTLING_DAYS => (0.2, 3.0),
-            ..120.0 => (0.03, 1.0),
-            _ => (0.004, 1.0),
-        };
-        // A re-issue of a bad set is bad too.
-        let repeated = if self.explanations[0] == Explanation::Outlier {
-            1.0 - step.evidence_weight()
-        } else {
-            0.0
-        };
-        let outlier = repeated.max(0.03 * stray);
-        let burn = (burns_a_day * step.days().max(0.1)).min(0.5);
-        [
-            (Explanation::Usual, 0.9),
-            (Explanation::Shift, 0.1 * stray),
-            (Explanation::Outlier, outlier),
-            (Explanation::Burn, burn),
-        ]
-        .map(|(explanation, chance)| (explanation, chance.ln()))
+    fn with_probabilities(&self) -> impl Iterator<Item = (&Hypothesis, f64)> {
+        let log_weights = self.hypotheses.iter().map(|hypothesis| hypothesis.log_weight);
+        self.hypotheses.iter().zip(mixture::probabilities(log_weights))
+    }
+
+    /// The best estimate, with a covariance that reaches its serious rivals and ignores remote ones.
+    pub fn merged(&self) -> StateEstimate {
+        let (best, cover) = (self.best(), hypotheses::COVERING_WEIGHT);
+        let components = self.with_probabilities().map(|(hypothesis, chance)| {
+            // Neither a burn nor a bad set is remote while the other is the best reading.
+            let readings = [best.explanation, hypothesis.explanation];
+            let is_open =
+                readings.contains(&Explanation::Outlier) && readings.contains(&Explanation::Burn);
+            let seriousness =
+                chance.powi(2) / (chance.powi(2) + hypotheses::COVERED_CHANCE.powi(2));
+            let (weight, offset_weight) =
+                if is_open { (cover, cover) } else { (chance, cover * seriousness) };
+            let offset = padded(&hypothesis.orbit().minus(&best.orbit()));
+            Component { gaussian: &hypothesis.estimate, offset, weight, offset_weight }
+        });
+        mixture::merged(best.estimate.mean, components)
     }
 }

@@ -1,284 +1,285 @@
 //! One object's life: started by a fit, updated set by set, reviewed now and then, and started again
 //! after a failure or a long gap.
 
-mod fitting;
-mod view;
+mod arc;
+mod burns;
+mod estimate;
+mod initial_fit;
+mod journal;
+mod learning;
+mod running;
 
 use chrono::{DateTime, TimeDelta, Utc};
 use nalgebra::Vector6;
 use serde::{Deserialize, Serialize};
 
-use self::fitting::{review, sets_until_review, survey, window};
-use super::burns::Burns;
-use super::debias::Observer;
-use super::filter::{Explanation, Filter, Noise, Start, Step};
-use super::record::Record;
-use super::regime::{Regime, are_different_orbits};
-use super::{
-    BiasModel, Context, EventKind, Failure, Journal, Settings, Solution, Source, SourceChoice,
-    Update, Verdict,
-};
-use crate::astro::{DAY_S, ElementSet, Epoch, Equinoctial, Sgp4};
-use crate::dynamics::Environment;
+use self::arc::{FilteredArc, Start, window, window_days};
+use self::burns::{BurnHabit, Burns};
+pub use self::estimate::Estimate;
+pub use self::journal::{Event, EventKind, Journal, Solution, Taken, Update, Verdict};
+use self::learning::LearnedNoise;
+use self::running::Running;
+use super::filter::{Correction, Explanation, Filter, PreparedUpdate};
+use super::model::{Class, Debiaser, Regime, are_different_orbits};
+use super::{BiasModel, Context, Failure, Settings};
+use crate::astro::{DAY_S, ElementSet, Epoch};
 
 /// How much history before a track's epoch [`Track::advance`] needs.
 pub const CONTEXT: TimeDelta = TimeDelta::days(90);
 
-/// All that is known of one object. It survives JSON exactly.
+/// All that the filter knows of one object. It survives JSON exactly.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Track {
     newest: Option<ElementSet>,
     running: Option<Running>,
     /// Why the filter could not take the newest set.
     failure: Option<String>,
-    record: Record,
+    /// The epoch of the first set. It, the noise and the burns outlive a restart of the filter.
+    watched_since: Option<Epoch>,
+    noise: LearnedNoise,
     burns: Burns,
     /// The parameters found for a bias model that was given none.
     fitted_bias: Option<BiasModel>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Running {
-    filter: Filter,
-    /// The epoch of its first set.
-    since: Epoch,
-    sets_until_review: usize,
-    /// The last set that it took.
-    set: ElementSet,
-    /// That set's innovation, if it is suspect.
-    doubt_km: Option<Vector6<f64>>,
-    /// The half-span last reported.
-    half_span_days: f64,
-}
-
 impl Track {
-    /// The epoch of the newest element set taken.
+    /// The newest element set taken.
+    pub fn newest(&self) -> Option<&ElementSet> {
+        self.newest.as_ref()
+    }
+
     pub fn epoch(&self) -> Option<DateTime<Utc>> {
         self.newest.as_ref().map(|set| set.epoch)
     }
 
-    /// Takes the next sets of `history` after [`Self::epoch`]: one in normal running, or a few
-    /// seconds' work when starting or far behind. Call it until the epoch is that of the last set.
+    /// Why the filter could not take the newest set.
+    pub fn failure(&self) -> Option<&str> {
+        self.failure.as_deref()
+    }
+
+    /// The innovation of the filter's last set, if that set is bad or follows a burn.
+    pub fn doubt_km(&self) -> Option<Vector6<f64>> {
+        self.running.as_ref()?.doubt_km
+    }
+
+    /// Whether the newest set is of quite another orbit than the filter's.
+    pub fn is_contradicted(&self) -> bool {
+        let pair = self.newest.as_ref().zip(self.running.as_ref());
+        pair.is_some_and(|(newest, running)| are_different_orbits(newest, &running.last_set))
+    }
+
+    /// At the last set that the filter could use.
+    pub fn estimate(&self, settings: &Settings) -> Option<Estimate> {
+        let Running { filter, last_set, .. } = self.running.as_ref()?;
+        let (regime, watched_days) =
+            (Regime::of(last_set), (filter.epoch - self.watched_since?) / DAY_S);
+        Some(Estimate {
+            epoch: filter.epoch,
+            state: filter.merged(),
+            noise: filter.noise.levels(&regime),
+            bias: self.fitted_bias.unwrap_or(settings.bias),
+            half_span_days: filter.best().half_span_days,
+            watched_days,
+            habit: self.burns.habit(watched_days),
+        })
+    }
+
+    /// Takes the next sets of `history` after [`Self::epoch`]: one in normal running, or about a
+    /// second's work when starting or far behind. Call it until the epoch is that of the last set.
     ///
     /// `history` is in order, one set an epoch, and reaches [`CONTEXT`] back where it can.
-    pub fn advance(
-        &mut self,
-        history: &[ElementSet],
-        environment: &Environment,
-        settings: &Settings,
-    ) -> Journal {
-        let mut journal = Journal::default();
+    pub fn advance(&mut self, history: &[ElementSet], context: Context) -> Journal {
+        let (mut journal, settings) = (Journal::default(), context.settings);
         let taken = history.partition_point(|set| Some(set.epoch) <= self.epoch());
         let Some(next) = history.get(taken) else { return journal };
         let gap_days =
             self.newest.as_ref().map_or(0.0, |newest| (next.time() - newest.time()) / DAY_S);
         if gap_days > settings.max_gap_days {
-            journal.note(
-                next.time(),
-                EventKind::Gap,
-                format!("no element set for {gap_days:.0} days, so the fit starts again"),
-            );
+            let detail = format!("no element set for {gap_days:.0} days, so the fit starts again");
+            journal.note(next.time(), EventKind::Gap, detail);
             *self = Self::default();
         }
-        let source_before = self.newest.is_some().then(|| self.source(settings));
-        let far_behind = history[history.len() - 1].time() - next.time()
-            > Regime::of(next).window_days() * DAY_S;
-        let many = self.running.is_none() || far_behind;
-        let end = taken + if many { window(history[taken..].iter(), settings) } else { 1 };
-        let review_due =
-            self.running.as_ref().is_some_and(|running| running.sets_until_review <= 1);
-        if settings.bias.lacks_parameters() && (many || review_due) {
-            let first = history.partition_point(|set| history[end - 1].epoch - set.epoch > CONTEXT);
-            let fitted = settings.bias.fitted_to(&history[first..end], environment);
-            self.fitted_bias =
-                Some(fitted).filter(|model| !model.lacks_parameters()).or(self.fitted_bias);
+        self.watched_since.get_or_insert(next.time());
+
+        let is_far_behind =
+            history[history.len() - 1].time() - next.time() > window_days(next) * DAY_S;
+        let takes_many = self.running.is_none() || is_far_behind;
+        let end = taken + if takes_many { window(history[taken..].iter(), settings) } else { 1 };
+        if takes_many || self.running.as_ref().is_some_and(|running| running.sets_until_review <= 1)
+        {
+            self.fit_bias(&history[..end], context);
         }
-        let context = Context { environment, settings: &self.resolved(settings) };
-        if many {
+        let settings = &Settings { bias: self.fitted_bias.unwrap_or(settings.bias), ..*settings };
+        let context = Context { settings, ..context };
+        if takes_many {
             self.take_many(&history[taken..end], context, &mut journal);
         } else {
-            self.take_one(&history[..end], context, &mut journal);
-        }
-        if source_before.unwrap_or(Source::Filter) != self.source(settings)
-            && settings.source == SourceChoice::Auto
-        {
-            let detail = match (self.source(settings), &self.failure) {
-                (Source::Filter, _) => "the filter is published again",
-                (Source::Sgp4, Some(_)) => "the filter is not published: it failed",
-                (Source::Sgp4, None) => {
-                    "SGP4 is published: it predicted recent element sets better"
-                }
-            };
-            let time = self.newest.as_ref().unwrap_or(next).time();
-            journal.note(time, EventKind::Source, detail.into());
+            self.take_one(next, context, &mut journal);
+            self.review_if_due(&history[..end], context, &mut journal);
         }
         journal
     }
 
-    fn resolved(&self, settings: &Settings) -> Settings {
-        Settings { bias: self.fitted_bias.unwrap_or(settings.bias), ..*settings }
+    fn fit_bias(&mut self, history: &[ElementSet], context: Context) {
+        let first =
+            history.partition_point(|set| history[history.len() - 1].epoch - set.epoch > CONTEXT);
+        let fitted = context.settings.bias.fitted_to(&history[first..], context.environment);
+        if fitted != context.settings.bias {
+            self.fitted_bias = Some(fitted);
+        }
     }
 
-    /// One UKF update with the last set of `history`, and a review of the noise if one is due.
-    fn take_one(&mut self, history: &[ElementSet], context: Context, journal: &mut Journal) {
-        let (set, Some(running)) = (&history[history.len() - 1], &self.running) else { return };
-        let step = running.filter.approach(set, &mut Observer::new(context, set.time()), context);
-        self.apply(set, step, context, journal);
+    fn take_one(&mut self, set: &ElementSet, context: Context, journal: &mut Journal) {
+        let Some(Running { filter, last_set, .. }) = &self.running else { return };
+        let update =
+            arc::prepare(filter, last_set, set, &mut Debiaser::new(context, set.time()), context);
+        self.take(set, update, context, journal);
+    }
+
+    /// Learns the noise from `sets`, then takes them with it. It stops early if the filter is lost.
+    fn take_many(&mut self, sets: &[ElementSet], context: Context, journal: &mut Journal) {
+        let arc = match &self.running {
+            Some(running) => {
+                Ok(FilteredArc::continued(&running.filter, &running.last_set, sets, context))
+            }
+            None => self.fitted_arc(sets, context),
+        };
+        let arc = match arc {
+            Ok(arc) => arc,
+            Err(failure) => return self.fail(&sets[0], failure, journal),
+        };
+        self.noise = self.noise.revised(&arc);
+        let (filter, mut rest) = (arc.start.filter(self.noise.factors).0, sets);
+        if let Start::Fit(fit, _) = &arc.start {
+            let fitted;
+            (fitted, rest) = sets.split_at(fit.sets.len());
+            let last = &fitted[fitted.len() - 1];
+            self.running = Some(Running::new(filter.clone(), &sets[0], last));
+            (self.newest, self.failure) = (Some(last.clone()), None);
+            if let Some(estimate) = self.estimate(context.settings) {
+                journal.fitted(fitted, &fit.sets, estimate);
+            }
+        }
+        if let Some(running) = &mut self.running {
+            running.reviewed(filter, arc.updates.len());
+        }
+        for (set, update) in rest.iter().zip(arc.updates) {
+            if self.running.is_some() {
+                self.take(set, update, context, journal);
+            }
+        }
+    }
+
+    fn fitted_arc(&self, sets: &[ElementSet], context: Context) -> Result<FilteredArc, Failure> {
+        FilteredArc::fitted(
+            sets,
+            self.noise.factors,
+            self.burns.last_seen_by(sets[0].time()),
+            context,
+        )
+    }
+
+    /// Fits the recent sets again with newly learned noise.
+    fn review_if_due(&mut self, history: &[ElementSet], context: Context, journal: &mut Journal) {
         let Some(running) = self.running.as_mut().filter(|_| self.failure.is_none()) else {
             return;
         };
         running.sets_until_review = running.sets_until_review.saturating_sub(1);
-        if running.sets_until_review == 0 {
-            let recent = &history[history.len()
-                - window(
-                    history.iter().rev().take_while(|set| set.time() >= running.since),
-                    context.settings,
-                )..];
-            running.sets_until_review = sets_until_review(recent.len());
-            if let Some(filter) = review(recent, running.filter.noise, context) {
-                running.filter = filter;
+        if running.sets_until_review > 0 {
+            return;
+        }
+        let (mut filter, since) = (running.filter.clone(), running.since);
+        let own = history.iter().rev().take_while(|set| set.time() >= since);
+        let recent = &history[history.len() - window(own, context.settings)..];
+        match self.review(recent, context) {
+            Ok(reviewed) => (filter, self.noise) = reviewed,
+            Err(failure) => {
+                let detail = format!(
+                    "a review of the noise failed, so the filter goes on as it was: {failure}"
+                );
+                journal.note(filter.epoch, EventKind::Failure, detail);
             }
+        }
+        if let Some(running) = &mut self.running {
+            running.reviewed(filter, recent.len());
+        }
+        // What is published is the reviewed estimate.
+        if let Some(taken) = journal.taken.last_mut() {
+            taken.estimate = self.estimate(context.settings);
         }
     }
 
-    /// Learns the noise from `sets`, then takes them with it. It stops early at a set that fails.
-    fn take_many(&mut self, sets: &[ElementSet], context: Context, journal: &mut Journal) {
-        let filter = self.running.as_ref().map(|running| &running.filter);
-        let (passage, failure) = match survey(filter, sets, context) {
-            Ok(surveyed) => surveyed,
-            Err(failure) => return self.apply(&sets[0], Err(failure), context, journal),
+    /// A window may begin at a set that is unusable or of another orbit, so the next is tried too.
+    fn review(
+        &self,
+        recent: &[ElementSet],
+        context: Context,
+    ) -> Result<(Filter, LearnedNoise), Failure> {
+        let from = |first: usize| {
+            let arc = self.fitted_arc(&recent[first.min(recent.len() - 1)..], context)?;
+            let noise = self.noise.revised(&arc);
+            Ok((arc.filtered(noise.factors)?, noise))
         };
-        let noise = passage.learn(filter.map_or(Noise::default(), |filter| filter.noise));
-        let filter = passage.start.filter(noise).0;
-        let mut rest = sets;
-        if let Start::Opening(opening) = &passage.start {
-            let arc;
-            (arc, rest) = sets.split_at(opening.sightings.len());
-            journal.opened(arc, opening, &filter);
-            (self.newest, self.failure) = (arc.last().cloned(), None);
-            self.record.carry(None);
-        }
-        let (since, half_span_days) = self
-            .running
-            .as_ref()
-            .map_or((sets[0].time(), 0.0), |running| (running.since, running.half_span_days));
-        let sets_until_review = sets_until_review(passage.steps.len());
-        let set = self
-            .running
-            .take()
-            .map_or_else(|| sets[sets.len() - rest.len() - 1].clone(), |running| running.set);
-        self.running =
-            Some(Running { filter, since, sets_until_review, set, doubt_km: None, half_span_days });
-        for (set, step) in
-            rest.iter().zip(passage.steps.into_iter().map(Ok).chain(failure.map(Err)))
-        {
-            self.apply(set, step, context, journal);
-            if self.failure.is_some() {
-                break;
-            }
-        }
+        from(0).or_else(|_: Failure| from(1))
     }
 
-    fn apply(
+    /// One time and measurement update.
+    fn take(
         &mut self,
         set: &ElementSet,
-        step: Result<Step, Failure>,
+        update: Result<PreparedUpdate, Failure>,
         context: Context,
         journal: &mut Journal,
     ) {
-        let (epoch, almanac) = (set.time(), &context.environment.almanac);
-        let previous = self.newest.replace(set.clone());
-        let step = if self.is_contradicted() { Err(Failure::Contradiction) } else { step };
-        let updated = step.and_then(|step| {
-            let running = self.running.as_mut().ok_or(Failure::Lost)?;
-            Ok((running.filter.update(&step)?, step, running))
-        });
-        let (outcome, step, running) = match updated {
-            Ok(updated) => updated,
-            Err(failure) => return self.fail(set, failure, context, journal),
-        };
-        self.failure = None;
-        let (filter, regime) = (&running.filter, &step.sighting.regime);
-        let best = filter.best();
-        let suspect = matches!(best.explanations[0], Explanation::Outlier | Explanation::Burn);
-        (running.set, running.doubt_km) =
-            (set.clone(), suspect.then(|| outcome.innovation.fixed_rows::<6>(0).into()));
-        let observation = step.sighting.nearest(best.half_span_days);
-        self.record.carry(Some(&step));
-        if best.explanations[0] != Explanation::Outlier {
-            self.record.judge(epoch, observation.elements_given(&filter.orbit()), almanac);
+        let Some(running) = &mut self.running else { return };
+        let previous = running.last_set.time();
+        let (correction, update) =
+            match update.and_then(|update| Ok((running.update(set, &update)?, update))) {
+                Ok(corrected) => corrected,
+                Err(failure) => return self.fail(set, failure, journal),
+            };
+        if running.filter.best().previous_explanation == Explanation::Outlier {
+            let detail = "this element set disagrees with those before and after it";
+            journal.note(previous, EventKind::Outlier, detail.into());
         }
-        self.record.forecast(set, Some(filter.orbit()));
-
-        if let Some(previous) = previous.filter(|_| best.explanations[1] == Explanation::Outlier) {
-            journal.note(
-                previous.time(),
-                EventKind::Outlier,
-                "this element set disagrees with those before and after it".into(),
-            );
-        }
-        let burn = self.burns.confirm(filter, regime);
-        let verdict = match (&burn, suspect) {
+        let burn = self.burns.confirm(&running.filter, &update.set.regime);
+        let verdict = match (&burn, running.doubt_km) {
             (Some(_), _) => Verdict::Manoeuvre,
-            (None, true) => Verdict::Suspect,
-            (None, false) => Verdict::Accepted,
+            (None, Some(_)) => Verdict::Suspect,
+            (None, None) => Verdict::Accepted,
         };
-        journal.events.extend(burn);
-        // Under drag the span wanders with the decay, which is no news.
-        let changed = !(0.6..1.6).contains(&(best.half_span_days / running.half_span_days));
-        if changed
-            && filter.probability(|hypothesis| hypothesis.half_span_days == best.half_span_days)
-                > 0.999
-        {
-            let (before, now) = (
-                std::mem::replace(&mut running.half_span_days, best.half_span_days),
-                best.half_span_days,
+        journal.events.extend(burn.into_iter().chain(running.half_span_change()));
+        let is_outlier = running.filter.best().explanation == Explanation::Outlier;
+        (self.newest, self.failure) = (Some(set.clone()), None);
+        if let Some(estimate) = self.estimate(context.settings) {
+            let Correction { innovation, chi_square, .. } = correction;
+            let measurement = update.set.nearest(estimate.half_span_days);
+            journal.solved(
+                set,
+                verdict,
+                measurement,
+                Solution::new(&estimate, measurement, &innovation, chi_square),
             );
-            if before > 0.0 {
-                journal.note(
-                    epoch,
-                    EventKind::HalfSpan,
-                    format!("the half-span changed from {before} to {now} days"),
-                );
-            }
+            let measured = (!is_outlier).then(|| measurement.elements_given(&estimate.orbit()));
+            journal.taken.push(Taken { set: set.clone(), estimate: Some(estimate), measured });
         }
-        let solution =
-            Solution::new(filter, regime, observation, &outcome.innovation, outcome.chi_square);
-        journal.solved(set, verdict, observation, solution);
-    }
-
-    fn is_contradicted(&self) -> bool {
-        let pair = self.newest.as_ref().zip(self.running.as_ref());
-        pair.is_some_and(|(newest, running)| are_different_orbits(newest, &running.set))
     }
 
     /// The filter outlives one set that it cannot use, but not two.
-    fn fail(
-        &mut self,
-        set: &ElementSet,
-        failure: Failure,
-        context: Context,
-        journal: &mut Journal,
-    ) {
-        let almanac = &context.environment.almanac;
-        if self.failure.replace(failure.to_string()).is_some() {
-            self.running = None;
-        } else {
-            journal.note(
-                set.time(),
-                EventKind::Failure,
-                format!("the filter cannot use this element set: {failure}"),
-            );
+    fn fail(&mut self, set: &ElementSet, failure: Failure, journal: &mut Journal) {
+        if self.failure.replace(failure.to_string()).is_none() {
+            let detail = format!("the filter cannot use this element set: {failure}");
+            journal.note(set.time(), EventKind::Failure, detail);
+        } else if let Some(lost) = self.running.take()
+            && Class::of(&lost.last_set) != Class::of(set)
+        {
+            // The noise of one kind of orbit says nothing of another's.
+            self.noise = LearnedNoise::default();
         }
         journal.updates.push(Update { epoch: set.epoch, verdict: Verdict::Failed, solution: None });
-        self.newest = Some(set.clone());
-        self.record.carry(None);
-        // With no filter, the raw sets are all there is to judge SGP4 by.
-        if let (None, Ok(state)) =
-            (&self.running, Sgp4::new(set).and_then(|sgp4| sgp4.state(almanac, set.time())))
-        {
-            self.record.judge(set.time(), Equinoctial::from_state(&state), almanac);
-            self.record.forecast(set, None);
+        if self.running.is_none() {
+            journal.taken.push(Taken { set: set.clone(), estimate: None, measured: None });
         }
+        self.newest = Some(set.clone());
     }
 }

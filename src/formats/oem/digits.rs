@@ -30,15 +30,42 @@ static PAIRS: [[u8; 2]; 100] = {
 /// The last 16 digits of `value`, with leading zeros.
 #[inline(always)]
 fn sixteen(value: u64) -> [u8; 16] {
-    let (high, low) = ((value / 100_000_000) as u32, (value % 100_000_000) as u32);
-    let mut digits = [[0; 2]; 8];
-    for (index, four) in
-        [high / 10_000 % 10_000, high % 10_000, low / 10_000, low % 10_000].into_iter().enumerate()
-    {
-        digits[2 * index] = PAIRS[four as usize / 100];
-        digits[2 * index + 1] = PAIRS[four as usize % 100];
+    let (high, low) = (value / 100_000_000 % 100_000_000, value % 100_000_000);
+    (u128::from(eight(high)) | u128::from(eight(low)) << 64).to_le_bytes()
+}
+
+/// Eight digits, the first in the lowest byte. Each line halves every group of digits at once, and
+/// divides by a multiplication and a shift.
+#[inline(always)]
+fn eight(value: u64) -> u64 {
+    let fours = (value / 10_000) | ((value % 10_000) << 32);
+    let hundreds = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
+    let twos = hundreds | ((fours - 100 * hundreds) << 16);
+    let tens = ((twos * 103) >> 10) & 0x000f_000f_000f_000f;
+    tens | ((twos - 10 * tens) << 8) | u64::from_le_bytes([b'0'; 8])
+}
+
+/// Room for any number. Writing it there with copies of fixed length is several times faster than
+/// growing a vector piece by piece.
+pub(super) type Field = [u8; 40];
+
+/// Appends each value as `write` spells it, followed by its separator unless that is zero.
+#[inline(always)]
+pub(super) fn append<T, const N: usize>(
+    out: &mut Vec<u8>,
+    values: [T; N],
+    separators: &[u8; N],
+    write: impl Fn(&mut Field, T) -> usize,
+) {
+    let mut end = out.len();
+    out.resize(end + N * size_of::<Field>(), 0);
+    for (value, &separator) in values.into_iter().zip(separators) {
+        let field: &mut Field = out[end..].first_chunk_mut().expect("there is room for each");
+        let length = write(field, value);
+        field[length] = separator;
+        end += length + usize::from(separator != 0);
     }
-    digits.as_flattened().try_into().expect("eight pairs")
+    out.truncate(end);
 }
 
 pub(super) fn time(utc: DateTime<Utc>) -> Time {
@@ -63,25 +90,31 @@ pub(super) fn time(utc: DateTime<Utc>) -> Time {
     text
 }
 
-/// Like `{:.decimals$}`, for a value of at most 16 digits.
-pub(super) fn fixed(out: &mut Vec<u8>, value: f64, decimals: usize) {
-    let scaled = (value.abs() * POWERS_OF_TEN[120 + decimals] + 0.5) as u64;
-    let digits = sixteen(scaled);
-    let (whole, fraction) = digits.split_at(16 - decimals);
-    let first = whole.iter().position(|&digit| digit != b'0').unwrap_or(whole.len() - 1);
-    if value < 0.0 && scaled > 0 {
-        out.push(b'-');
-    }
-    out.extend_from_slice(&whole[first..]);
-    out.push(b'.');
-    out.extend_from_slice(fraction);
+/// Like `{:.decimals$}`, for a value of at most 16 digits. Returns the length.
+#[inline(always)]
+pub(super) fn fixed(field: &mut Field, (value, decimals): (f64, usize)) -> usize {
+    let scaled = (value.abs() * POWERS_OF_TEN[120 + decimals] + 0.5) as i64 as u64;
+    let digits = u128::from_le_bytes(sixteen(scaled));
+    let zeros = (digits ^ u128::from_le_bytes([b'0'; 16])).trailing_zeros() as usize / 8;
+    let (whole, sign) = (16 - decimals, usize::from(value < 0.0 && scaled > 0));
+    let first = zeros.min(whole - 1);
+    let point = sign + whole - first;
+    field[0] = b'-';
+    field[sign..][..16].copy_from_slice(&(digits >> (8 * first)).to_le_bytes());
+    field[point] = b'.';
+    field[point + 1..][..16].copy_from_slice(&(digits >> (8 * whole)).to_le_bytes());
+    point + 1 + decimals
 }
 
 /// `d.ddddddddddddddde±dd`, within one part in 1e15, for a size below 1e90. Below 1e-90 it is zero.
-pub(super) fn scientific(out: &mut Vec<u8>, value: f64) {
-    let size = value.abs();
+/// Returns the length.
+#[inline(always)]
+pub(super) fn scientific(field: &mut Field, value: f64) -> usize {
+    const ZERO: &[u8] = b"0.000000000000000e+00";
+    let (size, sign) = (value.abs(), usize::from(value < 0.0));
     if size < 1e-90 {
-        return out.extend_from_slice(b"0.000000000000000e+00");
+        field[..ZERO.len()].copy_from_slice(ZERO);
+        return ZERO.len();
     }
     let powers = &*POWERS_OF_TEN;
     // log10(2) is about 78913 / 2^18. The estimate is right or one too low.
@@ -89,10 +122,11 @@ pub(super) fn scientific(out: &mut Vec<u8>, value: f64) {
     let exponent = estimate + i32::from(size >= powers[(121 + estimate) as usize]);
     let mantissa = (size * powers[(135 - exponent) as usize] + 0.5) as i64 as u64;
     let digits = sixteen(mantissa.clamp(1_000_000_000_000_000, 9_999_999_999_999_999));
-    let mut text = *b"-d.ddddddddddddddde+dd";
-    text[1] = digits[0];
-    text[3..18].copy_from_slice(&digits[1..]);
-    text[19] = if exponent < 0 { b'-' } else { b'+' };
-    text[20..].copy_from_slice(&PAIRS[exponent.unsigned_abs() as usize]);
-    out.extend_from_slice(&text[usize::from(value > 0.0)..]);
+    let [tens, ones] = PAIRS[exponent.unsigned_abs() as usize];
+    field[0] = b'-';
+    let text = &mut field[sign..];
+    text[1..17].copy_from_slice(&digits);
+    text[..2].copy_from_slice(&[digits[0], b'.']);
+    text[17..21].copy_from_slice(&[b'e', if exponent < 0 { b'-' } else { b'+' }, tens, ones]);
+    sign + ZERO.len()
 }

@@ -24,22 +24,22 @@ impl Syntax for Kvn {
 
     fn state(out: &mut Vec<u8>, time: &[u8], state: &Vector6<f64>) {
         out.extend_from_slice(time);
-        for (&value, decimals) in state.iter().zip(digits::STATE_DECIMALS) {
-            out.push(b' ');
-            digits::fixed(out, value, decimals);
-        }
-        out.push(b'\n');
+        out.push(b' ');
+        let values = std::array::from_fn(|axis| (state[axis], digits::STATE_DECIMALS[axis]));
+        digits::append(out, values, b"     \n", digits::fixed);
     }
 
     fn covariance(out: &mut Vec<u8>, time: &[u8], frame: &str, matrix: &Matrix6<f64>) {
-        for part in [b"EPOCH = ", time, b"\nCOV_REF_FRAME = ", frame.as_bytes(), b"\n"] {
-            out.extend_from_slice(part);
-        }
+        out.extend_from_slice(b"EPOCH = ");
+        out.extend_from_slice(time);
+        out.extend_from_slice(b"\nCOV_REF_FRAME = ");
+        out.extend_from_slice(frame.as_bytes());
+        out.push(b'\n');
+        let mut triangle = [0.0; 21];
         for row in 0..6 {
-            for column in 0..=row {
-                digits::scientific(out, matrix[(row, column)]);
-                out.push(if column < row { b' ' } else { b'\n' });
-            }
+            (0..=row)
+                .for_each(|column| triangle[row * (row + 1) / 2 + column] = matrix[(row, column)]);
         }
+        digits::append(out, triangle, b"\n \n  \n   \n    \n     \n", digits::scientific);
     }
 }

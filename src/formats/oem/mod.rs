@@ -14,12 +14,12 @@ use chrono::{DateTime, Utc};
 use nalgebra::{Matrix6, Vector6};
 pub use options::{Covariance, Encoding, Options, Version};
 
-use crate::astro::{Almanac, EphemerisPoint, Frame};
+use crate::astro::{Almanac, Frame, State};
 
 const INTERPOLATION_DEGREE: usize = 7;
 /// With its keyword or tags, a value or comment then stays within the standard's 254 characters.
 const MAX_VALUE_CHARS: usize = 200;
-const BUFFER_BYTES: usize = 64 << 10;
+const BUFFER_BYTES: usize = 128 << 10;
 
 pub struct Message<'a> {
     pub object_name: Option<&'a str>,
@@ -27,7 +27,10 @@ pub struct Message<'a> {
     pub created: DateTime<Utc>,
     /// Any text. It is wrapped and reduced to printable ASCII.
     pub comments: &'a [String],
-    pub ephemeris: &'a [EphemerisPoint],
+    /// In order of time.
+    pub states: &'a [State],
+    /// Of a state's position and velocity, in its RTN axes. It is asked only for those that are written.
+    pub covariance_rtn: &'a dyn Fn(&State) -> Matrix6<f64>,
 }
 
 /// Writes one message, in large blocks. An empty ephemeris, a number that is not finite or a
@@ -87,33 +90,31 @@ fn write_as<S: Syntax>(
         }
         io::Result::Ok(())
     };
-    let points = message.ephemeris;
-    let times: Vec<_> =
-        points.iter().map(|point| digits::time(point.state.epoch.to_utc())).collect();
+    let states = message.states;
+    let times: Vec<_> = states.iter().map(|state| digits::time(state.epoch.to_utc())).collect();
     if !times.is_sorted_by(|earlier, later| earlier < later) {
         return Err(invalid("the states are not in order of time"));
     }
     S::preamble(&mut buffer, &preamble(message, options, &times)?);
-    for (point, time) in points.iter().zip(&times) {
-        let state = almanac.gcrf_to(options.frame, point.state.epoch) * point.state.vector();
-        if !state.iter().all(|value| value.abs() < 1e9) {
-            return Err(invalid(format!("the state at {} is not an orbit", point.state.epoch)));
+    for (state, time) in states.iter().zip(&times) {
+        let vector = almanac.gcrf_to(options.frame, state.epoch) * state.vector();
+        if !vector.iter().all(|value| value.abs() < 1e9) {
+            return Err(invalid(format!("the state at {} is not an orbit", state.epoch)));
         }
-        S::state(&mut buffer, time, &state);
+        S::state(&mut buffer, time, &vector);
         pass_on(&mut buffer, BUFFER_BYTES)?;
     }
     if options.has_covariance() {
         buffer.extend(S::COVARIANCE_START.bytes());
         let frame =
             if options.covariance == Covariance::Rtn { "RTN" } else { frame_name(options.frame) };
-        for index in covariance::chosen(points, options.covariance_step_s) {
+        for index in covariance::chosen(states, options.covariance_step_s) {
+            let state = &states[index];
             let matrix =
-                covariance::printable(&points[index], options, almanac).ok_or_else(|| {
-                    invalid(format!(
-                        "the covariance at {} is not positive definite",
-                        points[index].state.epoch
-                    ))
-                })?;
+                covariance::printable(state, (message.covariance_rtn)(state), options, almanac);
+            let matrix = matrix.ok_or_else(|| {
+                invalid(format!("the covariance at {} is not positive definite", state.epoch))
+            })?;
             S::covariance(&mut buffer, &times[index], frame, &matrix);
             pass_on(&mut buffer, BUFFER_BYTES)?;
         }

@@ -1,9 +1,14 @@
 use nalgebra::Vector3;
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::astro::{Epoch, State};
+use crate::astro::Epoch;
+use crate::astro::tests::seeded;
+
+struct EphemerisPoint {
+    state: State,
+    covariance_rtn: Matrix6<f64>,
+}
 
 /// A circular orbit whose errors are nearly all one along-track error of 100 km.
 fn ephemeris(start: &str, points: usize) -> Vec<EphemerisPoint> {
@@ -32,7 +37,10 @@ fn written(ephemeris: &[EphemerisPoint], options: &Options, text: &str) -> io::R
         object_id: None,
         created,
         comments: &[text.into()],
-        ephemeris,
+        states: &Vec::from_iter(ephemeris.iter().map(|point| point.state)),
+        covariance_rtn: &|state| {
+            ephemeris.iter().find(|point| point.state.epoch == state.epoch).unwrap().covariance_rtn
+        },
     };
     let mut out = Vec::new();
     write(&mut out, &message, options, &Almanac::embedded())?;
@@ -169,22 +177,17 @@ fn the_size_estimate_is_close() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 20_000,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(20_000))]
 
     #[test]
     fn numbers_read_back(mantissa in prop_oneof![-10.0..10.0f64, Just(1.0), Just(1.0 - f64::EPSILON)], exponent in -60..60) {
         let (value, mut text) = (mantissa * 10f64.powi(exponent), Vec::new());
-        digits::scientific(&mut text, value);
+        digits::append(&mut text, [value], &[0], digits::scientific);
         let read: f64 = str::from_utf8(&text).unwrap().parse().unwrap();
         prop_assert!((read - value).abs() <= 1e-15 * value.abs(), "{value:e} {read:e}");
 
         text.clear();
-        digits::fixed(&mut text, mantissa * 1e4, 6);
+        digits::append(&mut text, [(mantissa * 1e4, 6)], &[0], digits::fixed);
         let read: f64 = str::from_utf8(&text).unwrap().parse().unwrap();
         prop_assert!((read - mantissa * 1e4).abs() < 0.501e-6);
     }

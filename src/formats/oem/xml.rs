@@ -44,7 +44,12 @@ impl Syntax for Xml {
             element(out, "EPOCH", |out| out.extend_from_slice(time));
             for (axis, tag) in AXES.into_iter().enumerate() {
                 element(out, tag, |out| {
-                    digits::fixed(out, state[axis], digits::STATE_DECIMALS[axis])
+                    digits::append(
+                        out,
+                        [(state[axis], digits::STATE_DECIMALS[axis])],
+                        &[0],
+                        digits::fixed,
+                    )
                 });
             }
         });
@@ -61,7 +66,9 @@ impl Syntax for Xml {
                     if column % 3 == 0 {
                         out.push(b'\n');
                     }
-                    element(out, tag, |out| digits::scientific(out, matrix[(row, column)]));
+                    element(out, tag, |out| {
+                        digits::append(out, [matrix[(row, column)]], &[0], digits::scientific)
+                    });
                 }
             }
         });

@@ -1,7 +1,7 @@
 //! The values here are made up.
 
+use crate::astro::tests::seeded;
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::astro::EarthOrientationDay;
@@ -97,12 +97,7 @@ fn a_gravity_field_is_made_tide_free() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 2_000,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(2_000))]
 
     #[test]
     fn damage_gives_an_error_or_plausible_values(at: prop::sample::Index, with in "[-0-9eé,. \n]{0,3}") {

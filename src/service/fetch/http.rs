@@ -17,6 +17,10 @@ const START_BYTES: usize = 2_048;
 /// Built only when a request is due, since it fails on a machine with no CA certificates.
 pub(super) fn client(url: &BaseUrl, timeout: Interval) -> Result<Client, FetchError> {
     // This fails only when it has been done already.
+    #[expect(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but builds in a fifth of the time"
+    )]
     let _ = rustls::crypto::ring::default_provider().install_default();
     let mut builder = Client::builder()
         .user_agent(concat!("ephemd/", env!("CARGO_PKG_VERSION")))

@@ -19,7 +19,7 @@ use std::time::Instant;
 
 use chrono::{DateTime, Utc};
 use ledger::Ledger;
-pub use outcome::{FetchError, Outcome, Status};
+pub use outcome::{FetchError, FetchReport, Status};
 
 use crate::config::{Config, ConfigError, FetchConfig};
 
@@ -38,7 +38,7 @@ struct Round<'a> {
     state_folder: &'a Path,
     ledger: Ledger,
     start: (DateTime<Utc>, Instant),
-    outcomes: Vec<Outcome>,
+    outcomes: Vec<FetchReport>,
 }
 
 impl Fetcher {
@@ -62,13 +62,13 @@ impl Fetcher {
     }
 
     /// Does whatever is due at `now`, and says how each source stands.
-    pub async fn poll(&mut self, now: DateTime<Utc>) -> Vec<Outcome> {
+    pub async fn poll(&mut self, now: DateTime<Utc>) -> Vec<FetchReport> {
         if !self.config.is_on() {
             return Vec::new();
         }
         let ledger = match Ledger::open(&self.state_folder, now) {
             Ok(ledger) => ledger,
-            Err(error) => return vec![Outcome { source: "fetch".into(), result: Err(error) }],
+            Err(error) => return vec![FetchReport { source: "fetch".into(), result: Err(error) }],
         };
         let mut round = Round {
             config: &self.config,
@@ -106,7 +106,7 @@ impl Round<'_> {
     fn is_stopped(&mut self, provider: &str) -> bool {
         let Some(stop) = self.ledger.stop(provider, self.now()) else { return false };
         self.outcomes
-            .push(Outcome { source: provider.into(), result: Err(FetchError::Stopped(stop)) });
+            .push(FetchReport { source: provider.into(), result: Err(FetchError::Stopped(stop)) });
         true
     }
 
@@ -117,13 +117,13 @@ impl Round<'_> {
             Err(FetchError::Stopped(stop)) => Some(stop.clone()),
             _ => None,
         };
-        self.outcomes.push(Outcome { source: source.clone(), result });
+        self.outcomes.push(FetchReport { source: source.clone(), result });
         let Some(mut stop) = stop else { return true };
         stop.cause = format!("{} (for {what})", stop.cause);
         if let Err(error) =
             self.ledger.change(|entries| drop(entries.stops.insert(provider.into(), stop)))
         {
-            self.outcomes.push(Outcome { source, result: Err(error) });
+            self.outcomes.push(FetchReport { source, result: Err(error) });
         }
         false
     }

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 const MINUTE_FORMAT: &str = "%Y-%m-%d %H:%M UTC";
 
 #[derive(Debug)]
-pub struct Outcome {
+pub struct FetchReport {
     /// The provider and the query, such as `celestrak group-geo`.
     pub source: String,
     pub result: Result<Status, FetchError>,

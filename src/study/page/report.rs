@@ -9,7 +9,7 @@ use super::{MOST_DETAILED, figures};
 use crate::astro::DAY_S;
 use crate::config::Interval;
 use crate::engine::{Census, Setup};
-use crate::estimate::{EventKind, Source};
+use crate::estimate::EventKind;
 use crate::store::{Object, ObjectState, Store, StoreError, StoredEvent};
 use crate::study::backtest::Backtest;
 use crate::study::score::figure;
@@ -165,11 +165,10 @@ fn cells(object: &Object, as_of: DateTime<Utc>) -> [String; 9] {
         object.norad_id.to_string(),
         object.name.clone().unwrap_or_default(),
         object.state.to_string(),
-        match object.source.or(summary.map(|summary| summary.source)) {
-            Some(Source::Filter) => "filter".into(),
-            Some(Source::Sgp4) => "sgp4".into(),
-            None => "-".into(),
-        },
+        object
+            .source
+            .or(summary.map(|summary| summary.source))
+            .map_or("-".into(), |source| source.to_string()),
         format!("{:.1}", age_days(object, as_of)),
         figure(sigma_km(object)),
         figure(summary.and_then(|summary| summary.filter_error_km)),

@@ -6,8 +6,9 @@ use super::MOST_DETAILED;
 use super::axis::{Scale, day};
 use super::html::Page;
 use super::plot::{OTHERS, Plot, RED, Shape};
+use crate::kalman::statistics::{mean, median};
 use crate::study::Subject;
-use crate::study::score::{figure, mean, median};
+use crate::study::score::figure;
 use crate::study::sweep::{Cell, Sweep};
 
 /// From far better than SGP4 to far worse. Each is a factor of two from the next, and SGP4 lies

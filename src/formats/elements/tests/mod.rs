@@ -2,10 +2,10 @@
 
 use std::io::{self, Read, Write};
 
+use crate::astro::tests::seeded;
 use chrono::{DateTime, TimeDelta};
 use flate2::{Compression, write::GzEncoder};
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 

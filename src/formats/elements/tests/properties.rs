@@ -33,12 +33,7 @@ fn orbit(set: &ElementSet) -> ElementSet {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 1_000,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(1_000))]
 
     #[test]
     fn every_format_gives_back_what_was_written(written in prop::collection::vec(any_set(), 1..4)) {

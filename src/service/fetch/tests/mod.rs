@@ -47,7 +47,7 @@ impl Site {
 
     /// Polls as a process that has just started, and gives all that it would log.
     async fn poll(&self, minutes: i64) -> String {
-        let line = |outcome: &Outcome| match &outcome.result {
+        let line = |outcome: &FetchReport| match &outcome.result {
             Ok(status) => format!("{}: {status}\n", outcome.source),
             Err(error) => format!("{}: ERROR {error}\n", outcome.source),
         };

@@ -1,0 +1,34 @@
+//! What a track hands to a forecast.
+
+use super::BurnHabit;
+use crate::astro::Epoch;
+use crate::estimate::model::{BiasModel, NoiseLevels, Orbit, Parameters, Regime, StateEstimate};
+
+/// All that is known of an orbit at one element set.
+#[derive(Clone, Debug)]
+pub struct Estimate {
+    pub epoch: Epoch,
+    /// The best hypothesis, with a covariance that reaches its rivals.
+    pub state: StateEstimate,
+    pub noise: NoiseLevels,
+    pub bias: BiasModel,
+    /// Zero unless the bias is refitted.
+    pub half_span_days: f64,
+    /// Since the object's first set.
+    pub watched_days: f64,
+    pub habit: Option<BurnHabit>,
+}
+
+impl Estimate {
+    pub fn orbit(&self) -> Orbit {
+        Orbit::of(&self.state.mean)
+    }
+
+    pub fn regime(&self) -> &Regime {
+        &self.noise.regime
+    }
+
+    pub fn parameters(&self) -> Parameters {
+        self.orbit().parameters(self.regime().has_drag)
+    }
+}

@@ -1,0 +1,78 @@
+//! Every calibrated number of the estimator and its forecasts, once.
+//!
+//! A name carries its unit; one with none is a pure number. Each comment ends with the origin:
+//!
+//! - *Orbits*: fitted to the precise orbits and later sets of the accuracy benchmark.
+//! - *Logs*: fitted to the operators' manoeuvre logs.
+//! - *Sets*: read from histories of public element sets.
+//! - *Judged*: chosen for the reason given, and not fitted.
+//!
+//! `docs/accuracy.md` describes those data. The weather regression's weights are tables in `data/`.
+
+pub mod along_track;
+pub mod burns;
+pub mod debiasing;
+pub mod fitting;
+pub mod forecast;
+pub mod hypotheses;
+pub mod noise;
+pub mod regimes;
+
+/// Stored tracks of another version are fitted again. Raise it with any change here, and with any
+/// change of the estimator that makes them wrong.
+pub const VERSION: u32 = 2;
+
+/// A value for each kind of orbit.
+pub struct ByClass<T> {
+    pub low: T,
+    pub medium: T,
+    pub high: T,
+    pub eccentric: T,
+}
+
+/// A value for each way in which an orbit's size, shape and tilt can change.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct OrbitChange {
+    pub semi_major_axis: f64,
+    pub eccentricity: f64,
+    pub plane: f64,
+}
+
+/// A value for each way in which an element set can be wrong. Eccentricity and plane are multiplied
+/// by the semi-major axis, and each stands for two axes.
+#[derive(Clone, Copy, Debug)]
+pub struct SetError {
+    pub along_track: f64,
+    pub semi_major_axis: f64,
+    pub eccentricity: f64,
+    pub plane: f64,
+}
+
+#[cfg(test)]
+mod tests {
+    use sha2::{Digest, Sha256};
+
+    #[test]
+    fn the_version_changes_with_the_numbers() {
+        let files = [
+            include_str!("along_track.rs"),
+            include_str!("burns.rs"),
+            include_str!("debiasing.rs"),
+            include_str!("fitting.rs"),
+            include_str!("forecast.rs"),
+            include_str!("hypotheses.rs"),
+            include_str!("noise.rs"),
+            include_str!("regimes.rs"),
+        ];
+        let code = files.iter().flat_map(|file| file.lines()).filter(|line| !line.contains("//"));
+        let words = code.flat_map(|line| line.split([' ', ',', ';', '(', ')', '[', ']']));
+        let mut digest = Sha256::new();
+        for number in words.filter_map(|word| word.replace('_', "").parse::<f64>().ok()) {
+            digest.update(number.to_le_bytes());
+        }
+        digest.update(include_bytes!("../../../data/flux-regression.f32"));
+        digest.update(include_bytes!("../../../data/ap-regression.f32"));
+        let found = (super::VERSION, digest.finalize()[..4].to_vec());
+        assert_eq!(found, (2, vec![0, 0, 0, 0]), "raise VERSION, and note both values here");
+    }
+}

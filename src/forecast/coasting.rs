@@ -1,0 +1,190 @@
+//! The filter's estimate, left to the forces.
+//!
+//! The covariance takes linear time updates, with the filter's process noise and with partials that are
+//! propagated beside the orbit. It is then widened for what the filter cannot see.
+
+use nalgebra::Matrix6;
+use serde::{Deserialize, Serialize};
+
+use super::covariance::{ElementCovariances, from_local_km, in_rtn};
+use super::{Forecast, ForecastError, Motion, Source};
+use crate::astro::{DAY_S, Epoch, State};
+use crate::dynamics::{Propagator, SUNLIGHT_KM_S2, Snapshot, Trajectory};
+use crate::estimate::model::*;
+use crate::estimate::tuning::forecast as tuning;
+use crate::estimate::{Context, Estimate};
+
+/// All that sets the path of a coasting forecast from one time on.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CoastingPath {
+    pub epoch: Epoch,
+    pub orbit: Orbit,
+    weather_known_until: Epoch,
+}
+
+impl CoastingPath {
+    /// The estimate's orbit, with the publisher's weather forecast.
+    ///
+    /// B* is fitted to a prediction too, and the publisher knows of storms on their way. Where B* says
+    /// more decay than the past explains, the excess lies in the days ahead.
+    pub fn new(estimate: &Estimate, weather_known_until: Epoch) -> Self {
+        let (mut orbit, decay_km_day) = (estimate.orbit(), estimate.regime().decay_km_day);
+        let excess = estimate.state.mean[DYNAMIC + DECAY] * decay_km_day
+            / (decay_km_day.powi(2) + tuning::WEAK_DECAY_KM_DAY.powi(2));
+        let excess = excess.clamp(-tuning::MOST_BSTAR_EXCESS, tuning::MOST_BSTAR_EXCESS);
+        orbit.0[DENSITY_ERROR] += tuning::BSTAR_FORECAST_GAIN * excess * orbit.0[DRAG];
+        Self { epoch: estimate.epoch, orbit, weather_known_until }
+    }
+
+    /// The same path from `time` on, unless it ends before.
+    pub fn at(&self, time: Epoch, regime: &Regime, context: Context) -> Option<Self> {
+        let states =
+            self.propagator(regime, context).states(&self.orbit.ensemble(self.epoch, []), time);
+        let orbit = self.orbit.propagated(self.epoch, &states.ok()?[0]);
+        orbit.0.sum().is_finite().then_some(Self { epoch: time, orbit, ..*self })
+    }
+
+    fn propagator<'a>(&self, regime: &Regime, context: Context<'a, '_>) -> Propagator<'a> {
+        regime.propagator(context, self.weather_known_until)
+    }
+}
+
+struct Coasting {
+    trajectory: Trajectory,
+    covariances: ElementCovariances,
+}
+
+impl Motion for Coasting {
+    fn state(&self, time: Epoch) -> Result<State, ForecastError> {
+        Ok(self.trajectory.state(time))
+    }
+
+    fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
+        in_rtn(state, &self.covariances.at(state.epoch))
+    }
+}
+
+/// With no space weather observed after `as_of`.
+pub fn forecast(
+    estimate: &Estimate,
+    [start, end]: [Epoch; 2],
+    as_of: Epoch,
+    context: Context,
+) -> Result<Forecast<'static>, ForecastError> {
+    let path = CoastingPath::new(estimate, as_of);
+    let propagator = path.propagator(estimate.regime(), context);
+    let spacing_s =
+        ((end - path.epoch) / tuning::MOST_NODES).max(tuning::LEAST_NODE_SPACING_DAYS * DAY_S);
+    let ensemble = Transition::partials_ensemble(&path.orbit, path.epoch);
+    let (trajectory, snapshots) =
+        propagator.trajectory_with_snapshots(&ensemble, start, end, spacing_s)?;
+    let span = [start.max(trajectory.start()), end.min(trajectory.end())];
+    if span[1] < start {
+        return Err(ForecastError::Reentered(span[1]));
+    }
+    let covariances = covariances(estimate, path.orbit, &snapshots)?;
+    Ok(Forecast {
+        method: method(estimate, &propagator),
+        reentry: (span[1] < end).then_some(span[1]),
+        ..Forecast::new(Source::Filter, estimate.epoch, span, Coasting { trajectory, covariances })
+    })
+}
+
+/// At the estimate's own epoch.
+pub fn first_covariance_rtn(estimate: &Estimate) -> Matrix6<f64> {
+    let state = estimate.orbit().elements().to_state(estimate.epoch);
+    in_rtn(&state, &widened(&starting_estimate(estimate), estimate))
+}
+
+fn covariances(
+    estimate: &Estimate,
+    orbit: Orbit,
+    snapshots: &[Snapshot],
+) -> Result<ElementCovariances, ForecastError> {
+    // The noise is learned with observed weather. Ahead, storms and the Sun's flux are unknown too.
+    let levels = NoiseLevels {
+        density_error: estimate.noise.density_error.hypot(tuning::WEATHER_DENSITY_ERROR),
+        drag_walk: estimate.noise.drag_walk.hypot(tuning::WEATHER_DENSITY_WALK),
+        ..estimate.noise
+    };
+    let mut predicted = starting_estimate(estimate);
+    predicted.mean.fixed_rows_mut::<DYNAMIC>(0).copy_from(&orbit.0);
+    let mut nodes = vec![(estimate.epoch, widened(&predicted, estimate))];
+    for [before, after] in snapshots.array_windows() {
+        let time = after[0].epoch;
+        if let Some(transition) = Transition::between(Orbit::of(&predicted.mean), before, after) {
+            predicted =
+                with_burns(transition.predict(&predicted, &levels), estimate, &transition, time);
+        } else {
+            predicted.root *= tuning::BLIND_GROWTH;
+        }
+        nodes.push((time, widened(&predicted, estimate)));
+        if !in_rtn(&after[0], &nodes[nodes.len() - 1].1).sum().is_finite() {
+            return Err(ForecastError::NotAnEllipse(time));
+        }
+    }
+    Ok(ElementCovariances(nodes))
+}
+
+/// Widened for the chance that the last set is right where the filter differs from it.
+fn starting_estimate(estimate: &Estimate) -> StateEstimate {
+    estimate
+        .state
+        .widened(&[set_errors_as_orbit(&estimate.state.mean, &estimate.orbit().elements())])
+}
+
+/// Adds the burns that the object's habit makes likely during `transition`, which ends at `end`.
+fn with_burns(
+    predicted: StateEstimate,
+    estimate: &Estimate,
+    transition: &Transition,
+    end: Epoch,
+) -> StateEstimate {
+    let Some(habit) = estimate.habit else { return predicted };
+    let ignored_days = tuning::IGNORED_BURN_CHANCE / habit.burns_a_day;
+    let days = ((end - estimate.epoch) / DAY_S - ignored_days).clamp(0.0, transition.days);
+    let change_km = habit.typical_km.times((habit.burns_a_day * days).sqrt());
+    predicted.widened(&orbit_change_columns(estimate.regime(), &transition.to, days, change_km))
+}
+
+/// The covariance of the elements, with heavy tails and the errors that all of an object's sets share.
+fn widened(predicted: &StateEstimate, estimate: &Estimate) -> Matrix6<f64> {
+    let (orbit, regime) = (Orbit::of(&predicted.mean), estimate.regime());
+    let radiation_km =
+        SUNLIGHT_KM_S2 * orbit.0[RADIATION] * (DAY_S / regime.motion_rad_day).powi(2);
+    let shared_km = (tuning::SHARED_ERROR_RADII.local() * regime.semi_major_axis_km)
+        .zip_map(&(tuning::SHARED_ERROR_OF_RADIATION.local() * radiation_km), f64::hypot);
+    let heavy_tails = if estimate.watched_days <= tuning::LEARNED_AFTER_DAYS {
+        1.0
+    } else if !regime.has_drag && estimate.half_span_days < tuning::SHORT_ARC_HALF_SPAN_DAYS {
+        tuning::SHORT_ARC_FACTOR
+    } else {
+        tuning::HEAVY_TAIL_FACTOR
+    };
+    let root = predicted.root.fixed_rows::<6>(0) * heavy_tails;
+    root * root.transpose() + from_local_km(&orbit.elements(), &shared_km)
+}
+
+fn method(estimate: &Estimate, propagator: &Propagator) -> Vec<String> {
+    let (parameters, Propagator { environment, forces, .. }) = (estimate.parameters(), propagator);
+    let degree = forces.gravity_degree.min(environment.gravity.degree());
+    let mut lines = vec![
+        "Batch least-squares fit, then an unscented Kalman filter, on public element sets".into(),
+        estimate.bias.describe(estimate.half_span_days),
+        format!(
+            "Forces: gravity to degree {degree}, solid tides, Sun, Moon, radiation pressure, along-track acceleration"
+        ),
+        format!(
+            "Cr*A/m {:.5} m**2/kg, along-track acceleration {:.2e} m/s**2",
+            parameters.radiation_m2_kg, parameters.along_track_m_s2
+        ),
+    ];
+    lines.extend(forces.weather_known_until.map(|as_of| {
+        let (drag, until) = (parameters.drag_m2_kg, as_of.min(environment.weather.end()));
+        format!("Drag: NRLMSISE-00, Cd*A/m {drag:.5} m**2/kg, space weather forecast from {until}")
+    }));
+    lines.extend(estimate.habit.map(|habit| {
+        format!("The covariance allows for a manoeuvre every {:.0} days", 1.0 / habit.burns_a_day)
+    }));
+    lines
+}

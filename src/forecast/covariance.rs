@@ -1,0 +1,45 @@
+//! From a covariance of the elements, in which errors stay Gaussian, to one of position and velocity.
+
+use nalgebra::{Matrix6, Vector6};
+
+use crate::astro::{Epoch, Equinoctial, State};
+
+/// The part of each variance that is added to keep a thin ellipsoid positive definite through rounding.
+const THICKENING: f64 = 1e-10;
+
+/// A covariance of the elements at a few dozen times. Between them it is smooth enough to interpolate.
+pub struct ElementCovariances(pub Vec<(Epoch, Matrix6<f64>)>);
+
+impl ElementCovariances {
+    pub fn at(&self, time: Epoch) -> Matrix6<f64> {
+        let next = self.0.partition_point(|node| node.0 <= time);
+        let (from, before) = &self.0[next.saturating_sub(1)];
+        match self.0.get(next).filter(|_| next > 0) {
+            Some((to, after)) => before + (after - before) * ((time - *from) / (*to - *from)),
+            None => *before,
+        }
+    }
+}
+
+/// In the RTN axes of `state`.
+pub fn in_rtn(state: &State, element_covariance: &Matrix6<f64>) -> Matrix6<f64> {
+    let partials = Equinoctial::rtn_partials(state);
+    let mut covariance = partials * element_covariance * partials.transpose();
+    covariance.fill_upper_triangle_with_lower_triangle();
+    // An error s along or across the orbit also bends s² / 2r inward, with a mean square of 3 σ⁴ / 4r².
+    // A tilt that swings by s moves the object up to s² / 4r along it.
+    let (variances, radius2) = (covariance.diagonal(), state.position_km.norm_squared());
+    let motion2 = state.velocity_km_s.norm_squared() / radius2;
+    let inward_km2 = 0.75 * (variances[1] + variances[2]).powi(2) / radius2;
+    let along_km2 = 0.2 * (variances[2] + variances[5] / motion2).powi(2) / radius2;
+    let bend =
+        Vector6::new(inward_km2, along_km2, 0.0, along_km2 * motion2, inward_km2 * motion2, 0.0);
+    covariance.set_diagonal(&(variances * (1.0 + THICKENING) + bend));
+    covariance
+}
+
+/// The covariance of the elements for independent errors along their local axes.
+pub fn from_local_km(elements: &Equinoctial, sigmas_km: &Vector6<f64>) -> Matrix6<f64> {
+    let root = elements.local_axes() * Matrix6::from_diagonal(sigmas_km);
+    root * root.transpose()
+}

@@ -1,0 +1,87 @@
+//! Where an object will be. What is written, scored and studied is always a [`Forecast`].
+//!
+//! `coasting` makes one from the filter's estimate, and `sgp4` from the newest set. The `scoreboard`
+//! keeps their record, and a [`Forecaster`] chooses between them.
+
+mod coasting;
+mod covariance;
+mod forecaster;
+mod scoreboard;
+mod sgp4;
+
+use nalgebra::Matrix6;
+use serde::{Deserialize, Serialize};
+
+pub use self::forecaster::{Forecaster, Standing};
+use crate::astro::{Epoch, Sgp4Error, State};
+use crate::dynamics::PropagationError;
+
+/// A trajectory and its covariance, for any time in a span.
+pub struct Forecast<'a> {
+    pub source: Source,
+    /// The epoch of the last element set that it was made from.
+    pub epoch: Epoch,
+    /// How it was made, as lines for the OEM's comments.
+    pub method: Vec<String>,
+    /// When the object re-enters, if that cuts the span short.
+    pub reentry: Option<Epoch>,
+    span: [Epoch; 2],
+    motion: Box<dyn Motion + 'a>,
+}
+
+/// What each kind of forecast provides within its span.
+pub trait Motion: Send + Sync {
+    fn state(&self, time: Epoch) -> Result<State, ForecastError>;
+    /// Of the position and velocity at one of its own states, in RTN axes, km and km/s.
+    fn covariance_rtn(&self, state: &State) -> Matrix6<f64>;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Source {
+    Filter,
+    Sgp4,
+}
+
+impl std::fmt::Display for Source {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(f)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum ForecastError {
+    #[error("predicted to have re-entered at {0}")]
+    Reentered(Epoch),
+    #[error("there is no element set to predict from")]
+    NoElementSet,
+    #[error("withheld until another element set settles which orbit is right")]
+    Contradicted,
+    #[error("the orbit is no longer an ellipse at {0}")]
+    NotAnEllipse(Epoch),
+    #[error(transparent)]
+    Sgp4(#[from] Sgp4Error),
+    #[error(transparent)]
+    Propagation(#[from] PropagationError),
+}
+
+impl<'a> Forecast<'a> {
+    pub fn new(source: Source, epoch: Epoch, span: [Epoch; 2], motion: impl Motion + 'a) -> Self {
+        Self { source, epoch, method: Vec::new(), reentry: None, span, motion: Box::new(motion) }
+    }
+
+    /// The states at those of `times` that are within its span.
+    pub fn states(&self, times: &[Epoch]) -> Result<Vec<State>, ForecastError> {
+        let [start, end] = self.span;
+        let mut states = Vec::with_capacity(times.len());
+        for &time in times.iter().filter(|time| (start..=end).contains(time)) {
+            states.push(self.motion.state(time)?);
+        }
+        Ok(states)
+    }
+
+    /// Of the position and velocity at one of its [`Self::states`], in RTN axes, km and km/s.
+    pub fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
+        self.motion.covariance_rtn(state)
+    }
+}

@@ -1,0 +1,153 @@
+//! Plain SGP4, with a covariance from its record on this object.
+
+use nalgebra::{Matrix6, Vector6};
+
+use super::covariance::{from_local_km, in_rtn};
+use super::scoreboard::Score;
+use super::{Forecast, ForecastError, Motion, Source};
+use crate::astro::{
+    Almanac, DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, Equinoctial, Sgp4, Sgp4Error, State,
+};
+use crate::dynamics::has_reentered;
+use crate::estimate::model::Regime;
+use crate::estimate::tuning::forecast as tuning;
+use crate::kalman::statistics::{NORMAL_MEDIAN_DEVIATION, quantile};
+
+/// The search for its end looks this often, and more often below this perigee.
+const LOOKS_A_REVOLUTION: f64 = 8.0;
+const LOW_LOOK_S: f64 = 30.0;
+const LOW_PERIGEE_KM: f64 = 150.0;
+
+/// The one-sigma errors of one set's SGP4, along the local axes.
+pub struct Sgp4Errors {
+    epoch: Epoch,
+    regime: Regime,
+    /// At the epoch, and at the lead of a trial.
+    initial_km: Vector6<f64>,
+    grown_km: Vector6<f64>,
+    /// How far the set is from the filter's prediction, if it may be bad.
+    doubt_km: Vector6<f64>,
+    trials: usize,
+}
+
+impl Sgp4Errors {
+    pub fn new(set: &ElementSet, scores: &[Score], doubt_km: Option<Vector6<f64>>) -> Self {
+        let regime = Regime::of(set);
+        let initial_km = tuning::SGP4_ERROR_KM.of(regime.class).local();
+        let (lead_days, in_eccentricity) =
+            (tuning::TRIAL_LEAD_DAYS, tuning::SGP4_ECCENTRICITY_OF_DECAY);
+        let of_decay = Vector6::new(
+            -regime.drift(lead_days) / 2.0,
+            1.0,
+            in_eccentricity,
+            in_eccentricity,
+            0.0,
+            0.0,
+        );
+        let prior_km =
+            initial_km + of_decay * (tuning::SGP4_DECAY_ERROR * regime.decay_km_day * lead_days);
+        let grown_km = Vector6::from_fn(|k, _| {
+            let found_km = spread(
+                scores.iter().map(|score| score.sgp4_km[k].abs() / growth(k, score.lead_days)),
+            );
+            let (prior, own) = (tuning::SGP4_PRIOR_TRIALS, scores.len() as f64);
+            ((prior * prior_km[k].powi(2) + own * found_km.powi(2)) / (prior + own)).sqrt()
+        });
+        let doubt_km = doubt_km.unwrap_or_default();
+        Self { epoch: set.time(), regime, initial_km, grown_km, doubt_km, trials: scores.len() }
+    }
+
+    pub fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
+        let days = (state.epoch - self.epoch).abs() / DAY_S;
+        let doubt_km = self.doubt_km + Vector6::x() * self.regime.drift(days) * self.doubt_km[1];
+        let growths = [growth(0, days), growth(1, days)];
+        let sigmas_km = Vector6::from_fn(|k, _| {
+            let own_km = self.initial_km[k].max(self.grown_km[k] * growths[k.min(1)]);
+            (own_km.powi(2) + (tuning::SGP4_DOUBT_PART * doubt_km[k]).powi(2)).sqrt()
+        });
+        in_rtn(state, &from_local_km(&Equinoctial::from_state(state), &sigmas_km))
+    }
+}
+
+struct Sgp4Motion<'a> {
+    sgp4: Sgp4,
+    almanac: &'a Almanac,
+    errors: Sgp4Errors,
+}
+
+impl Motion for Sgp4Motion<'_> {
+    fn state(&self, time: Epoch) -> Result<State, ForecastError> {
+        Ok(self.sgp4.state(self.almanac, time)?)
+    }
+
+    fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
+        self.errors.covariance_rtn(state)
+    }
+}
+
+pub fn forecast<'a>(
+    set: &ElementSet,
+    errors: Sgp4Errors,
+    [start, end]: [Epoch; 2],
+    almanac: &'a Almanac,
+) -> Result<Forecast<'a>, ForecastError> {
+    let sgp4 = Sgp4::new(set)?;
+    let (last_in_orbit, reentry) = follow(set, &sgp4, end, almanac)?;
+    if let Some(time) = reentry.filter(|_| last_in_orbit < Some(start)) {
+        return Err(ForecastError::Reentered(time));
+    }
+    let method = vec![
+        "Plain SGP4 from the last element set, not debiased".into(),
+        format!(
+            "Covariance from this kind of orbit and {} past predictions of this object",
+            errors.trials
+        ),
+    ];
+    let (span, motion) =
+        ([start, last_in_orbit.unwrap_or(end)], Sgp4Motion { sgp4, almanac, errors });
+    Ok(Forecast { method, reentry, ..Forecast::new(Source::Sgp4, set.time(), span, motion) })
+}
+
+/// The last time up to `end` at which the object is found in orbit, and its re-entry if that follows.
+///
+/// SGP4 can fail and then recover, so it is followed all the way from its epoch.
+fn follow(
+    set: &ElementSet,
+    sgp4: &Sgp4,
+    end: Epoch,
+    almanac: &Almanac,
+) -> Result<(Option<Epoch>, Option<Epoch>), Sgp4Error> {
+    let may_decay = set.perigee_height_km() <= tuning::SGP4_DECAYING_PERIGEE_KM
+        && set.bstar_per_earth_radius > 0.0;
+    let (mut last_in_orbit, mut time) = (None, set.time().min(end));
+    while last_in_orbit != Some(end) {
+        let elements = match sgp4.state(almanac, time) {
+            Ok(state) if !has_reentered(&state.position_km) => Equinoctial::from_state(&state),
+            Err(failure @ Sgp4Error::Diverged(_)) if !may_decay => return Err(failure),
+            _ => return Ok((last_in_orbit, Some(time))),
+        };
+        let perigee_km =
+            elements.semi_major_axis_km() * (1.0 - elements.eccentricity()) - EARTH_RADIUS_KM;
+        let step_s = if perigee_km > LOW_PERIGEE_KM {
+            set.period_s() / LOOKS_A_REVOLUTION
+        } else {
+            LOW_LOOK_S
+        };
+        (last_in_orbit, time) = (Some(time), (time + step_s).min(end));
+    }
+    Ok((last_in_orbit, None))
+}
+
+/// An error at this age, over that at the lead of a trial.
+fn growth(axis: usize, days: f64) -> f64 {
+    let power = if axis == 0 { tuning::SGP4_ALONG_TRACK_POWER } else { tuning::SGP4_OTHER_POWER };
+    ((days + tuning::SGP4_HEAD_START_DAYS)
+        / (tuning::TRIAL_LEAD_DAYS + tuning::SGP4_HEAD_START_DAYS))
+        .powf(power)
+}
+
+/// A sigma for heavy-tailed errors: one that suits both their median and their 95th percentile.
+fn spread(sizes: impl Iterator<Item = f64> + Clone) -> f64 {
+    let [median, most] = [0.5, 0.95].map(|part| quantile(sizes.clone(), part).unwrap_or(0.0));
+    (median / NORMAL_MEDIAN_DEVIATION).max(most / 1.96)
+}
