@@ -25,7 +25,8 @@ LEAST_LOW_MOTION_REV_DAY = 11.25
 def read(paths: list[Path], deep_space: bool) -> list[list[ElementSet]]:
     by_object = defaultdict(set)
     for path in paths:
-        text = lzma.open(path, "rt").read() if path.suffix == ".xz" else path.read_text()
+        content = path.read_bytes()
+        text = (lzma.decompress(content) if path.suffix == ".xz" else content).decode()
         lines = [line for line in text.splitlines() if line[:2] in ("1 ", "2 ")]
         for first, second in zip(lines[::2], lines[1::2], strict=True):
             epoch = datetime.strptime(first[18:20], "%y") + timedelta(float(first[20:32]) - 1)

@@ -62,9 +62,8 @@ def ap_predictors(last: Indices, lead: Indices) -> Floats:
     )
 
 
-def solve(name: str, predictors: Floats, target: Floats, held: Floats, fitted: Indices) -> Floats:
-    """Least squares on the first `fitted` rows. `held` is what persistence would forecast."""
-    rows = int(fitted)
+def solve(name: str, predictors: Floats, target: Floats, held: Floats, rows: int) -> Floats:
+    """Least squares on the first `rows`. `held` is what persistence would forecast."""
     weights = np.linalg.lstsq(predictors[:rows], target[:rows], rcond=None)[0]
     own, persistence = (
         np.sqrt(np.mean((guess - target)[rows:] ** 2)) for guess in (predictors @ weights, held)
@@ -78,7 +77,7 @@ def fit_flux(lead: int) -> Floats:
     usual, predictors = flux_predictors(last, lead)
     # Errors grow with the Sun's activity, so they are weighed as parts of it.
     predictors, target = predictors / usual[:, None], FLUX[last + lead] / usual - 1
-    fitted = np.sum(FIRST_MJD + last + lead <= CUT_OFF_MJD)
+    fitted = int(np.count_nonzero(FIRST_MJD + last + lead <= CUT_OFF_MJD))
     return solve(f"flux, day {lead}", predictors, target, predictors[:, 0], fitted)
 
 
@@ -86,7 +85,7 @@ def fit_ap(row: int) -> Floats:
     last = np.arange(8 * 365, len(AP) - 8 * ROTATION_DAYS)
     lead = row + last % (8 * 10) * (row > AP_LEADS)
     predictors = ap_predictors(last, lead)
-    fitted = np.sum(FIRST_MJD + (last + lead) // 8 <= CUT_OFF_MJD)
+    fitted = int(np.count_nonzero(FIRST_MJD + (last + lead) // 8 <= CUT_OFF_MJD))
     return solve(f"ap, slot {row}", predictors, AP[last + lead], predictors[:, 0], fitted)
 
 

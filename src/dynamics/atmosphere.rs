@@ -1,7 +1,7 @@
 //! Air density along one object's path, from NRLMSISE-00.
 //!
 //! The model costs more than a whole step of the integrator, and changes far more slowly. So it is
-//! evaluated four or five times a revolution, a little ahead of the object, and interpolated.
+//! evaluated about five times a revolution, a little ahead of the object, and interpolated.
 
 use std::sync::LazyLock;
 
@@ -23,7 +23,7 @@ const LEAST_SAMPLED_KM: f64 = 160.0;
 /// Nothing that comes this low stays in orbit.
 const REENTRY_KM: f64 = 80.0;
 /// The angle between samples in a circular orbit. It does not divide a revolution.
-const SAMPLE_SPACING_RAD: f64 = 1.45;
+const SAMPLE_SPACING_RAD: f64 = 1.2;
 /// It sets how long a perigee pass lasts.
 const TYPICAL_SCALE_HEIGHT_KM: f64 = 80.0;
 

@@ -14,7 +14,6 @@ use ephemd::internals::kalman::least_squares::{Misfit, levenberg_marquardt};
 use nalgebra::{DMatrix, DVector, Vector3, Vector6};
 
 pub const START: DateTime<Utc> = DateTime::from_timestamp(1_735_689_600, 0).expect("2025-01-01");
-const ERROR_MEMORY_DAYS: f64 = 4.0;
 
 #[derive(Clone, Copy)]
 pub struct Scenario {
@@ -26,6 +25,7 @@ pub struct Scenario {
     pub half_span_days: f64,
     /// One-sigma errors along the local axes.
     pub errors_km: [f64; 6],
+    pub error_memory_days: f64,
     /// One set a day.
     pub days: u32,
     /// In order: the day of each, and its RTN size in m/s.
@@ -46,6 +46,7 @@ pub const NAVIGATION: Scenario = Scenario {
     },
     half_span_days: 12.0,
     errors_km: [0.08, 0.001, 0.015, 0.015, 0.02, 0.02],
+    error_memory_days: 4.0,
     days: 40,
     burns: &[],
 };
@@ -66,6 +67,7 @@ pub const LOW: Scenario = Scenario {
     craft: Spacecraft { radiation_m2_kg: 0.01, drag_m2_kg: 0.015, ..NAVIGATION.craft },
     half_span_days: 7.0,
     errors_km: [0.02, 2e-4, 0.003, 0.003, 0.005, 0.005],
+    error_memory_days: 2.0,
     ..NAVIGATION
 };
 
@@ -96,7 +98,9 @@ impl Scenario {
             start + (f64::from(self.days) + self.half_span_days + 11.0) * DAY_S,
         );
         let forces = ForceModel {
-            gravity_degree: if low { 40 } else { 12 },
+            // The filter's own degree in low orbit. One more would turn the node by a metre a day,
+            // which its process noise does not model and only the published covariance covers.
+            gravity_degree: if low { 39 } else { 12 },
             solid_tides: true,
             weather_known_until: low.then_some(last),
         };
@@ -124,17 +128,32 @@ impl Scenario {
         }
         let mut simulation = Simulation { sets: Vec::new(), orbits, burn_times };
 
-        let kept = (-1.0 / ERROR_MEMORY_DAYS).exp();
+        let kept = (-1.0 / self.error_memory_days).exp();
         let mut sigmas = Vector6::from_fn(|_, _| random.normal());
         for day in 0..self.days {
             sigmas = sigmas * kept
                 + Vector6::from_fn(|_, _| random.normal()) * (1.0 - kept * kept).sqrt();
             let ticks = ((f64::from(day) + 0.4 * random.uniform()) * 1e8) as i64;
             let utc = START + TimeDelta::microseconds(864 * ticks);
-            let orbit = simulation.orbit_at(Epoch::from_utc(utc));
+            let epoch = Epoch::from_utc(utc);
+            let orbit = simulation.orbit_at(epoch);
+            // The publisher does not know the weather to come either.
+            let expected = low.then(|| {
+                let forces = ForceModel { weather_known_until: Some(epoch), ..forces };
+                let (ensemble, half_span_s) =
+                    (Ensemble::new(orbit.state(epoch), self.craft), self.half_span_days * DAY_S);
+                let propagator = Propagator {
+                    tolerance: 1e-7,
+                    longest_step_s: 90.0,
+                    ..Propagator::new(environment, forces)
+                };
+                propagator
+                    .trajectory(&ensemble, epoch - half_span_s, epoch + half_span_s)
+                    .expect("it stays in orbit")
+            });
             let set = self.published(
                 utc,
-                orbit,
+                expected.as_ref().unwrap_or(orbit),
                 &sigmas.component_mul(&Vector6::from(self.errors_km)),
                 environment,
             );

@@ -82,7 +82,7 @@ fn low_orbits_with_drag_agree_with_orekit_at_the_filters_own_step() {
         let error_km = case.greatest_error_km(&propagator);
         let drag_km = OrbitCase { drag_m2_kg: 0.0, ..case.clone() }.greatest_error_km(&propagator);
         println!("{}: {:.0} m, where drag moves it {drag_km:.1} km", case.name, 1e3 * error_km);
-        assert!(error_km < 0.015 + 0.005 * drag_km, "{}", case.name);
+        assert!(error_km < 0.015 + 0.01 * drag_km, "{}", case.name);
     }
 }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::arc::{FilteredArc, Start};
 use crate::estimate::filter::{Branch, Innovation};
-use crate::estimate::model::{FACTORS, NoiseFactors};
+use crate::estimate::model::{Class, FACTORS, NoiseFactors};
 use crate::estimate::tuning::fitting;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -16,6 +16,7 @@ pub struct LearnedNoise {
     pub factors: NoiseFactors,
     /// How many sets it was learned from.
     sets: usize,
+    class: Option<Class>,
 }
 
 /// The best hypothesis at the end of an arc, traced back to its start.
@@ -29,6 +30,13 @@ struct Reading {
 }
 
 impl LearnedNoise {
+    /// The noise of one kind of orbit says nothing of another's.
+    pub fn forget_unless_of(&mut self, class: Class) {
+        if self.class != Some(class) {
+            *self = Self::default();
+        }
+    }
+
     /// What `arc` teaches, unless it is too short to say more than this.
     pub fn revised(self, arc: &FilteredArc) -> Self {
         let sets = arc.usable().count();
@@ -50,7 +58,7 @@ impl LearnedNoise {
             let Some(reading) = reading.flatten() else { break };
             (factors, log_gain) = reading.improved(arc);
         }
-        Self { factors, sets }
+        Self { factors, sets, class: arc.usable().last().map(|update| update.set.regime.class) }
     }
 }
 

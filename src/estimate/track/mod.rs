@@ -142,7 +142,10 @@ impl Track {
             Some(running) => {
                 Ok(FilteredArc::continued(&running.filter, &running.last_set, sets, context))
             }
-            None => self.fitted_arc(sets, context),
+            None => {
+                self.noise.forget_unless_of(Class::of(&sets[0]));
+                self.fitted_arc(sets, context)
+            }
         };
         let arc = match arc {
             Ok(arc) => arc,
@@ -270,11 +273,8 @@ impl Track {
         if self.failure.replace(failure.to_string()).is_none() {
             let detail = format!("the filter cannot use this element set: {failure}");
             journal.note(set.time(), EventKind::Failure, detail);
-        } else if let Some(lost) = self.running.take()
-            && Class::of(&lost.last_set) != Class::of(set)
-        {
-            // The noise of one kind of orbit says nothing of another's.
-            self.noise = LearnedNoise::default();
+        } else {
+            self.running = None;
         }
         journal.updates.push(Update { epoch: set.epoch, verdict: Verdict::Failed, solution: None });
         if self.running.is_none() {

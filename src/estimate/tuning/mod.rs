@@ -73,6 +73,10 @@ mod tests {
         digest.update(include_bytes!("../../../data/flux-regression.f32"));
         digest.update(include_bytes!("../../../data/ap-regression.f32"));
         let found = (super::VERSION, digest.finalize()[..4].to_vec());
-        assert_eq!(found, (2, vec![0, 0, 0, 0]), "raise VERSION, and note both values here");
+        assert_eq!(
+            found,
+            (2, vec![158, 191, 232, 191]),
+            "raise VERSION, and note both values here"
+        );
     }
 }
