@@ -7,7 +7,7 @@ use criterion::{Criterion, criterion_group, criterion_main};
 use ephemd::internals::astro::{DAY_S, EARTH_GM_KM3_S2, ElementSet, Epoch, State};
 use ephemd::internals::dynamics::{Ensemble, Environment, ForceModel, Propagator, Spacecraft};
 use ephemd::internals::estimate::{Context, Settings};
-use ephemd::internals::forecast::Forecaster;
+use ephemd::internals::forecast::{Alone, Forecaster};
 use ephemd::internals::formats::{oem, read_element_sets, tle_lines};
 use ephemd::internals::paper::{BatchFit, Recipe};
 use nalgebra::{Vector3, Vector6};
@@ -26,7 +26,12 @@ const SPAN_S: f64 = 30.0 * DAY_S;
 /// Thirty days under a 10 × 10 field, the Sun and the Moon.
 fn propagation_and_fit(criterion: &mut Criterion) {
     let environment = Environment::embedded();
-    let forces = ForceModel { gravity_degree: 10, solid_tides: false, weather_known_until: None };
+    let forces = ForceModel {
+        gravity_degree: 10,
+        solid_tides: false,
+        weather_known_until: None,
+        thrust_until: None,
+    };
     let (propagator, craft) = (Propagator::new(&environment, forces), Spacecraft::default());
     let any_set = Scenario { days: 1, ..NAVIGATION }.run(&environment).sets.remove(0);
     for (name, radius_km, inclination_deg) in ORBITS {
@@ -81,10 +86,10 @@ fn one_new_set(criterion: &mut Criterion) {
     ] {
         let sets = Scenario { days: 21, ..scenario }.run(&environment).sets;
         let mut before = Forecaster::default();
-        before.advance(&sets[..20], context);
+        before.advance(&sets[..20], &Alone, context);
         let updated = || {
             let mut track = before.clone();
-            track.advance(&sets, context);
+            track.advance(&sets, &Alone, context);
             track
         };
         criterion.bench_function(&format!("update/{name}"), |bencher| bencher.iter(updated));

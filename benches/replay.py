@@ -7,39 +7,25 @@ moods. Times are CPU milliseconds for each file written, the kernel's part inclu
 """
 
 import argparse
-import lzma
 import resource
-import subprocess
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from itertools import chain
 from pathlib import Path
 
-ElementSet = tuple[datetime, str]
+from histories import ElementSet, deliver, evenly, read
+
 # Its kind, its as-of, and the new sets of each object that has any.
 Delivery = tuple[str, datetime, list[list[ElementSet]]]
-LEAST_LOW_MOTION_REV_DAY = 11.25
-
-
-def read(paths: list[Path], deep_space: bool) -> list[list[ElementSet]]:
-    by_object = defaultdict(set)
-    for path in paths:
-        content = path.read_bytes()
-        text = (lzma.decompress(content) if path.suffix == ".xz" else content).decode()
-        lines = [line for line in text.splitlines() if line[:2] in ("1 ", "2 ")]
-        for first, second in zip(lines[::2], lines[1::2], strict=True):
-            epoch = datetime.strptime(first[18:20], "%y") + timedelta(float(first[20:32]) - 1)
-            if (float(second[52:63]) < LEAST_LOW_MOTION_REV_DAY) == deep_space:
-                by_object[first[2:7]].add((epoch, f"{first}\n{second}\n"))
-    return [sorted(by_object[number]) for number in sorted(by_object)]
 
 
 def deliveries(
     histories: list[list[ElementSet]], start: datetime, fit_days: int, days: int
 ) -> Iterator[Delivery]:
     def between(after: datetime, until: datetime) -> list[list[ElementSet]]:
-        return [[one for one in sets if after < one[0] <= until] for sets in histories]
+        return [[one for one in sets if after < one.epoch <= until] for sets in histories]
 
     cut = start + timedelta(fit_days)
     yield "first fit", cut, between(start, cut)
@@ -51,19 +37,9 @@ def deliveries(
         yield "one set", cut + timedelta(2), [sets[k : k + 1] for sets in later]
 
 
-def cpu_s(binary: Path, folder: Path, delivery: Path, as_of: datetime) -> float:
-    def used_s() -> float:
-        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return usage.ru_utime + usage.ru_stime
-
-    before_s = used_s()
-    flags = ["--db", str(folder / "state.db"), "--out", str(folder / "oem"), "--log-level", "error"]
-    subprocess.run(
-        [binary, "process", delivery, *flags, "--as-of", f"{as_of:%Y-%m-%dT%H:%M:%S}Z"],
-        check=True,
-        stdout=subprocess.DEVNULL,
-    )
-    return used_s() - before_s
+def used_s() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def main() -> None:
@@ -77,22 +53,22 @@ def main() -> None:
     parser.add_argument("--deep-space", action="store_true", help="instead of low objects")
     args = parser.parse_args()
 
-    histories = read(args.histories, args.deep_space)
-    histories = histories[:: max(1, len(histories) // args.objects)][: args.objects]
-    start = args.start or min(sets[0][0] for sets in histories)
+    histories = [sets for sets in read(args.histories) if sets[0].is_low != args.deep_space]
+    histories = evenly(histories, args.objects)
+    start = args.start or min(sets[0].epoch for sets in histories)
     spent_s: dict[str, list[float]] = defaultdict(lambda: [0.0] * len(args.binaries))
     files: dict[str, int] = defaultdict(int)
     sets: dict[str, int] = defaultdict(int)
     with tempfile.TemporaryDirectory() as name:
-        path = Path(name) / "delivery.tle"
         for kind, as_of, new in deliveries(histories, start, args.fit_days, args.days):
             if not any(new):
                 continue
-            path.write_text("".join(text for own in new for _, text in own))
             files[kind] += sum(map(bool, new))
             sets[kind] += sum(map(len, new))
             for k, binary in enumerate(args.binaries):
-                spent_s[kind][k] += cpu_s(binary, Path(name) / str(k), path, as_of)
+                before_s = used_s()
+                deliver(binary, Path(name) / str(k), chain(*new), as_of)
+                spent_s[kind][k] += used_s() - before_s
     for kind, times_s in spent_s.items():
         cells = [f"{1e3 * s / files[kind]:7.1f} ms ({s / times_s[0]:.2f})" for s in times_s]
         print(f"{kind:13}{files[kind]:5} files {sets[kind]:5} sets", *cells)

@@ -87,10 +87,14 @@ impl Equinoctial {
     /// inclination and node.
     pub fn local_axes(&self) -> Matrix6<f64> {
         let [_, a, ex, ey, hx, hy] = self.0.into();
-        let (sin_perigee, cos_perigee) = ey.atan2(ex).sin_cos();
-        let (sin_node, cos_node) = hy.atan2(hx).sin_cos();
+        let direction = |x: f64, y: f64| match (x * x + y * y).sqrt() {
+            0.0 => (0.0, 1.0),
+            length => (y / length, x / length),
+        };
+        let ((sin_perigee, cos_perigee), (sin_node, cos_node)) =
+            (direction(ex, ey), direction(hx, hy));
         // Moving the node by δ / sin i also twists the origin of longitudes by δ tan(i/2).
-        let twist = hx.hypot(hy);
+        let twist = hx * cos_node + hy * sin_node;
         let tilt = (1.0 + twist * twist) / 2.0;
         Matrix6::from_columns(&[
             Vector6::new(1.0, 0.0, 0.0, 0.0, 0.0, 0.0),
@@ -99,7 +103,7 @@ impl Equinoctial {
             Vector6::new(0.0, 0.0, -sin_perigee, cos_perigee, 0.0, 0.0),
             Vector6::new(0.0, 0.0, 0.0, 0.0, tilt * cos_node, tilt * sin_node),
             Vector6::new(twist, 0.0, -twist * ey, twist * ex, -tilt * sin_node, tilt * cos_node),
-        ]) / a
+        ]) * a.recip()
     }
 
     /// The inverse of [`Self::local_axes`].

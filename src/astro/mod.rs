@@ -24,6 +24,8 @@ pub use time::{DAY_S, Epoch, install_leap_seconds};
 pub const EARTH_GM_KM3_S2: f64 = 398_600.441_5;
 /// The Earth's equatorial radius in EGM2008.
 pub const EARTH_RADIUS_KM: f64 = 6_378.136_3;
+/// J₂, for estimates. The gravity field has its own.
+pub const EARTH_OBLATENESS: f64 = 1.082_616e-3;
 pub const EARTH_SPIN_RAD_S: f64 = 7.292_115_146_7e-5;
 
 /// The numbers of an embedded table of little-endian `f32`.

@@ -11,7 +11,7 @@ use super::{Result, print};
 use crate::astro::DAY_S;
 use crate::config::Flags;
 use crate::engine::{AsOf, Census};
-use crate::estimate::Parameters;
+use crate::estimate::{Behaviour, Parameters};
 use crate::forecast::Source;
 use crate::store::{Object, ObjectState};
 
@@ -39,6 +39,8 @@ struct Line<'a> {
     state: ObjectState,
     pending: bool,
     source: Option<Source>,
+    behaviour: Option<Behaviour>,
+    assumes_control: bool,
     sigma_rtn_km: Option<[f64; 3]>,
     trouble: Option<String>,
     half_span_days: Option<f64>,
@@ -59,13 +61,25 @@ impl Status {
             lines.try_for_each(|line| print::json_line(&mut out, &line))?;
         } else {
             let header = [
-                "NORAD", "NAME", "EPOCH", "AGE/d", "SETS", "STATE", "SOURCE", "SIGMA/km", "TROUBLE",
+                "NORAD",
+                "NAME",
+                "EPOCH",
+                "AGE/d",
+                "SETS",
+                "STATE",
+                "SOURCE",
+                "BEHAVIOUR",
+                "SIGMA/km",
+                "TROUBLE",
             ];
             print::table(&mut out, header, lines.map(Line::cells))?;
             let states = Census::of(&objects).states;
             let states: String = states.iter().map(|(state, n)| format!(", {n} {state}")).collect();
             let backlog = objects.iter().filter(|object| object.is_pending(as_of)).count();
             let (total, as_of) = (objects.len(), print::time(as_of));
+            if objects.iter().any(Object::assumes_control) {
+                writeln!(out, "\n* Its ephemeris assumes that control goes on.")?;
+            }
             writeln!(out, "\n{total} objects as of {as_of}{states}; backlog {backlog}")?;
         }
         Ok(out.flush()?)
@@ -94,6 +108,8 @@ impl<'a> Line<'a> {
             state: object.state,
             pending: object.is_pending(as_of),
             source: object.source.or(summary.map(|summary| summary.source)),
+            behaviour: summary.and_then(|summary| summary.behaviour),
+            assumes_control: object.assumes_control(),
             sigma_rtn_km: summary.and_then(|summary| summary.sigma_rtn_km),
             trouble: troubles.into_iter().flatten().reduce(|all, next| all + "; " + &next),
             half_span_days: summary.and_then(|summary| summary.half_span_days),
@@ -105,7 +121,7 @@ impl<'a> Line<'a> {
         }
     }
 
-    fn cells(self) -> [String; 9] {
+    fn cells(self) -> [String; 10] {
         let behind = self.pending && self.state != ObjectState::Pending;
         [
             self.norad_id.to_string(),
@@ -115,6 +131,9 @@ impl<'a> Line<'a> {
             self.element_sets.to_string(),
             format!("{}{}", self.state, if behind { ", pending" } else { "" }),
             print::cell(self.source.map(print::name)),
+            print::cell(self.behaviour.map(|behaviour| {
+                format!("{behaviour}{}", if self.assumes_control { "*" } else { "" })
+            })),
             print::cell(self.sigma_rtn_km.map(|[r, t, n]| format!("{:.3}", r.hypot(t).hypot(n)))),
             self.trouble.unwrap_or_default(),
         ]

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{FileName, Interval};
 use crate::astro::{ElementSet, Frame};
 use crate::dynamics::GravityField;
-use crate::estimate::{BiasModel, MoonAnomaly, Settings, Sinusoid, SourceChoice};
+use crate::estimate::{Behaviour, BiasModel, MoonAnomaly, Settings, Sinusoid, SourceChoice};
 use crate::formats::oem;
 
 /// Real biases are under 2e-4 rad. One above this is a slip of units.
@@ -45,6 +45,7 @@ pub struct Filter {
     moon_anomaly: Option<MoonAnomalyTable>,
     half_span: Option<Interval>,
     source: SourceChoice,
+    behaviour: BehaviourChoice,
     max_gap: Option<Interval>,
 }
 
@@ -56,6 +57,31 @@ pub enum BiasKind {
     None,
     Sinusoid,
     MoonAnomaly,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum BehaviourChoice {
+    #[default]
+    Auto,
+    Coasting,
+    Holding,
+    Raising,
+    Lowering,
+    Manoeuvring,
+}
+
+impl BehaviourChoice {
+    fn forced(self) -> Option<Behaviour> {
+        match self {
+            Self::Auto => None,
+            Self::Coasting => Some(Behaviour::Coasting),
+            Self::Holding => Some(Behaviour::Holding),
+            Self::Raising => Some(Behaviour::Raising),
+            Self::Lowering => Some(Behaviour::Lowering),
+            Self::Manoeuvring => Some(Behaviour::Manoeuvring),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -82,6 +108,7 @@ impl Filter {
             bias: self.bias_model(self.bias),
             half_span_days: self.half_span.map(Interval::days),
             source: self.source,
+            behaviour: self.behaviour.forced(),
             max_gap_days: self.max_gap.map_or(Settings::default().max_gap_days, Interval::days),
         }
     }

@@ -11,10 +11,11 @@ use nrlmsise00::{Input, MagneticActivity, Model};
 
 use super::weather::KnownWeather;
 use super::{Environment, mean};
-use crate::astro::{Almanac, DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, Epoch, State};
+use crate::astro::{
+    Almanac, DAY_S, EARTH_GM_KM3_S2, EARTH_OBLATENESS, EARTH_RADIUS_KM, Epoch, State,
+};
 
 const FLATTENING: f64 = 1.0 / 298.257_223_563;
-const OBLATENESS: f64 = 1.082_6e-3;
 const BOLTZMANN_J_K: f64 = 1.380_649e-23;
 /// Above this, drag is far below what TLEs can show.
 const TOP_KM: f64 = 2_500.0;
@@ -214,7 +215,7 @@ fn scouted_km(state: &State, epoch: Epoch) -> Vector3<f64> {
     const STEPS: usize = 3;
     let pull = |r: Vector3<f64>| {
         let inverse2 = r.norm_squared().recip();
-        let oblate = 1.5 * OBLATENESS * EARTH_RADIUS_KM.powi(2) * inverse2;
+        let oblate = 1.5 * EARTH_OBLATENESS * EARTH_RADIUS_KM.powi(2) * inverse2;
         let radial = 1.0 + oblate * (1.0 - 5.0 * r.z * r.z * inverse2);
         (r * radial + Vector3::z() * (2.0 * oblate * r.z))
             * (-EARTH_GM_KM3_S2 * inverse2 * inverse2.sqrt())

@@ -24,12 +24,14 @@ pub const DENSITY_MEMORY_S: f64 = 1.0 * DAY_S;
 pub const ALONG_TRACK_MEMORY_S: f64 = 30.0 * DAY_S;
 
 /// Which forces act. The Sun and Moon always do.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct ForceModel {
     pub gravity_degree: usize,
     pub solid_tides: bool,
     /// Drag acts if this is given, with the space weather that had been observed by then.
     pub weather_known_until: Option<Epoch>,
+    /// Thrust ends then, if this is given.
+    pub thrust_until: Option<Epoch>,
 }
 
 /// How an object responds to the forces that are not gravity.
@@ -97,6 +99,7 @@ impl<'a> World<'a> {
             bodies: [Body::new(sky.sun_km, SUN_GM_KM3_S2), Body::new(sky.moon_km, MOON_GM_KM3_S2)],
             gcrf_to_itrf: *gcrf_to_itrf,
             air: air.map(|air| (air, lead.position_km.norm(), fading(DENSITY_MEMORY_S))),
+            is_thrusting: self.model.thrust_until.is_none_or(|until| lead.epoch < until),
             acceleration_left: fading(ALONG_TRACK_MEMORY_S),
         }
     }
@@ -136,6 +139,7 @@ pub struct Surroundings<'a> {
     air: Option<(Air, f64, f64)>,
     /// The part of the along-track acceleration that is left.
     acceleration_left: f64,
+    is_thrusting: bool,
 }
 
 /// The part of the Earth's field that is found in each lane.
@@ -217,7 +221,9 @@ impl Surroundings<'_> {
                 wind.dot(wind).sqrt() * drag_m2_kg * thinning * (-500.0 * air.density_kg_m3),
             );
         }
-        let along_m_s2 = craft.along_track_m_s2.mul_add(self.acceleration_left, craft.thrust_m_s2);
+        let along_m_s2 = craft
+            .along_track_m_s2
+            .mul_add(self.acceleration_left, craft.thrust_m_s2 * f64::from(self.is_thrusting));
         sum.plus(v, along_m_s2 * 1e-3 / v.dot(v).sqrt())
     }
 }

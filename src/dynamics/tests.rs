@@ -51,7 +51,8 @@ fn orbits_agree_with_orekit() {
     for case in reference_cases::<OrbitCase>(include_str!("../../tests/reference/orbits.json")) {
         let OrbitCase { gravity_degree, solid_tides, .. } = case;
         let weather_known_until = (case.drag_m2_kg > 0.0).then(|| ENVIRONMENT.weather.end());
-        let forces = ForceModel { gravity_degree, solid_tides, weather_known_until };
+        let forces =
+            ForceModel { gravity_degree, solid_tides, weather_known_until, thrust_until: None };
         let error_km = case.greatest_error_km(&Propagator::new(&ENVIRONMENT, forces));
         println!("{}: {:.2} m", case.name, 1e3 * error_km);
         // Drag moves its case by 126 km, and Orekit takes local time from the true Sun.
@@ -147,7 +148,12 @@ fn circular(radius_km: f64) -> State {
 fn propagator(weather_known_until: Option<Epoch>) -> Propagator<'static> {
     Propagator::new(
         &ENVIRONMENT,
-        ForceModel { gravity_degree: 8, solid_tides: false, weather_known_until },
+        ForceModel {
+            gravity_degree: 8,
+            solid_tides: false,
+            weather_known_until,
+            thrust_until: None,
+        },
     )
 }
 

@@ -2,11 +2,12 @@
 
 use chrono::{DateTime, TimeDelta, Utc};
 
+use super::neighbours::StoredNeighbours;
 use super::queue::Job;
 use super::{Engine, Mode, Result, Setup, contain};
 use crate::astro::ElementSet;
 use crate::estimate::{CONTEXT, Context, Event, EventKind, Journal, Settings};
-use crate::forecast::{Forecaster, Standing};
+use crate::forecast::{Forecaster, Neighbours, Standing};
 use crate::store::{Advance, Object, Refit};
 
 /// Before any element set, and far enough from chrono's limit to subtract from.
@@ -40,14 +41,16 @@ impl Engine {
         }
         let history = self.store.history(object, start - CONTEXT, last.epoch)?;
         let settings = setup.config.profile(norad_id).filter.settings();
+        let neighbours = StoredNeighbours::new(self, as_of);
         loop {
             let from = track.epoch().map_or(start, |epoch| epoch - CONTEXT);
             let context = &history[history.partition_point(|set| set.epoch < from)..];
-            let (journal, summary) = match advance_or_restart(&mut track, context, setup, &settings)
-            {
-                Ok(step) => step,
-                Err(cause) => return Ok(Progress::Failed(cause)),
-            };
+            let (journal, summary) =
+                match advance_or_restart(&mut track, context, &neighbours, setup, &settings) {
+                    Ok(step) => step,
+                    Err(cause) => return Ok(Progress::Failed(cause)),
+                };
+            neighbours.check()?;
             let (journal, refit) = (&journal, refit.take());
             let step = Advance { track: &track, journal, summary, settings: settings_hash, refit };
             if recorded && !self.store.add_step(object, &step)? {
@@ -124,6 +127,7 @@ pub(super) fn quiet_moment(
 fn advance_or_restart(
     track: &mut Forecaster,
     history: &[ElementSet],
+    neighbours: &dyn Neighbours,
     setup: &Setup,
     settings: &Settings,
 ) -> std::result::Result<(Journal, Standing), String> {
@@ -133,7 +137,11 @@ fn advance_or_restart(
             #[cfg(test)]
             super::tests::panic_if_poisoned(history);
             (
-                track.advance(history, Context { environment: &setup.environment, settings }),
+                track.advance(
+                    history,
+                    neighbours,
+                    Context { environment: &setup.environment, settings },
+                ),
                 track.standing(settings),
             )
         })?;

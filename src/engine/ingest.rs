@@ -117,6 +117,7 @@ impl Engine {
                 Arrival::Outdated => &mut tally.sets_outdated,
             } += 1;
         }
+        *lock(&self.catalogue) = None;
         delivery.objects.extend(sets.iter().map(|set| set.norad_id));
         Ok(())
     }

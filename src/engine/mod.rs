@@ -8,6 +8,7 @@ mod announce;
 mod as_of;
 mod filter;
 mod ingest;
+mod neighbours;
 mod output;
 mod plan;
 mod publish;
@@ -34,6 +35,7 @@ pub use setup::Setup;
 pub use tally::Tally;
 
 use crate::store::{Store, StoreError};
+use neighbours::Catalogue;
 use queue::Queue;
 
 #[derive(Debug, thiserror::Error)]
@@ -68,6 +70,7 @@ pub struct Engine {
     /// The newest epoch read.
     latest: Mutex<Option<DateTime<Utc>>>,
     setup: Mutex<Arc<Setup>>,
+    catalogue: Mutex<Option<Arc<Catalogue>>>,
     pub queue: Queue,
     tally: Mutex<Tally>,
 }
@@ -83,6 +86,7 @@ impl Engine {
             as_of,
             latest: Mutex::default(),
             setup: Mutex::new(Arc::new(setup)),
+            catalogue: Mutex::default(),
             queue: Queue::default(),
             tally: Mutex::default(),
         }

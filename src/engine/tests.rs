@@ -154,8 +154,10 @@ fn a_refit_follows_the_settings_and_the_tuning_and_nothing_else() {
         let config = Config::load(&Flags { config: Some(file.path().into()), ..Flags::default() });
         Setup::new(config.unwrap()).unwrap().settings_hash(1)
     };
-    let spelled =
-        format!(r#"[{},[null,["refit",null],null,"auto",30.0]]"#, crate::estimate::tuning::VERSION);
+    let spelled = format!(
+        r#"[{},[null,["refit",null],null,"auto",30.0,null]]"#,
+        crate::estimate::tuning::VERSION
+    );
     assert_eq!(hash("").to_le_bytes(), <sha2::Sha256 as sha2::Digest>::digest(spelled)[..8]);
     assert_eq!(hash(""), hash("filter.max-gap = '720h'\nephemeris.span = '1d'"));
     let wave = |phase| {
@@ -169,6 +171,7 @@ fn a_refit_follows_the_settings_and_the_tuning_and_nothing_else() {
         "filter.half-span = '5d'",
         "filter.source = 'sgp4'",
         "filter.max-gap = '9d'",
+        "filter.behaviour = 'holding'",
         &wave(0.5),
         &wave(1.5),
     ];

@@ -10,7 +10,7 @@ mod track;
 pub mod tuning;
 
 pub use model::{BiasModel, MoonAnomaly, Parameters, Sinusoid};
-pub use settings::{Settings, SourceChoice};
+pub use settings::{Behaviour, Settings, SourceChoice};
 #[cfg(feature = "internals")]
 pub use track::Verdict;
 pub use track::{CONTEXT, Estimate, Event, EventKind, Journal, Solution, Taken, Track, Update};

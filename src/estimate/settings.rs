@@ -12,6 +12,8 @@ pub struct Settings {
     /// `None` estimates it for each object. From 0.25 to 30.
     pub half_span_days: Option<f64>,
     pub source: SourceChoice,
+    /// `None` recognises it.
+    pub behaviour: Option<Behaviour>,
     /// A longer gap between element sets starts a new fit.
     pub max_gap_days: f64,
 }
@@ -23,6 +25,7 @@ impl Default for Settings {
             bias: BiasModel::Refit,
             half_span_days: None,
             source: SourceChoice::Auto,
+            behaviour: None,
             max_gap_days: 30.0,
         }
     }
@@ -31,7 +34,7 @@ impl Default for Settings {
 impl Settings {
     /// Each setting, as numbers or as the configuration spells it.
     pub fn values(&self) -> impl Serialize + use<> {
-        let Self { gravity_degree, bias, half_span_days, source, max_gap_days } = *self;
+        let Self { gravity_degree, bias, half_span_days, source, behaviour, max_gap_days } = *self;
         let bias = match bias {
             BiasModel::Refit => ("refit", None),
             BiasModel::None => ("none", None),
@@ -43,7 +46,7 @@ impl Settings {
                 ("moon-anomaly", wave.map(|w| vec![w.amplitude_rad, w.phase_rad]))
             }
         };
-        (gravity_degree, bias, half_span_days, source, max_gap_days)
+        (gravity_degree, bias, half_span_days, source, max_gap_days, behaviour)
     }
 }
 
@@ -57,4 +60,37 @@ pub enum SourceChoice {
     /// The filter, unless it has failed.
     Filter,
     Sgp4,
+}
+
+/// What an object is doing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Behaviour {
+    #[default]
+    Coasting,
+    /// It keeps to a slot.
+    Holding,
+    /// Under steady thrust.
+    Raising,
+    Lowering,
+    /// It burns now and then, and coasts in between.
+    Manoeuvring,
+}
+
+impl Behaviour {
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::Coasting => "coasting",
+            Self::Holding => "holding a slot",
+            Self::Raising => "raising its orbit under steady thrust",
+            Self::Lowering => "lowering its orbit under steady thrust",
+            Self::Manoeuvring => "burning now and then",
+        }
+    }
+}
+
+impl std::fmt::Display for Behaviour {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(f)
+    }
 }

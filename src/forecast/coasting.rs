@@ -12,7 +12,7 @@ use crate::astro::{DAY_S, Epoch, State};
 use crate::dynamics::{Propagator, SUNLIGHT_KM_S2, Snapshot, Trajectory};
 use crate::estimate::model::*;
 use crate::estimate::tuning::forecast as tuning;
-use crate::estimate::{Context, Estimate};
+use crate::estimate::{Context, Estimate, Settings};
 
 /// All that sets the path of a coasting forecast from one time on.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,16 +23,20 @@ pub struct CoastingPath {
 }
 
 impl CoastingPath {
-    /// The estimate's orbit, with the publisher's weather forecast.
+    /// The estimate's orbit, with the publisher's weather forecast. Thrust goes on, unless the settings
+    /// say what the object does.
     ///
     /// B* is fitted to a prediction too, and the publisher knows of storms on their way. Where B* says
     /// more decay than the past explains, the excess lies in the days ahead.
-    pub fn new(estimate: &Estimate, weather_known_until: Epoch) -> Self {
+    pub fn new(estimate: &Estimate, weather_known_until: Epoch, settings: &Settings) -> Self {
         let (mut orbit, decay_km_day) = (estimate.orbit(), estimate.regime().decay_km_day);
         let excess = estimate.state.mean[DYNAMIC + DECAY] * decay_km_day
             / (decay_km_day.powi(2) + tuning::WEAK_DECAY_KM_DAY.powi(2));
         let excess = excess.clamp(-tuning::MOST_BSTAR_EXCESS, tuning::MOST_BSTAR_EXCESS);
         orbit.0[DENSITY_ERROR] += tuning::BSTAR_FORECAST_GAIN * excess * orbit.0[DRAG];
+        if settings.behaviour.is_some() {
+            orbit.0[THRUST] = 0.0;
+        }
         Self { epoch: estimate.epoch, orbit, weather_known_until }
     }
 
@@ -71,7 +75,7 @@ pub fn forecast(
     as_of: Epoch,
     context: Context,
 ) -> Result<Forecast<'static>, ForecastError> {
-    let path = CoastingPath::new(estimate, as_of);
+    let path = CoastingPath::new(estimate, as_of, context.settings);
     let propagator = path.propagator(estimate.regime(), context);
     let spacing_s =
         ((end - path.epoch) / tuning::MOST_NODES).max(tuning::LEAST_NODE_SPACING_DAYS * DAY_S);
@@ -84,7 +88,7 @@ pub fn forecast(
     }
     let covariances = covariances(estimate, path.orbit, &snapshots)?;
     Ok(Forecast {
-        method: method(estimate, &propagator),
+        method: method(estimate, &path.orbit, &propagator),
         reentry: (span[1] < end).then_some(span[1]),
         ..Forecast::new(Source::Filter, estimate.epoch, span, Coasting { trajectory, covariances })
     })
@@ -165,8 +169,9 @@ fn widened(predicted: &StateEstimate, estimate: &Estimate) -> Matrix6<f64> {
     root * root.transpose() + from_local_km(&orbit.elements(), &shared_km)
 }
 
-fn method(estimate: &Estimate, propagator: &Propagator) -> Vec<String> {
-    let (parameters, Propagator { environment, forces, .. }) = (estimate.parameters(), propagator);
+fn method(estimate: &Estimate, orbit: &Orbit, propagator: &Propagator) -> Vec<String> {
+    let (parameters, Propagator { environment, forces, .. }) =
+        (orbit.parameters(estimate.regime().has_drag), propagator);
     let degree = forces.gravity_degree.min(environment.gravity.degree());
     let mut lines = vec![
         "Batch least-squares fit, then an unscented Kalman filter, on public element sets".into(),
@@ -180,9 +185,16 @@ fn method(estimate: &Estimate, propagator: &Propagator) -> Vec<String> {
         ),
     ];
     lines.extend(forces.weather_known_until.map(|as_of| {
-        let (drag, until) = (parameters.drag_m2_kg, as_of.min(environment.weather.end()));
+        let (drag, until) =
+            (estimate.parameters().drag_m2_kg, as_of.min(environment.weather.end()));
         format!("Drag: NRLMSISE-00, Cd*A/m {drag:.5} m**2/kg, space weather forecast from {until}")
     }));
+    if orbit.0[THRUST] != 0.0 {
+        let rise_km_day = estimate.regime().rise_km_day(orbit.0[THRUST]);
+        lines.push(format!(
+            "This ephemeris assumes that control goes on: {rise_km_day:+.2} km a day"
+        ));
+    }
     lines.extend(estimate.habit.map(|habit| {
         format!("The covariance allows for a manoeuvre every {:.0} days", 1.0 / habit.burns_a_day)
     }));

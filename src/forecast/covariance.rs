@@ -43,3 +43,8 @@ pub fn from_local_km(elements: &Equinoctial, sigmas_km: &Vector6<f64>) -> Matrix
     let root = elements.local_axes() * Matrix6::from_diagonal(sigmas_km);
     root * root.transpose()
 }
+
+/// [`in_rtn`] for independent errors along the local axes of `state`.
+pub fn local_in_rtn(state: &State, sigmas_km: &Vector6<f64>) -> Matrix6<f64> {
+    in_rtn(state, &from_local_km(&Equinoctial::from_state(state), sigmas_km))
+}

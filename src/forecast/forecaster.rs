@@ -3,12 +3,15 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
+use super::control::{Alone, Candidate, Control, Neighbours, Plan, steered};
 use super::scoreboard::Scoreboard;
 use super::sgp4::{self, Sgp4Errors};
 use super::{Forecast, ForecastError, Source, coasting};
-use crate::astro::{ElementSet, Epoch, Sgp4};
+use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4};
+use crate::estimate::tuning::control as tuning;
 use crate::estimate::{
-    Context, Estimate, EventKind, Journal, Parameters, Settings, SourceChoice, Track,
+    Behaviour, Context, Estimate, EventKind, Journal, Parameters, Settings, SourceChoice, Taken,
+    Track,
 };
 
 /// All that is kept of one object from set to set. It survives JSON exactly.
@@ -16,12 +19,20 @@ use crate::estimate::{
 pub struct Forecaster {
     track: Track,
     scoreboard: Scoreboard,
+    /// At the newest set, and the last that was reported as an event.
+    behaviour: Behaviour,
+    reported: Behaviour,
+    /// If that is published rather than coasting.
+    plan: Option<Plan>,
 }
 
 /// An object at its newest element set.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Standing {
     pub source: Source,
+    /// Absent from what an older release stored.
+    #[serde(default)]
+    pub behaviour: Option<Behaviour>,
     /// Why the filter is not the source, or why its covariance is wide.
     pub trouble: Option<String>,
     /// One-sigma position uncertainty at the epoch.
@@ -39,15 +50,36 @@ impl Forecaster {
         self.track.epoch()
     }
 
-    /// [`Track::advance`], and the trials that go with its sets.
-    pub fn advance(&mut self, history: &[ElementSet], context: Context) -> Journal {
+    /// [`Track::advance`], and the trials and changes of behaviour that go with its sets. `neighbours`
+    /// are as they stand at the last set of `history`.
+    pub fn advance(
+        &mut self,
+        history: &[ElementSet],
+        neighbours: &dyn Neighbours,
+        context: Context,
+    ) -> Journal {
         let mut source_before =
             self.epoch().map_or(Source::Filter, |_| self.source(context.settings));
         let mut journal = self.track.advance(history, context);
         if journal.events.iter().any(|event| event.kind == EventKind::Gap) {
-            (self.scoreboard, source_before) = (Scoreboard::default(), Source::Filter);
+            (self.scoreboard, self.plan, source_before) =
+                (Scoreboard::default(), None, Source::Filter);
         }
-        journal.taken.iter().for_each(|taken| self.scoreboard.take(taken, context));
+        let known = &history[..history.partition_point(|set| Some(set.epoch) <= self.epoch())];
+        let control = Control::new(known);
+        for taken in std::mem::take(&mut journal.taken) {
+            let is_last = history.last().is_some_and(|last| last.epoch == taken.set.epoch);
+            self.take(
+                &taken,
+                control.as_ref(),
+                if is_last { neighbours } else { &Alone },
+                context,
+                &mut journal,
+            );
+        }
+        if let Some(control) = control.filter(|_| self.plan.is_none()) {
+            self.relearn(&control, known, context);
+        }
 
         let source = self.source(context.settings);
         if let Some(newest) = self.track.newest()
@@ -66,6 +98,63 @@ impl Forecaster {
         journal
     }
 
+    fn take(
+        &mut self,
+        taken: &Taken,
+        control: Option<&Control>,
+        neighbours: &dyn Neighbours,
+        context: Context,
+        journal: &mut Journal,
+    ) {
+        self.scoreboard.judge(taken, context);
+        let (estimate, forced) = (taken.estimate.as_ref(), context.settings.behaviour);
+        let thrust_m_s2 = estimate.map(Estimate::thrust_m_s2);
+        let candidate = control
+            .and_then(|control| control.candidate(&taken.set, thrust_m_s2, forced, neighbours));
+        let candidate = candidate.filter(|candidate| candidate.plan.is_finite());
+        let is_steered = candidate
+            .as_ref()
+            .is_some_and(|candidate| forced.is_some() || self.is_better(candidate));
+        let plan = candidate.map(|candidate| candidate.plan);
+        self.scoreboard.enter(taken, plan.as_ref(), is_steered, context);
+        self.plan = plan.filter(|_| is_steered);
+
+        let seen =
+            self.plan.as_ref().map(|plan| plan.behaviour).or(estimate.map(coasting_behaviour));
+        let before = std::mem::replace(&mut self.behaviour, forced.or(seen).unwrap_or_default());
+        // What one set shows and the next does not is no change.
+        if self.behaviour == before && self.behaviour != self.reported {
+            let was = std::mem::replace(&mut self.reported, self.behaviour);
+            let detail = format!("it is {}, and was {}", self.behaviour.describe(), was.describe());
+            journal.note(taken.set.time(), EventKind::Behaviour, detail);
+        }
+    }
+
+    /// Than coasting. The record decides for a slot, and for a descent that may be drag's work.
+    fn is_better(&self, Candidate { plan, is_evident, since }: &Candidate) -> bool {
+        let ratio = self.scoreboard.plan_over_coasting(plan.behaviour, *since);
+        match ratio.filter(|_| plan.behaviour == Behaviour::Holding || !is_evident) {
+            Some(ratio) => ratio < tuning::CONTEST_RATIOS[usize::from(*is_evident)],
+            None => *is_evident,
+        }
+    }
+
+    /// Noise and burns that were learned under control would spoil the forecasts of a satellite that died.
+    fn relearn(&mut self, control: &Control, history: &[ElementSet], context: Context) {
+        let is_over = |ended: &Epoch| {
+            history
+                .last()
+                .is_some_and(|last| last.time() - *ended > tuning::RELEARN_AFTER_DAYS * DAY_S)
+        };
+        if let Some(ended) = control.ended().filter(is_over)
+            && self.track.forget_before(ended, history, context)
+        {
+            self.scoreboard.forget_before(ended);
+            let seen = self.track.estimate(context.settings).as_ref().map(coasting_behaviour);
+            self.behaviour = context.settings.behaviour.or(seen).unwrap_or_default();
+        }
+    }
+
     /// What is published for `span`, with no space weather observed after `as_of`.
     pub fn forecast<'a>(
         &self,
@@ -80,24 +169,47 @@ impl Forecaster {
         let mut trouble = self.trouble(context.settings);
         let from_sgp4 =
             || sgp4::forecast(set, self.sgp4_errors(set), span, &context.environment.almanac);
-        let estimate = self.published_estimate(context.settings);
-        let mut forecast =
-            match estimate.map(|estimate| coasting::forecast(&estimate, span, as_of, context)) {
-                Some(coasting @ (Ok(_) | Err(ForecastError::Reentered(_)))) => coasting?,
-                Some(Err(cause)) => {
-                    trouble = Some(format!("the filter failed: {cause}"));
-                    from_sgp4()?
-                }
-                None => from_sgp4()?,
-            };
+        let own = (self.source(context.settings) == Source::Filter)
+            .then(|| self.own_forecast(span, as_of, context));
+        let mut forecast = match own.flatten() {
+            Some(own @ (Ok(_) | Err(ForecastError::Reentered(_)))) => own?,
+            Some(Err(cause)) => {
+                trouble = Some(format!("the filter failed: {cause}"));
+                from_sgp4()?
+            }
+            None => from_sgp4()?,
+        };
+        let how = if context.settings.behaviour.is_some() { ", by configuration" } else { "" };
+        forecast.method.insert(0, format!("Behaviour: {}{how}", self.behaviour.describe()));
         forecast.method.extend(trouble.map(|trouble| format!("Note: {trouble}")));
         Ok(forecast)
+    }
+
+    /// By its plan if it has one that can be flown, and otherwise coasting.
+    fn own_forecast(
+        &self,
+        span: [Epoch; 2],
+        as_of: Epoch,
+        context: Context,
+    ) -> Option<Result<Forecast<'static>, ForecastError>> {
+        let (set, estimate) = (self.track.newest()?, self.track.estimate(context.settings)?);
+        let steered = self.plan.as_ref().and_then(|plan| {
+            steered::forecast(plan, &estimate, self.sgp4_errors(set), span, context).ok()
+        });
+        Some(steered.map_or_else(|| coasting::forecast(&estimate, span, as_of, context), Ok))
     }
 
     pub fn standing(&self, settings: &Settings) -> Standing {
         let (source, estimate) = (self.source(settings), self.track.estimate(settings));
         let covariance_rtn = match source {
-            Source::Filter => estimate.as_ref().map(coasting::first_covariance_rtn),
+            Source::Filter => {
+                estimate.as_ref().zip(self.track.newest()).map(|(estimate, set)| match &self.plan {
+                    Some(plan) => {
+                        steered::first_covariance_rtn(plan, estimate, &self.sgp4_errors(set))
+                    }
+                    None => coasting::first_covariance_rtn(estimate),
+                })
+            }
             Source::Sgp4 => self.track.newest().and_then(|set| {
                 let elements = Sgp4::new(set).ok()?.teme_elements(set.time()).ok()?;
                 Some(self.sgp4_errors(set).covariance_rtn(&elements.to_state(set.time())))
@@ -108,6 +220,7 @@ impl Forecaster {
         let errors_km = self.scoreboard.typical_errors_km();
         Standing {
             source,
+            behaviour: Some(self.behaviour),
             trouble: self.trouble(settings),
             sigma_rtn_km: sigma_rtn_km
                 .filter(|sigmas| sigmas.iter().all(|sigma| sigma.is_finite())),
@@ -124,14 +237,12 @@ impl Forecaster {
     fn source(&self, settings: &Settings) -> Source {
         match settings.source {
             _ if self.epoch().is_none() || self.track.failure().is_some() => Source::Sgp4,
+            // A plan's own rules include SGP4's course.
+            SourceChoice::Auto if self.plan.is_some() => Source::Filter,
             SourceChoice::Auto => self.scoreboard.better_source(),
             SourceChoice::Filter => Source::Filter,
             SourceChoice::Sgp4 => Source::Sgp4,
         }
-    }
-
-    fn published_estimate(&self, settings: &Settings) -> Option<Estimate> {
-        (self.source(settings) == Source::Filter).then(|| self.track.estimate(settings))?
     }
 
     fn sgp4_errors(&self, set: &ElementSet) -> Sgp4Errors {
@@ -142,7 +253,7 @@ impl Forecaster {
         if let Some(failure) = self.track.failure() {
             return Some(format!("the filter failed: {failure}"));
         }
-        if self.track.doubt_km().is_some() {
+        if self.track.doubt_km().is_some() && self.plan.is_none() {
             return Some(
                 "the last element set is bad or follows a manoeuvre; the covariance covers both"
                     .into(),
@@ -151,5 +262,15 @@ impl Forecaster {
         let has_lost =
             settings.source == SourceChoice::Auto && self.source(settings) == Source::Sgp4;
         has_lost.then(|| "SGP4 predicted recent element sets better than the filter".into())
+    }
+}
+
+/// As the filter alone sees it.
+fn coasting_behaviour(estimate: &Estimate) -> Behaviour {
+    match estimate.thrust_m_s2() {
+        thrust if thrust > 0.0 => Behaviour::Raising,
+        thrust if thrust < 0.0 => Behaviour::Lowering,
+        _ if estimate.habit.is_some() => Behaviour::Manoeuvring,
+        _ => Behaviour::Coasting,
     }
 }

@@ -1,9 +1,10 @@
 //! Where an object will be. What is written, scored and studied is always a [`Forecast`].
 //!
-//! `coasting` makes one from the filter's estimate, and `sgp4` from the newest set. The `scoreboard`
-//! keeps their record, and a [`Forecaster`] chooses between them.
+//! `coasting` makes one from the filter's estimate, `control` for an object that holds a slot or climbs,
+//! and `sgp4` from the newest set. The `scoreboard` keeps their record, and a [`Forecaster`] chooses between them.
 
 mod coasting;
+mod control;
 mod covariance;
 mod forecaster;
 mod scoreboard;
@@ -12,6 +13,7 @@ mod sgp4;
 use nalgebra::Matrix6;
 use serde::{Deserialize, Serialize};
 
+pub use self::control::{Alone, Neighbours};
 pub use self::forecaster::{Forecaster, Standing};
 use crate::astro::{Epoch, Sgp4Error, State};
 use crate::dynamics::PropagationError;
@@ -34,6 +36,17 @@ pub trait Motion: Send + Sync {
     fn state(&self, time: Epoch) -> Result<State, ForecastError>;
     /// Of the position and velocity at one of its own states, in RTN axes, km and km/s.
     fn covariance_rtn(&self, state: &State) -> Matrix6<f64>;
+
+    fn alternative(&self, _: &State) -> Option<Alternative> {
+        None
+    }
+}
+
+/// A second Gaussian about the same state, for what is too unlikely to widen the first and too large
+/// to ignore: a holder that leaves its slot. The first has the rest of the probability.
+pub struct Alternative {
+    pub probability: f64,
+    pub covariance_rtn: Matrix6<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,5 +96,10 @@ impl<'a> Forecast<'a> {
     /// Of the position and velocity at one of its [`Self::states`], in RTN axes, km and km/s.
     pub fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
         self.motion.covariance_rtn(state)
+    }
+
+    /// At one of its [`Self::states`].
+    pub fn alternative(&self, state: &State) -> Option<Alternative> {
+        self.motion.alternative(state)
     }
 }

@@ -1,18 +1,19 @@
-//! How the filter and plain SGP4 each forecast an object's recent element sets.
+//! How coasting, a plan of control and plain SGP4 each forecast an object's recent element sets.
 //!
-//! Every other day or so both enter a trial, with what each would publish at that set's epoch and with no
+//! Every other day or so they enter a trial, with what each would publish at that set's epoch and with no
 //! later weather. It is judged some days on, against the debiased set of that time. A raw set would
-//! share SGP4's bias and flatter it.
+//! share SGP4's bias and flatter it. A plan is made of raw sets, and is judged by their mean elements.
 
 use nalgebra::Vector6;
 use serde::{Deserialize, Serialize};
 
 use super::Source;
 use super::coasting::CoastingPath;
+use super::control::Plan;
 use crate::astro::{DAY_S, ElementSet, Epoch, Equinoctial, Sgp4};
 use crate::estimate::model::Regime;
-use crate::estimate::tuning::forecast as tuning;
-use crate::estimate::{Context, Taken};
+use crate::estimate::tuning::{control, forecast as tuning};
+use crate::estimate::{Behaviour, Context, Taken};
 use crate::kalman::statistics::weighted_mean;
 
 /// Errors count as at least this, so that they have a logarithm.
@@ -29,49 +30,43 @@ pub struct Scoreboard {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 struct Trial {
     set: ElementSet,
-    /// The filter's forecast at the trial's lead. It is propagated that far at once, because a later
+    /// The coasting forecast at the trial's lead. It is propagated that far at once, because a later
     /// weather table no longer says what was expected.
     coasting: Option<CoastingPath>,
+    plan: Option<Plan>,
+    /// Whether the plan was published, rather than coasting.
+    is_steered: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Score {
+    /// The epoch of the set that it started from.
+    epoch: Epoch,
     pub lead_days: f64,
     /// SGP4's error along the local axes.
     pub sgp4_km: Vector6<f64>,
-    /// The position errors of the filter and of SGP4, if the filter took part.
-    contest_km: Option<[f64; 2]>,
+    /// The position errors of each forecast that took part.
+    sgp4_miss_km: f64,
+    coasting_miss_km: Option<f64>,
+    plan_miss_km: Option<(Behaviour, f64)>,
+    is_steered: bool,
 }
 
 impl Scoreboard {
-    /// Judges the trials that are due, and opens one if it is time.
-    pub fn take(&mut self, Taken { set, estimate, measured }: &Taken, context: Context) {
+    /// Judges the trials that are due.
+    pub fn judge(&mut self, Taken { set, estimate, measured }: &Taken, context: Context) {
         // With no filter, the raw sets are all there is to judge SGP4 by.
         let raw = || sgp4_elements(set, set.time(), context).filter(|_| estimate.is_none());
-        if let Some(truth) = measured.or_else(raw) {
-            self.judge(set.time(), truth, measured.is_some(), context);
-        }
-        let is_time =
-            |last: &Trial| set.time() - last.set.time() > tuning::TRIAL_SPACING_DAYS * DAY_S;
-        if self.open.last().is_none_or(is_time) {
-            let due = set.time() + tuning::TRIAL_LEAD_DAYS * DAY_S;
-            let coasting = estimate.as_ref().and_then(|estimate| {
-                CoastingPath::new(estimate, set.time()).at(due, estimate.regime(), context)
-            });
-            let set = ElementSet { name: None, designator: None, released: None, ..set.clone() };
-            self.open.push(Trial { set, coasting });
-        }
-    }
-
-    fn judge(&mut self, epoch: Epoch, truth: Equinoctial, is_debiased: bool, context: Context) {
+        let Some(truth) = measured.or_else(raw) else { return };
         let is_due =
-            |trial: &mut Trial| epoch - trial.set.time() >= tuning::TRIAL_LEAD_DAYS * DAY_S;
+            |trial: &mut Trial| set.time() - trial.set.time() >= tuning::TRIAL_LEAD_DAYS * DAY_S;
         for mut trial in self.open.extract_if(.., is_due) {
-            trial.coasting.take_if(|_| !is_debiased);
-            self.scores.extend(trial.score(epoch, truth, context));
+            trial.coasting.take_if(|_| measured.is_none());
+            self.scores.extend(trial.score(set, truth, context));
         }
         self.scores.drain(..self.scores.len().saturating_sub(tuning::MOST_TRIALS));
-        if let Some([filter_km, sgp4_km]) = self.typical_errors_km() {
+        let pair = |score: &Score| Some([score.coasting_miss_km?, score.sgp4_miss_km]);
+        if let Some([filter_km, sgp4_km]) = self.typical_km(tuning::LEAST_TRIALS, pair) {
             let margin = if self.prefers_sgp4 {
                 tuning::SGP4_HANDS_BACK_RATIO
             } else {
@@ -81,34 +76,101 @@ impl Scoreboard {
         }
     }
 
-    /// The geometric means for the filter and for SGP4, in which recent trials weigh more.
-    pub fn typical_errors_km(&self) -> Option<[f64; 2]> {
-        let contests = || self.scores.iter().rev().filter_map(|score| score.contest_km);
-        let typical = |k: usize| {
-            let logs = contests().map(|errors_km| errors_km[k].max(LEAST_ERROR_KM).ln());
-            weighted_mean(logs.zip((0..).map(|age| tuning::TRIAL_FADING.powi(age)))).map(f64::exp)
-        };
-        (contests().count() >= tuning::LEAST_TRIALS).then_some([typical(0)?, typical(1)?])
+    /// Opens a trial if it is time.
+    pub fn enter(
+        &mut self,
+        taken: &Taken,
+        plan: Option<&Plan>,
+        is_steered: bool,
+        context: Context,
+    ) {
+        let (set, epoch) = (&taken.set, taken.set.time());
+        if self
+            .open
+            .last()
+            .is_some_and(|last| epoch - last.set.time() <= tuning::TRIAL_SPACING_DAYS * DAY_S)
+        {
+            return;
+        }
+        let coasting = taken.estimate.as_ref().and_then(|estimate| {
+            let path = CoastingPath::new(estimate, epoch, context.settings);
+            path.at(epoch + tuning::TRIAL_LEAD_DAYS * DAY_S, estimate.regime(), context)
+        });
+        let set = ElementSet { name: None, designator: None, released: None, ..set.clone() };
+        self.open.push(Trial { set, coasting, plan: plan.cloned(), is_steered });
     }
 
+    /// Drops the trials that started by `epoch`.
+    pub fn forget_before(&mut self, epoch: Epoch) {
+        self.open.retain(|trial| trial.set.time() > epoch);
+        self.scores.retain(|score| score.epoch > epoch);
+        self.prefers_sgp4 = false;
+    }
+
+    /// Of what was published unless SGP4 was, and of SGP4.
+    pub fn typical_errors_km(&self) -> Option<[f64; 2]> {
+        self.typical_km(tuning::LEAST_TRIALS, |score| {
+            let own_km = if score.is_steered {
+                score.plan_miss_km.map(|miss| miss.1)
+            } else {
+                score.coasting_miss_km
+            };
+            Some([own_km?, score.sgp4_miss_km])
+        })
+    }
+
+    /// The error of plans for this behaviour over that of coasting, in the trials from `since` on.
+    pub fn plan_over_coasting(&self, behaviour: Behaviour, since: Epoch) -> Option<f64> {
+        let [plan_km, coasting_km] = self.typical_km(control::LEAST_CONTESTS, |score| {
+            let (_, plan_km) =
+                score.plan_miss_km.filter(|miss| miss.0 == behaviour && score.epoch >= since)?;
+            Some([plan_km, score.coasting_miss_km?])
+        })?;
+        Some(plan_km / coasting_km)
+    }
+
+    /// The geometric means of pairs of errors, in which recent trials weigh more.
+    fn typical_km(
+        &self,
+        least: usize,
+        pair: impl Fn(&Score) -> Option<[f64; 2]>,
+    ) -> Option<[f64; 2]> {
+        let pairs = || self.scores.iter().rev().filter_map(&pair);
+        let typical = |k: usize| {
+            let logs = pairs().map(|errors_km| errors_km[k].max(LEAST_ERROR_KM).ln());
+            weighted_mean(logs.zip((0..).map(|age| tuning::TRIAL_FADING.powi(age)))).map(f64::exp)
+        };
+        (pairs().count() >= least).then_some([typical(0)?, typical(1)?])
+    }
+
+    /// Of coasting and SGP4.
     pub fn better_source(&self) -> Source {
         if self.prefers_sgp4 { Source::Sgp4 } else { Source::Filter }
     }
 }
 
 impl Trial {
-    fn score(&self, epoch: Epoch, truth: Equinoctial, context: Context) -> Option<Score> {
+    /// `truth` are the debiased elements of `judge`.
+    fn score(&self, judge: &ElementSet, truth: Equinoctial, context: Context) -> Option<Score> {
+        let epoch = judge.time();
         let miss_km = |elements: Equinoctial| {
-            (elements.to_state(epoch).position_km - truth.to_state(epoch).position_km).norm()
+            Some((elements.to_state(epoch).position_km - truth.to_state(epoch).position_km).norm())
+                .filter(|km| km.is_finite())
         };
         let sgp4 = sgp4_elements(&self.set, epoch, context)?;
         let coasting =
             self.coasting.and_then(|path| path.at(epoch, &Regime::of(&self.set), context));
-        let contest_km = coasting.map(|path| [path.orbit.elements(), sgp4].map(miss_km));
         let score = Score {
+            epoch: self.set.time(),
             lead_days: (epoch - self.set.time()) / DAY_S,
             sgp4_km: truth.to_local_km(&sgp4.minus(&truth)),
-            contest_km: contest_km.filter(|[a, b]| (a + b).is_finite()),
+            sgp4_miss_km: miss_km(sgp4)?,
+            coasting_miss_km: coasting.and_then(|path| miss_km(path.orbit.elements())),
+            plan_miss_km: self
+                .plan
+                .as_ref()
+                .and_then(|plan| Some((plan.behaviour, plan.miss_km(judge)?))),
+            is_steered: self.is_steered,
         };
         score.sgp4_km.sum().is_finite().then_some(score)
     }

@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::covariance::{from_local_km, in_rtn};
+use super::covariance::local_in_rtn;
 use super::scoreboard::Score;
 use super::{Forecast, ForecastError, Motion, Source};
 use crate::astro::{
@@ -11,7 +11,7 @@ use crate::astro::{
 use crate::dynamics::has_reentered;
 use crate::estimate::model::Regime;
 use crate::estimate::tuning::forecast as tuning;
-use crate::kalman::statistics::{NORMAL_MEDIAN_DEVIATION, quantile};
+use crate::kalman::statistics::heavy_tailed_sigma;
 
 /// The search for its end looks this often, and more often below this perigee.
 const LOOKS_A_REVOLUTION: f64 = 8.0;
@@ -47,9 +47,10 @@ impl Sgp4Errors {
         let prior_km =
             initial_km + of_decay * (tuning::SGP4_DECAY_ERROR * regime.decay_km_day * lead_days);
         let grown_km = Vector6::from_fn(|k, _| {
-            let found_km = spread(
+            let found_km = heavy_tailed_sigma(
                 scores.iter().map(|score| score.sgp4_km[k].abs() / growth(k, score.lead_days)),
-            );
+            )
+            .unwrap_or(0.0);
             let (prior, own) = (tuning::SGP4_PRIOR_TRIALS, scores.len() as f64);
             ((prior * prior_km[k].powi(2) + own * found_km.powi(2)) / (prior + own)).sqrt()
         });
@@ -58,14 +59,17 @@ impl Sgp4Errors {
     }
 
     pub fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
-        let days = (state.epoch - self.epoch).abs() / DAY_S;
+        local_in_rtn(state, &self.sigmas_km(state.epoch))
+    }
+
+    pub fn sigmas_km(&self, time: Epoch) -> Vector6<f64> {
+        let days = (time - self.epoch).abs() / DAY_S;
         let doubt_km = self.doubt_km + Vector6::x() * self.regime.drift(days) * self.doubt_km[1];
         let growths = [growth(0, days), growth(1, days)];
-        let sigmas_km = Vector6::from_fn(|k, _| {
+        Vector6::from_fn(|k, _| {
             let own_km = self.initial_km[k].max(self.grown_km[k] * growths[k.min(1)]);
             (own_km.powi(2) + (tuning::SGP4_DOUBT_PART * doubt_km[k]).powi(2)).sqrt()
-        });
-        in_rtn(state, &from_local_km(&Equinoctial::from_state(state), &sigmas_km))
+        })
     }
 }
 
@@ -144,10 +148,4 @@ fn growth(axis: usize, days: f64) -> f64 {
     ((days + tuning::SGP4_HEAD_START_DAYS)
         / (tuning::TRIAL_LEAD_DAYS + tuning::SGP4_HEAD_START_DAYS))
         .powf(power)
-}
-
-/// A sigma for heavy-tailed errors: one that suits both their median and their 95th percentile.
-fn spread(sizes: impl Iterator<Item = f64> + Clone) -> f64 {
-    let [median, most] = [0.5, 0.95].map(|part| quantile(sizes.clone(), part).unwrap_or(0.0));
-    (median / NORMAL_MEDIAN_DEVIATION).max(most / 1.96)
 }

@@ -21,8 +21,18 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
 /// The value below which `part` of the sample lies, interpolated between its neighbours.
 pub fn quantile(values: impl IntoIterator<Item = f64>, part: f64) -> Option<f64> {
     let mut values: Vec<_> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
     let place = part * values.len().checked_sub(1)? as f64;
-    let (below, above) = (values[place as usize], values[place.ceil() as usize]);
+    let (_, &mut below, rest) = values.select_nth_unstable_by(place as usize, f64::total_cmp);
+    let above = rest
+        .iter()
+        .copied()
+        .min_by(f64::total_cmp)
+        .filter(|_| place.fract() > 0.0)
+        .unwrap_or(below);
     Some(if below == above { below } else { below * (1.0 - place.fract()) + above * place.fract() })
+}
+
+/// A sigma for errors of these sizes that suits both their median and their 95th percentile.
+pub fn heavy_tailed_sigma(sizes: impl Iterator<Item = f64> + Clone) -> Option<f64> {
+    Some((median(sizes.clone())? / NORMAL_MEDIAN_DEVIATION).max(quantile(sizes, 0.95)? / 1.96))
 }

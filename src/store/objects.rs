@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::columns::{Named, micros, optional_time, path_bytes, time};
 use super::{Result, Store, StoredEvent, events};
-use crate::estimate::EventKind;
+use crate::estimate::{Behaviour, EventKind};
 use crate::forecast::{Source, Standing};
 
 /// What last became of an object.
@@ -74,6 +74,17 @@ pub struct Object {
 }
 
 impl Object {
+    /// Whether its forecast takes station keeping or thrust to go on.
+    pub fn assumes_control(&self) -> bool {
+        self.summary.as_ref().is_some_and(|summary| {
+            self.source.unwrap_or(summary.source) == Source::Filter
+                && matches!(
+                    summary.behaviour,
+                    Some(Behaviour::Holding | Behaviour::Raising | Behaviour::Lowering)
+                )
+        })
+    }
+
     /// Whether it has element sets up to `as_of` that have not been dealt with.
     pub fn is_pending(&self, as_of: DateTime<Utc>) -> bool {
         self.settled_revision != Some(self.revision)

@@ -60,6 +60,17 @@ impl Store {
         self.read(|db| Ok(db.prepare_cached(sql)?.query_row(key, issue).optional()?.map(|i| i.set)))
     }
 
+    /// [`Self::last_set`] of every object that has one.
+    pub fn last_sets(&self, as_of: DateTime<Utc>) -> Result<Vec<ElementSet>> {
+        let sql = "SELECT sets.* FROM objects CROSS JOIN element_sets AS sets
+                   ON sets.norad_id = objects.norad_id AND sets.epoch_us = (
+                       SELECT max(epoch_us) FROM element_sets
+                       WHERE norad_id = objects.norad_id AND epoch_us <= ?)";
+        self.read(|db| {
+            db.prepare_cached(sql)?.query_map([micros(as_of)], |row| Ok(issue(row)?.set))?.collect()
+        })
+    }
+
     pub fn newest_epoch(&self) -> Result<Option<DateTime<Utc>>> {
         let sql = "SELECT max(newest_us) FROM objects";
         self.read(|db| db.query_row(sql, [], |row| optional_time(row, 0)))

@@ -43,6 +43,7 @@ fn step(store: &Store, object: &Object, journal: &Journal, refit: Option<Refit>)
     let (mut track, settings) = (Forecaster::default(), Settings::default());
     track.advance(
         &[set(10)],
+        &crate::forecast::Alone,
         Context { environment: &Environment::embedded(), settings: &settings },
     );
     let summary = track.standing(&settings);

@@ -8,7 +8,7 @@ use proptest::test_runner::RngSeed;
 use super::simulator::{NAVIGATION, START, Scenario, rounded};
 use super::*;
 
-fn mostly_inside(track: &Forecaster, simulation: &Simulation) -> bool {
+pub fn mostly_inside(track: &Forecaster, simulation: &Simulation) -> bool {
     judged(&predicted_week(track), simulation)
         .1
         .iter()
@@ -170,7 +170,7 @@ fn sgp4_is_published_for_an_object_that_follows_it() {
     let settings =
         Settings { bias: ephemd::internals::estimate::BiasModel::None, ..Settings::default() };
     let mut track = Forecaster::default();
-    let journal = track.advance(&sets, context(&settings));
+    let journal = track.advance(&sets, &Alone, context(&settings));
     assert_eq!(
         (track.standing(&settings).source, events(&journal, EventKind::Source).len()),
         (Source::Sgp4, 1)

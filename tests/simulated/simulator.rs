@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use chrono::{DateTime, TimeDelta, Utc};
 use ephemd::internals::astro::{
-    DAY_S, ElementSet, Epoch, Equinoctial, MeanElements, Sgp4, Sgp4Error, State,
+    DAY_S, EARTH_SPIN_RAD_S, ElementSet, Epoch, Equinoctial, MeanElements, Sgp4, Sgp4Error, State,
 };
 use ephemd::internals::dynamics::{
     Ensemble, Environment, ForceModel, Propagator, Spacecraft, Trajectory,
@@ -73,42 +73,76 @@ pub const LOW: Scenario = Scenario {
 
 pub struct Simulation {
     pub sets: Vec<ElementSet>,
-    /// The orbit before the first burn, then after each. Every one covers the whole time.
-    orbits: Vec<Trajectory>,
-    burn_times: Vec<Epoch>,
+    /// In order. Never empty.
+    legs: Vec<Leg>,
+}
+
+/// The orbit from one burn or change of thrust to the next. It reaches a half-span beyond both.
+struct Leg {
+    start: Epoch,
+    craft: Spacecraft,
+    orbit: Trajectory,
 }
 
 impl Simulation {
     pub fn truth(&self, epoch: Epoch) -> State {
-        self.orbit_at(epoch).state(epoch)
-    }
-
-    fn orbit_at(&self, epoch: Epoch) -> &Trajectory {
-        &self.orbits[self.burn_times.partition_point(|&time| time <= epoch)]
+        leg_at(&self.legs, epoch).orbit.state(epoch)
     }
 }
+
+fn leg_at(legs: &[Leg], epoch: Epoch) -> &Leg {
+    &legs[legs.partition_point(|leg| leg.start <= epoch).saturating_sub(1)]
+}
+
+/// How long the true orbit goes on after the last set.
+const FUTURE_DAYS: u32 = 10;
 
 impl Scenario {
     /// The catalogue number seeds the errors and the orbit's angles.
     pub fn run(&self, environment: &Environment) -> Simulation {
         let mut random = Random(self.norad_id.into());
-        let (start, low) = (Epoch::from_utc(START), self.craft.drag_m2_kg > 0.0);
-        let (first, last) = (
-            start - (self.half_span_days + 1.0) * DAY_S,
-            start + (f64::from(self.days) + self.half_span_days + 11.0) * DAY_S,
-        );
-        let forces = ForceModel {
-            // The filter's own degree in low orbit. One more would turn the node by a metre a day,
-            // which its process noise does not model and only the published covariance covers.
-            gravity_degree: if low { 39 } else { 12 },
-            solid_tides: true,
-            weather_known_until: low.then_some(last),
+        let leg = |state| self.leg(state, self.craft, self.whole_time(), environment);
+        let mut legs = vec![leg(self.first_state(&mut random))];
+        for &(day, rtn_m_s) in self.burns {
+            let mut state = legs[legs.len() - 1].orbit.state(Epoch::from_utc(START) + day * DAY_S);
+            state.velocity_km_s += state.gcrf_to_rtn().transpose() * Vector3::from(rtn_m_s) * 1e-3;
+            legs.push(leg(state));
+        }
+        self.observed(legs, random, environment)
+    }
+
+    /// Under thrust instead of burns. Each day `pilot` is told the day, and how many km the object is
+    /// ahead of its slot: that of a low orbit with no drag, or a fixed longitude. It gives that day's thrust in m/s².
+    pub fn piloted(
+        &self,
+        environment: &Environment,
+        mut pilot: impl FnMut(u32, f64) -> f64,
+    ) -> Simulation {
+        let mut random = Random(self.norad_id.into());
+        let mut state = self.first_state(&mut random);
+        let ideal = Spacecraft { drag_m2_kg: 0.0, ..self.craft };
+        let (first, free) = (state, self.leg(state, ideal, self.whole_time(), environment).orbit);
+        let fly = |day: u32| {
+            let [own, mut wanted] =
+                [state, free.state(state.epoch)].map(|state| Equinoctial::from_state(&state));
+            if !self.is_low() {
+                wanted.0[0] = Equinoctial::from_state(&first).0[0]
+                    + EARTH_SPIN_RAD_S * (state.epoch - first.epoch);
+            }
+            let thrust_m_s2 = pilot(day, own.minus(&wanted)[0] * self.semi_major_axis_km);
+            let span = [state.epoch, state.epoch + DAY_S];
+            let leg = self.leg(state, Spacecraft { thrust_m_s2, ..self.craft }, span, environment);
+            state = leg.orbit.state(span[1]);
+            leg
         };
-        let orbit = |state| {
-            Propagator::new(environment, forces)
-                .trajectory(&Ensemble::new(state, self.craft), first, last)
-                .expect("it stays in orbit")
-        };
+        self.observed((0..self.days + FUTURE_DAYS).map(fly).collect(), random, environment)
+    }
+
+    fn whole_time(&self) -> [Epoch; 2] {
+        [0, self.days + FUTURE_DAYS].map(|day| Epoch::from_utc(START) + f64::from(day) * DAY_S)
+    }
+
+    fn first_state(&self, random: &mut Random) -> State {
         let [longitude, perigee, node] = [(); 3].map(|()| TAU * random.uniform());
         let (e, tilt) = (self.eccentricity, (self.inclination_deg.to_radians() / 2.0).tan());
         let elements = [
@@ -119,47 +153,70 @@ impl Scenario {
             tilt * node.cos(),
             tilt * node.sin(),
         ];
-        let mut orbits = vec![orbit(Equinoctial(elements.into()).to_state(start))];
-        let burn_times: Vec<_> = self.burns.iter().map(|(day, _)| start + day * DAY_S).collect();
-        for (&time, &(_, rtn_m_s)) in burn_times.iter().zip(self.burns) {
-            let mut state = orbits[orbits.len() - 1].state(time);
-            state.velocity_km_s += state.gcrf_to_rtn().transpose() * Vector3::from(rtn_m_s) * 1e-3;
-            orbits.push(orbit(state));
-        }
-        let mut simulation = Simulation { sets: Vec::new(), orbits, burn_times };
+        Equinoctial(elements.into()).to_state(Epoch::from_utc(START))
+    }
 
+    fn is_low(&self) -> bool {
+        self.craft.drag_m2_kg > 0.0
+    }
+
+    fn forces(&self, weather_known_until: Epoch) -> ForceModel {
+        ForceModel {
+            // The filter's own degree in low orbit. One more would turn the node by a metre a day,
+            // which its process noise does not model and only the published covariance covers.
+            gravity_degree: if self.is_low() { 39 } else { 12 },
+            solid_tides: true,
+            weather_known_until: self.is_low().then_some(weather_known_until),
+            thrust_until: None,
+        }
+    }
+
+    fn leg(
+        &self,
+        state: State,
+        craft: Spacecraft,
+        [from, to]: [Epoch; 2],
+        environment: &Environment,
+    ) -> Leg {
+        let margin_s = (self.half_span_days + 1.0) * DAY_S;
+        let orbit = Propagator::new(environment, self.forces(self.whole_time()[1] + margin_s))
+            .trajectory(&Ensemble::new(state, craft), from - margin_s, to + margin_s)
+            .expect("it stays in orbit");
+        Leg { start: state.epoch, craft, orbit }
+    }
+
+    fn observed(
+        &self,
+        legs: Vec<Leg>,
+        mut random: Random,
+        environment: &Environment,
+    ) -> Simulation {
         let kept = (-1.0 / self.error_memory_days).exp();
         let mut sigmas = Vector6::from_fn(|_, _| random.normal());
-        for day in 0..self.days {
+        let set = |day: u32| {
             sigmas = sigmas * kept
                 + Vector6::from_fn(|_, _| random.normal()) * (1.0 - kept * kept).sqrt();
             let ticks = ((f64::from(day) + 0.4 * random.uniform()) * 1e8) as i64;
             let utc = START + TimeDelta::microseconds(864 * ticks);
             let epoch = Epoch::from_utc(utc);
-            let orbit = simulation.orbit_at(epoch);
+            let Leg { craft, orbit, .. } = leg_at(&legs, epoch);
             // The publisher does not know the weather to come either.
-            let expected = low.then(|| {
-                let forces = ForceModel { weather_known_until: Some(epoch), ..forces };
+            let expected = self.is_low().then(|| {
                 let (ensemble, half_span_s) =
-                    (Ensemble::new(orbit.state(epoch), self.craft), self.half_span_days * DAY_S);
+                    (Ensemble::new(orbit.state(epoch), *craft), self.half_span_days * DAY_S);
                 let propagator = Propagator {
                     tolerance: 1e-7,
                     longest_step_s: 90.0,
-                    ..Propagator::new(environment, forces)
+                    ..Propagator::new(environment, self.forces(epoch))
                 };
                 propagator
                     .trajectory(&ensemble, epoch - half_span_s, epoch + half_span_s)
                     .expect("it stays in orbit")
             });
-            let set = self.published(
-                utc,
-                expected.as_ref().unwrap_or(orbit),
-                &sigmas.component_mul(&Vector6::from(self.errors_km)),
-                environment,
-            );
-            simulation.sets.push(set);
-        }
-        simulation
+            let error_km = sigmas.component_mul(&Vector6::from(self.errors_km));
+            self.published(utc, expected.as_ref().unwrap_or(orbit), &error_km, environment)
+        };
+        Simulation { sets: (0..self.days).map(set).collect(), legs }
     }
 
     fn published(
@@ -183,7 +240,7 @@ impl Scenario {
             DVector::from_iterator(3 * positions.len(), positions.iter().flatten().copied())
         };
         let target = stacked(times.iter().map(teme).collect());
-        let free = if self.craft.drag_m2_kg > 0.0 { 7 } else { 6 };
+        let free = if self.is_low() { 7 } else { 6 };
         let elements = |point: &DVector<f64>| {
             MeanElements::from_fn(|k, _| point.get(k).copied().unwrap_or(0.0))
         };

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Explanation, Innovation};
 use crate::astro::{DAY_S, Epoch};
-use crate::estimate::model::{Orbit, Regime, StateEstimate};
+use crate::estimate::model::{Orbit, Regime, StateEstimate, is_thrusting};
 use crate::estimate::tuning::{OrbitChange, burns};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,6 +28,10 @@ impl Burn {
     ) -> Option<Self> {
         let (set, days) = (&innovation.update.set, innovation.update.days());
         let (epoch, regime) = (set.epoch, &set.regime);
+        // What looked like a burn was the start of the thrust, and steps under thrust are its own.
+        if explanation == Explanation::Thrust || is_thrusting(corrected) {
+            return latest.filter(|burn| epoch - burn.seen > burns::SETTLING_DAYS * DAY_S);
+        }
         let predicted = Orbit::of(&innovation.predicted.mean).elements();
         let change_km =
             predicted.to_local_km(&Orbit::of(&corrected.mean).elements().minus(&predicted));
@@ -68,9 +72,14 @@ impl Burn {
         OrbitChange::of(&self.change_km)
     }
 
+    /// The part that the sets really show. A change of eccentricity or plane counts only if it is
+    /// beyond their own jumps, which are far larger there than in the semi-major axis.
     pub fn delta_v_m_s(&self, regime: &Regime) -> f64 {
-        let parts = delta_v_m_s(self.sizes_km(), regime);
-        parts.semi_major_axis.max(parts.eccentricity).hypot(parts.plane)
+        let (parts, least) =
+            (delta_v_m_s(self.sizes_km(), regime), burns::LEAST_REPORTED_M_S.of(regime.class));
+        let shown = |part: f64, least: f64| if part > least { part } else { 0.0 };
+        (parts.semi_major_axis.max(shown(parts.eccentricity, least.eccentricity)))
+            .hypot(shown(parts.plane, least.plane))
     }
 
     pub fn is_notable(&self, regime: &Regime) -> bool {

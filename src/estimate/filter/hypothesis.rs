@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Branch, Burn, Innovation, PreparedUpdate};
 use crate::astro::DAY_S;
-use crate::estimate::model::{DebiasedSet, Orbit, StateEstimate};
-use crate::estimate::tuning::{burns, hypotheses};
+use crate::estimate::model::{DebiasedSet, Orbit, StateEstimate, is_thrusting};
+use crate::estimate::tuning::{burns, hypotheses, thrust};
 
 /// Why an element set differs from the prediction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,6 +17,15 @@ pub enum Explanation {
     /// This set alone is bad.
     Outlier,
     Burn,
+    /// Steady thrust has started, changed or stopped.
+    Thrust,
+}
+
+impl Explanation {
+    /// Whether the orbit itself has changed.
+    pub fn is_manoeuvre(self) -> bool {
+        matches!(self, Self::Burn | Self::Thrust)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -85,7 +94,7 @@ impl Hypothesis {
     }
 
     /// Each explanation, with the log of its chance. An object that has burned will burn again.
-    pub(super) fn explanations(&self, update: &PreparedUpdate) -> [(Explanation, f64); 4] {
+    pub(super) fn explanations(&self, update: &PreparedUpdate) -> [(Explanation, f64); 5] {
         let burn = self.burn.filter(|burn| burn.is_notable(&update.set.regime));
         let since_burn_days = burn.map_or(f64::MAX, |burn| (update.set.epoch - burn.seen) / DAY_S);
         let (burns_a_day, stray) = match since_burn_days {
@@ -98,12 +107,21 @@ impl Hypothesis {
         // A re-issue of a bad set is bad too.
         let repeated =
             f64::from(self.explanation == Explanation::Outlier) * (1.0 - update.evidence_weight());
+        let changes_a_day = if is_thrusting(&self.estimate) {
+            thrust::CHANGES_A_DAY
+        } else {
+            thrust::STARTS_A_BURN * burns_a_day
+        };
         let exposure_days = update.days().max(hypotheses::LEAST_BURN_EXPOSURE_DAYS);
         [
             (Explanation::Usual, hypotheses::USUAL_CHANCE),
             (Explanation::Shift, hypotheses::SHIFT_CHANCE * stray),
             (Explanation::Outlier, repeated.max(hypotheses::OUTLIER_CHANCE * stray)),
             (Explanation::Burn, (burns_a_day * exposure_days).min(hypotheses::MOST_BURN_CHANCE)),
+            (
+                Explanation::Thrust,
+                (changes_a_day * exposure_days).min(hypotheses::MOST_BURN_CHANCE),
+            ),
         ]
         .map(|(explanation, chance)| (explanation, chance.ln()))
     }

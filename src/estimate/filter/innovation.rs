@@ -8,7 +8,7 @@ use nalgebra::SMatrix;
 use super::burn::is_notable;
 use super::{Explanation, PreparedUpdate};
 use crate::estimate::model::*;
-use crate::estimate::tuning::{OrbitChange, SetError, burns, hypotheses};
+use crate::estimate::tuning::{OrbitChange, SetError, burns, hypotheses, thrust};
 use crate::kalman::Likelihood;
 
 pub struct Innovation<'a> {
@@ -55,6 +55,13 @@ impl<'a> Innovation<'a> {
 
     /// What a branch with this explanation gains in log weight.
     pub fn log_evidence(&self, explanation: Explanation) -> Option<f64> {
+        // Thrust that starts unseen can as well start at the set that shows it.
+        if explanation == Explanation::Thrust
+            && self.sigmas().max() < hypotheses::STANDS_OUT_SIGMAS
+            && !is_thrusting(self.predicted)
+        {
+            return None;
+        }
         let extra = self.extra_noise(explanation);
         let mut covariance = self.covariance + SMatrix::from_diagonal(&extra.white_variances());
         for column in &extra.columns {
@@ -74,6 +81,9 @@ impl<'a> Innovation<'a> {
         let likelihood = self
             .measurement
             .correct(&mut estimate, &(self.white_variances + extra.white_variances()));
+        if explanation != Explanation::Thrust {
+            settle_thrust(&mut estimate, self.update.transitions[0].acceleration_per_drag());
+        }
         (estimate, self.weighed(likelihood, &extra))
     }
 
@@ -81,11 +91,14 @@ impl<'a> Innovation<'a> {
         self.update.evidence_weight() * (likelihood.log_density + extra.log_chance)
     }
 
+    fn sigmas(&self) -> Measured {
+        self.value
+            .zip_map(&self.covariance.diagonal(), |value, variance| value.abs() / variance.sqrt())
+    }
+
     fn extra_noise(&self, explanation: Explanation) -> ExtraNoise {
         let limit = hypotheses::STANDS_OUT_SIGMAS;
-        let sigmas = self
-            .value
-            .zip_map(&self.covariance.diagonal(), |value, variance| value.abs() / variance.sqrt());
+        let sigmas = self.sigmas();
         // The parts that stand out.
         let sizes = self
             .value
@@ -104,6 +117,7 @@ impl<'a> Innovation<'a> {
                 log_chance: log_chance(&hypotheses::OUTLIER),
             },
             Explanation::Burn => self.burn(&sizes),
+            Explanation::Thrust => self.thrust(&sizes),
         }
     }
 
@@ -150,6 +164,19 @@ impl<'a> Innovation<'a> {
             white_sigmas: set_errors * burns::SET_ERROR_WHITE_PART,
             log_chance: -burns::LOG_COST,
         }
+    }
+
+    /// All that a burn allows, and a change of thrust that could have done as much, or have stopped it.
+    fn thrust(&self, sizes: &Measured) -> ExtraNoise {
+        let (regime, days) = (&self.levels.regime, self.update.days() + burns::DELAY_DAYS);
+        let orbit = Orbit::of(&self.predicted.mean);
+        let rise_km_day = (2.0 * sizes[1] / days).max(sizes[DECAY]);
+        let change_m_s2 = (rise_km_day / regime.rise_km_day(1.0))
+            .max(orbit.0[THRUST].abs())
+            .max(thrust::LEAST_M_S2);
+        let mut extra = self.burn(sizes);
+        extra.columns.extend(thrust_change_columns(regime, &orbit, days, change_m_s2));
+        extra
     }
 }
 

@@ -1,17 +1,17 @@
 //! A square-root unscented Kalman filter that keeps a few rival readings of the recent past.
 //!
 //! ```text
-//! State    x = ( λ a eₓ e_y hₓ h_y | Cr·A/m  Cd·A/m  δρ  f | b₁ … b₇ )
-//!              equinoctial elements | force parameters     | error that neighbouring sets share
+//! State    x = ( λ a eₓ e_y hₓ h_y | Cr·A/m  Cd·A/m  δρ  f  T | b₁ … b₇ )
+//!              equinoctial elements | force parameters        | error that neighbouring sets share
 //!
 //! Predict  x ← φ(x),  P ← F P Fᵀ + Q
 //!
 //!              ⎡ Φ  S  0 ⎤   Φ, S: the propagated sigma points, by element and by parameter
-//!          F = ⎢ 0  D  0 ⎥   D = diag(1, 1, e^(-t/τ_ρ), e^(-t/τ_f))
+//!          F = ⎢ 0  D  0 ⎥   D = diag(1, 1, e^(-t/τ_ρ), e^(-t/τ_f), 1)
 //!              ⎣ 0  0  k ⎦   k = e^(-t/τ_b)
 //!
-//!          Q = ∫ F(t, s) W F(t, s)ᵀ ds, where W holds the random walks of a, e, the plane, Cr·A/m and
-//!              Cd·A/m, and 2σ²/τ for δρ, f and b
+//!          Q = ∫ F(t, s) W F(t, s)ᵀ ds, where W holds the random walks of a, e, the plane, Cr·A/m,
+//!              Cd·A/m and T, and 2σ²/τ for δρ, f and b
 //!
 //! Correct  z = a debiased set's six elements, in km along local axes, and the decay in its B*
 //!
@@ -22,14 +22,15 @@
 //!          ν = z - H x,  C = H P Hᵀ + R,  K = P Hᵀ C⁻¹,  x ← x + K ν,  P ← P - K C Kᵀ
 //! ```
 //!
-//! δρ is the density model's error, and f an along-track acceleration. `model` has each matrix.
+//! δρ is the density model's error, f a small along-track acceleration, and T a steady thrust of either
+//! sign, which is zero until a hypothesis turns it on. `model` has each matrix.
 //!
-//! A set may be usual, shifted, bad or the first after a burn, and its half-span may have changed.
-//! Each such [`Branch`] adds its own terms to Q and R, and gains ln p(ν) in log weight. The best become
+//! A set may be usual, shifted, bad, or the first after a burn or a change of thrust, and its half-span
+//! may have changed. Each such [`Branch`] adds its own terms to Q and R, and gains ln p(ν) in log weight. The best become
 //! the next hypotheses. Later sets decide among them, and until then the covariance spans them all.
 //!
 //! Weaknesses: an error that all of an object's sets share is invisible here; a burn smaller than
-//! their noise is taken as process noise; steady thrust looks like one burn after another.
+//! their noise is taken as process noise.
 
 mod burn;
 mod hypothesis;
@@ -44,7 +45,7 @@ pub use self::hypothesis::{Explanation, Hypothesis};
 pub use self::innovation::Innovation;
 use super::model::{
     DebiasedSet, Debiaser, Expectation, Measured, NoiseFactors, NoiseLevels, Orbit, Regime,
-    StateEstimate, Transition, padded,
+    StateEstimate, Transition, is_thrusting, padded,
 };
 use super::tuning::hypotheses;
 use super::{Context, Failure};
@@ -219,6 +220,7 @@ impl Filter {
             let seen = self.hypotheses[branch.parent].burn.map(|burn| burn.seen);
             (
                 branch.explanation,
+                is_thrusting(&self.hypotheses[branch.parent].estimate),
                 seen.filter(|&seen| epoch - seen < hypotheses::DISTINCT_BURN_DAYS * DAY_S),
             )
         };
@@ -258,8 +260,8 @@ impl Filter {
         let components = self.with_probabilities().map(|(hypothesis, chance)| {
             // Neither a burn nor a bad set is remote while the other is the best reading.
             let readings = [best.explanation, hypothesis.explanation];
-            let is_open =
-                readings.contains(&Explanation::Outlier) && readings.contains(&Explanation::Burn);
+            let is_open = readings.contains(&Explanation::Outlier)
+                && readings.iter().any(|reading| reading.is_manoeuvre());
             let seriousness =
                 chance.powi(2) / (chance.powi(2) + hypotheses::COVERED_CHANCE.powi(2));
             let (weight, offset_weight) =

@@ -51,10 +51,12 @@ impl Measurement {
         self.offset - self.matrix * difference
     }
 
-    /// The measurement update, with `variances` on the diagonal of R. Cr A / m stays positive.
+    /// The measurement update, with `variances` on the diagonal of R. Neither coefficient goes negative.
     pub fn correct(&self, estimate: &mut StateEstimate, variances: &Measured) -> Likelihood {
         let likelihood = estimate.update(self.innovation(&estimate.mean), &self.matrix, variances);
         estimate.bound_below(RADIATION, noise::LEAST_RADIATION_M2_KG);
+        estimate.bound_below(DRAG, 0.0);
+        estimate.mean[RADIATION] = estimate.mean[RADIATION].max(noise::LEAST_RADIATION_M2_KG);
         likelihood
     }
 

@@ -9,6 +9,7 @@
 //! | `noise` | The sizes in Q and R, for one object |
 //! | `debias` | z: an element set, less its bias |
 //! | `along_track` | The paper's models of that bias |
+//! | `thrust` | When thrust is on, and what is drag instead |
 //! | `regime` | What follows from the kind of orbit |
 
 pub mod along_track;
@@ -20,13 +21,15 @@ mod regime;
 mod state;
 #[cfg(test)]
 pub mod tests;
+mod thrust;
 mod transition;
 
 pub use along_track::{BiasModel, MoonAnomaly, Sinusoid};
 pub use debias::{DebiasedSet, Debiaser, Expectation};
 pub use measurement::{Measurement, set_error_columns, set_errors_as_orbit};
 pub use noise::{FACTORS, NoiseFactors, NoiseLevels};
-pub use process_noise::orbit_change_columns;
+pub use process_noise::{orbit_change_columns, thrust_change_columns};
 pub use regime::{Class, Regime, are_different_orbits};
 pub use state::*;
+pub use thrust::{is_thrusting, settle_thrust};
 pub use transition::Transition;

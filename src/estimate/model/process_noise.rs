@@ -1,6 +1,6 @@
 //! Q, as one-sigma columns.
 //!
-//! The elements, Cr A / m and Cd A / m walk at random. The density error, the along-track acceleration
+//! The elements, Cr A / m, Cd A / m and any thrust walk at random. The density error, the along-track acceleration
 //! and the sets' shared errors are first-order Gauss-Markov processes. What the noise of a force does
 //! to the orbit is integrated over the interval by a two-point rule.
 
@@ -12,7 +12,7 @@ use super::state::*;
 use super::{NoiseLevels, Regime, Transition, set_error_columns};
 use crate::astro::DAY_S;
 use crate::dynamics::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S};
-use crate::estimate::tuning::{OrbitChange, noise};
+use crate::estimate::tuning::{OrbitChange, noise, thrust};
 
 /// The Gauss-Legendre points on [0, 1]. Each has the weight 1/2.
 const GAUSS_POINTS: [f64; 2] = [0.211_324_865_405_187, 0.788_675_134_594_813];
@@ -45,7 +45,11 @@ pub(super) fn columns(levels: &NoiseLevels, transition: &Transition) -> Vec<Stat
             ALONG_TRACK_ACCELERATION,
             fading(levels.along_track_m_s2, ALONG_TRACK_MEMORY_S),
         ),
+        (THRUST, THRUST, (thrust::WALK * orbit.0[THRUST].abs(), FOREVER_DAYS)),
     ] {
+        if walk == 0.0 {
+            continue;
+        }
         let steady = transition.matrix.column(acts_as).into();
         columns.extend(GAUSS_POINTS.map(|ago| {
             padded(&fading_effect(&steady, index, ago, memory_days / days))
@@ -87,4 +91,22 @@ pub fn orbit_change_columns(
     let [size, direction] = [2, 3].map(|k| axes.column(k) * change_km.eccentricity);
     let [inclination, node] = [4, 5].map(|k| axes.column(k) * change_km.plane);
     [early, late, size, direction, inclination, node].map(|column| padded(&column))
+}
+
+/// One-sigma columns for a change of thrust at any time in the last `days`.
+pub fn thrust_change_columns(
+    regime: &Regime,
+    orbit: &Orbit,
+    days: f64,
+    change_m_s2: f64,
+) -> [StateVector; 2] {
+    let axes = orbit.elements().local_axes();
+    GAUSS_POINTS.map(|ago| {
+        let risen_km = regime.rise_km_day(change_m_s2) * ago * days;
+        let mut column = padded(
+            &((axes.column(1) + axes.column(0) * regime.drift(ago * days / 2.0)) * risen_km),
+        );
+        column[THRUST] = change_m_s2;
+        column * FRAC_1_SQRT_2
+    })
 }

@@ -51,7 +51,8 @@ pub struct Regime {
     pub motion_rad_day: f64,
     pub perigee_height_km: f64,
     pub has_drag: bool,
-    /// How fast the element set's own B* lowers the orbit.
+    /// How fast the element set's own B* raises the orbit, and the size of that.
+    pub bstar_rise_km_day: f64,
     pub decay_km_day: f64,
     /// Whether the publisher fitted B* to drag.
     pub fits_bstar: bool,
@@ -59,6 +60,7 @@ pub struct Regime {
 
 impl Regime {
     pub fn of(set: &ElementSet) -> Self {
+        let bstar_rise_km_day = -decay_km_day(set).unwrap_or(0.0);
         let is_fitted = |held: &f64| (set.bstar_per_earth_radius - held).abs() > 1e-12;
         Self {
             class: Class::of(set),
@@ -68,7 +70,8 @@ impl Regime {
             motion_rad_day: TAU * set.mean_motion_rev_day,
             perigee_height_km: set.perigee_height_km(),
             has_drag: set.meets_atmosphere(),
-            decay_km_day: decay_km_day(set).unwrap_or(0.0),
+            bstar_rise_km_day,
+            decay_km_day: bstar_rise_km_day.abs(),
             fits_bstar: set.meets_atmosphere()
                 && regimes::UNFITTED_BSTAR_PER_EARTH_RADIUS.iter().all(is_fitted),
         }
@@ -77,6 +80,11 @@ impl Regime {
     /// The along-track drift, in km, that 1 km more semi-major axis gives in this time.
     pub fn drift(&self, days: f64) -> f64 {
         -1.5 * self.motion_rad_day * days
+    }
+
+    /// The rate of the semi-major axis under a thrust f: 2 f / n.
+    pub fn rise_km_day(&self, thrust_m_s2: f64) -> f64 {
+        2e-3 * thrust_m_s2 * DAY_S * DAY_S / self.motion_rad_day
     }
 
     /// For the filter and its forecasts.
@@ -89,6 +97,7 @@ impl Regime {
             gravity_degree: context.settings.gravity_degree.unwrap_or(self.gravity_degree()),
             solid_tides: true,
             weather_known_until: self.has_drag.then_some(weather_known_until),
+            thrust_until: None,
         };
         let propagator = Propagator::new(context.environment, forces);
         if self.class == Class::Low { self.with_equal_steps(propagator) } else { propagator }
@@ -172,6 +181,6 @@ fn decay_km_day(set: &ElementSet) -> Option<f64> {
         |set: &ElementSet| Sgp4::new(set).ok()?.teme_elements(set.time() + DAYS * DAY_S).ok();
     let drag_free = ElementSet { bstar_per_earth_radius: 0.0, ..set.clone() };
     let ahead_km = elements(set)?.minus(&elements(&drag_free)?)[0] * set.semi_major_axis_km();
-    Some(ahead_km.abs() / (0.75 * TAU * set.mean_motion_rev_day * DAYS * DAYS))
+    Some(ahead_km / (0.75 * TAU * set.mean_motion_rev_day * DAYS * DAYS))
         .filter(|decay| decay.is_finite())
 }

@@ -1,4 +1,4 @@
-//! The state: six equinoctial elements, four force parameters, and the slowly changing error of each
+//! The state: six equinoctial elements, five force parameters, and the slowly changing error of each
 //! of the seven things that an element set measures.
 
 use nalgebra::{SVector, Vector6};
@@ -14,8 +14,9 @@ pub const RADIATION: usize = 6;
 pub const DRAG: usize = 7;
 pub const DENSITY_ERROR: usize = 8;
 pub const ALONG_TRACK_ACCELERATION: usize = 9;
+pub const THRUST: usize = 10;
 /// The elements and force parameters: the part of the state that is propagated.
-pub const DYNAMIC: usize = 10;
+pub const DYNAMIC: usize = 11;
 /// Six [`Equinoctial::local_axes`] in km, then the [`DECAY`].
 pub const MEASURED: usize = 7;
 /// The index, among what is measured, of the decay that B* implies, in km a day.
@@ -37,12 +38,14 @@ pub struct Parameters {
     pub radiation_m2_kg: f64,
     /// Cd A / m, zero above the atmosphere.
     pub drag_m2_kg: f64,
+    /// Thrust included.
     pub along_track_m_s2: f64,
 }
 
 impl Orbit {
     /// Steps for finite differences: far above rounding, and far below where the orbit is non-linear.
-    pub const STEPS: [f64; DYNAMIC] = [1e-7, 1e-4, 1e-7, 1e-7, 1e-7, 1e-7, 1e-4, 1e-6, 1e-6, 1e-11];
+    pub const STEPS: [f64; DYNAMIC] =
+        [1e-7, 1e-4, 1e-7, 1e-7, 1e-7, 1e-7, 1e-4, 1e-6, 1e-6, 1e-11, 1e-11];
 
     pub fn of(state: &StateVector) -> Self {
         Self(state.fixed_rows::<DYNAMIC>(0).into())
@@ -88,7 +91,7 @@ impl Orbit {
             drag_m2_kg: self.0[DRAG],
             density_error_m2_kg: self.0[DENSITY_ERROR],
             along_track_m_s2: self.0[ALONG_TRACK_ACCELERATION],
-            thrust_m_s2: 0.0,
+            thrust_m_s2: self.0[THRUST],
         };
         (self.elements().to_state(epoch), craft)
     }
@@ -112,7 +115,7 @@ impl Orbit {
         Parameters {
             radiation_m2_kg: self.0[RADIATION],
             drag_m2_kg: if has_drag { self.0[DRAG] + self.0[DENSITY_ERROR] } else { 0.0 },
-            along_track_m_s2: self.0[ALONG_TRACK_ACCELERATION],
+            along_track_m_s2: self.0[ALONG_TRACK_ACCELERATION] + self.0[THRUST],
         }
     }
 }

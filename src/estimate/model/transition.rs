@@ -9,13 +9,12 @@ use super::NoiseLevels;
 use super::process_noise::{self, fading_effect};
 use super::state::*;
 use crate::astro::{DAY_S, Epoch, Equinoctial, State};
-use crate::dynamics::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S, Ensemble, Propagator, Spacecraft};
+use crate::dynamics::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S, Ensemble, Propagator};
 use crate::estimate::Failure;
 use crate::kalman::SigmaPoints;
 
 /// The partials of [`Transition::partials_ensemble`]: by the elements, Cr A / m, Cd A / m and thrust.
 const STEADY_PARTIALS: usize = 9;
-const THRUST_STEP_M_S2: f64 = Orbit::STEPS[ALONG_TRACK_ACCELERATION];
 
 #[derive(Clone, Debug)]
 pub struct Transition {
@@ -73,9 +72,7 @@ impl Transition {
     /// What to propagate for [`Self::between`]. Its forces are steady, as the partials of those that
     /// fade would soon be lost in rounding.
     pub fn partials_ensemble(orbit: &Orbit, epoch: Epoch) -> Ensemble {
-        let (state, craft) = orbit.member(epoch);
-        let thrust_m_s2 = craft.thrust_m_s2 + THRUST_STEP_M_S2;
-        orbit.with_partials(epoch, 0..=DRAG).with([(state, Spacecraft { thrust_m_s2, ..craft })])
+        orbit.with_partials(epoch, (0..=DRAG).chain([THRUST]))
     }
 
     /// From one snapshot of a [`Self::partials_ensemble`] to a later one. `from` is the orbit at the first.
@@ -100,13 +97,13 @@ impl Transition {
         let seconds = after[0].epoch - before[0].epoch;
         let mut matrix = SMatrix::<f64, DYNAMIC, DYNAMIC>::zeros();
         matrix.fixed_view_mut::<6, 6>(0, 0).copy_from(&elements);
-        for (column, index) in [RADIATION, DRAG].into_iter().enumerate() {
+        for (column, index) in [RADIATION, DRAG, THRUST].into_iter().enumerate() {
             matrix.set_column(index, &steady(column, Orbit::STEPS[index]));
             matrix[(index, index)] = 1.0;
         }
         for (index, steady, memory_s) in [
             (DENSITY_ERROR, matrix.column(DRAG).into(), DENSITY_MEMORY_S),
-            (ALONG_TRACK_ACCELERATION, steady(2, THRUST_STEP_M_S2), ALONG_TRACK_MEMORY_S),
+            (ALONG_TRACK_ACCELERATION, matrix.column(THRUST).into(), ALONG_TRACK_MEMORY_S),
         ] {
             matrix.set_column(index, &fading_effect(&steady, index, 1.0, memory_s / seconds));
         }
@@ -120,6 +117,11 @@ impl Transition {
         let mut apart = self.matrix.fixed_rows::<6>(0) * orbit.minus(&self.from);
         apart[1] /= self.to.elements().semi_major_axis_km();
         apart.norm()
+    }
+
+    /// The acceleration along the track that 1 m²/kg of Cd A / m gave.
+    pub fn acceleration_per_drag(&self) -> f64 {
+        self.matrix[(0, DRAG)] / self.matrix[(0, THRUST)]
     }
 
     /// The time update.

@@ -6,7 +6,7 @@ use super::{Event, EventKind};
 use crate::astro::{DAY_S, Epoch};
 use crate::estimate::filter::{Burn, Filter};
 use crate::estimate::model::Regime;
-use crate::estimate::tuning::{OrbitChange, burns};
+use crate::estimate::tuning::{OrbitChange, burns, hypotheses};
 use crate::kalman::statistics::median;
 
 /// The oldest first.
@@ -49,12 +49,28 @@ impl Burns {
         self.0.iter().rfind(|burn| burn.seen <= epoch).copied()
     }
 
-    /// One burn makes no habit.
-    pub fn habit(&self, watched_days: f64) -> Option<BurnHabit> {
+    pub fn forget_before(&mut self, epoch: Epoch) {
+        self.0.retain(|burn| burn.seen > epoch);
+    }
+
+    /// One burn makes no habit, and a habit lapses when its burns stop coming.
+    pub fn habit(&self, now: Epoch, watched_days: f64) -> Option<BurnHabit> {
+        let [first, .., last] = &self.0[..] else { return None };
+        let intervals = (self.0.len() - 1) as f64;
+        let lapse_s = burns::HABIT_LAPSE_INTERVALS * (last.seen - first.seen) / intervals;
         let days = watched_days.clamp(burns::LEAST_WATCHED_DAYS, burns::MEMORY_DAYS);
         let median_km = |k: usize| median(self.0.iter().map(|burn| burn.sizes_km().parts()[k]));
         let typical_km = [median_km(0)?, median_km(1)?, median_km(2)?].into();
-        (self.0.len() > 1)
-            .then(|| BurnHabit { burns_a_day: (self.0.len() - 1) as f64 / days, typical_km })
+        (now - last.seen < lapse_s.max(burns::LEAST_LAPSE_DAYS * DAY_S))
+            .then_some(BurnHabit { burns_a_day: intervals / days, typical_km })
+    }
+}
+
+impl BurnHabit {
+    /// For an object that is said to burn, and has not been seen to.
+    pub fn assumed(regime: &Regime) -> Self {
+        let least_m_s = burns::LEAST_REPORTED_M_S.of(regime.class).semi_major_axis;
+        let axis_km = burns::ASSUMED_SIZE * 2e-3 * least_m_s * DAY_S / regime.motion_rad_day;
+        Self { burns_a_day: hypotheses::ACTIVE_BURNS_A_DAY, typical_km: [axis_km; 3].into() }
     }
 }

@@ -2,7 +2,9 @@
 
 use super::BurnHabit;
 use crate::astro::Epoch;
-use crate::estimate::model::{BiasModel, NoiseLevels, Orbit, Parameters, Regime, StateEstimate};
+use crate::estimate::model::{
+    BiasModel, NoiseLevels, Orbit, Parameters, Regime, StateEstimate, THRUST,
+};
 
 /// All that is known of an orbit at one element set.
 #[derive(Clone, Debug)]
@@ -26,6 +28,11 @@ impl Estimate {
 
     pub fn regime(&self) -> &Regime {
         &self.noise.regime
+    }
+
+    /// Zero when it is off.
+    pub fn thrust_m_s2(&self) -> f64 {
+        self.state.mean[THRUST]
     }
 
     pub fn parameters(&self) -> Parameters {

@@ -10,7 +10,7 @@ use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::dynamics::Propagator;
 use crate::estimate::filter::{Filter, Hypothesis};
 use crate::estimate::model::*;
-use crate::estimate::tuning::fitting;
+use crate::estimate::tuning::{fitting, thrust};
 use crate::estimate::{Context, Failure};
 use crate::kalman::least_squares::{Misfit, cauchy, levenberg_marquardt};
 
@@ -121,6 +121,9 @@ impl InitialFit {
             log_weight +=
                 set.nearest(half_span_days).correct(&mut estimate, &variances).log_density;
         }
+        if !is_thrusting(&estimate) {
+            estimate.mean[THRUST] = 0.0;
+        }
         Hypothesis::new(&estimate, log_weight, half_span_days)
     }
 }
@@ -129,6 +132,11 @@ impl<'a> Problem<'a> {
     fn new(sets: Vec<DebiasedSet>, context: Context<'a, '_>) -> Self {
         let last = &sets[sets.len() - 1];
         let mut guess = last.likeliest().implied_orbit();
+        // No drag lifts an orbit.
+        let thrust_m_s2 = last.regime.bstar_rise_km_day / last.regime.rise_km_day(1.0);
+        if last.regime.fits_bstar && thrust_m_s2 > thrust::LEAST_M_S2 {
+            guess.0[THRUST] = thrust_m_s2;
+        }
         guess.0[DRAG] = guess.0[DRAG].max(fitting::LEAST_DRAG_GUESS_M2_KG);
         Self {
             propagator: last.regime.propagator(context, last.epoch),
@@ -191,13 +199,18 @@ impl<'a> Problem<'a> {
 }
 
 /// The index and prior sigma of each force parameter.
-fn parameter_priors(guess: &Orbit, levels: &NoiseLevels) -> [(usize, f64); 4] {
-    let drag_m2_kg = guess.0[DRAG];
+fn parameter_priors(guess: &Orbit, levels: &NoiseLevels) -> [(usize, f64); 5] {
+    let (drag_m2_kg, thrust_m_s2) = (guess.0[DRAG], guess.0[THRUST]);
+    let most_thrust_m_s2 = thrust::MOST_PRIOR_M_S2.max(thrust_m_s2);
     [
         (RADIATION, drag_m2_kg.max(fitting::RADIATION_PRIOR_M2_KG)),
         (DRAG, drag_m2_kg.max(fitting::DRAG_PRIOR_M2_KG)),
         (DENSITY_ERROR, levels.density_error * drag_m2_kg),
         (ALONG_TRACK_ACCELERATION, levels.along_track_m_s2),
+        (
+            THRUST,
+            (thrust::BSTAR_PRIOR * thrust_m_s2).clamp(thrust::OFF_SIGMA_M_S2, most_thrust_m_s2),
+        ),
     ]
 }
 

@@ -86,6 +86,8 @@ pub enum EventKind {
     Outlier,
     /// The half-span estimate changed.
     HalfSpan,
+    /// What the object is doing changed.
+    Behaviour,
     /// The published source changed.
     Source,
     /// The filter failed.
@@ -143,8 +145,13 @@ impl Solution {
         let elements = estimate.orbit().elements();
         let mut partials = SMatrix::<f64, 9, STATES>::zeros();
         partials.fixed_view_mut::<6, 6>(0, 0).copy_from(&elements.state_partials());
-        for place in [(6, RADIATION), (7, DRAG), (7, DENSITY_ERROR), (8, ALONG_TRACK_ACCELERATION)]
-        {
+        for place in [
+            (6, RADIATION),
+            (7, DRAG),
+            (7, DENSITY_ERROR),
+            (8, ALONG_TRACK_ACCELERATION),
+            (8, THRUST),
+        ] {
             partials[place] = 1.0;
         }
         Self {

@@ -21,7 +21,8 @@ use self::learning::LearnedNoise;
 use self::running::Running;
 use super::filter::{Correction, Explanation, Filter, PreparedUpdate};
 use super::model::{Class, Debiaser, Regime, are_different_orbits};
-use super::{BiasModel, Context, Failure, Settings};
+use super::tuning::burns as burns_tuning;
+use super::{Behaviour, BiasModel, Context, Failure, Settings};
 use crate::astro::{DAY_S, ElementSet, Epoch};
 
 /// How much history before a track's epoch [`Track::advance`] needs.
@@ -73,6 +74,10 @@ impl Track {
         let Running { filter, last_set, .. } = self.running.as_ref()?;
         let (regime, watched_days) =
             (Regime::of(last_set), (filter.epoch - self.watched_since?) / DAY_S);
+        let assumed = || {
+            (settings.behaviour == Some(Behaviour::Manoeuvring))
+                .then(|| BurnHabit::assumed(&regime))
+        };
         Some(Estimate {
             epoch: filter.epoch,
             state: filter.merged(),
@@ -80,7 +85,7 @@ impl Track {
             bias: self.fitted_bias.unwrap_or(settings.bias),
             half_span_days: filter.best().half_span_days,
             watched_days,
-            habit: self.burns.habit(watched_days),
+            habit: self.burns.habit(filter.epoch, watched_days).or_else(assumed),
         })
     }
 
@@ -118,6 +123,35 @@ impl Track {
             self.review_if_due(&history[..end], context, &mut journal);
         }
         journal
+    }
+
+    /// Starts the filter again from the sets after `epoch`, as what it learned before no longer holds.
+    /// `history` ends with the newest set taken. Returns whether it did.
+    pub fn forget_before(
+        &mut self,
+        epoch: Epoch,
+        history: &[ElementSet],
+        context: Context,
+    ) -> bool {
+        let since = &history[history.partition_point(|set| set.time() <= epoch)..];
+        let is_due = self.failure.is_none()
+            && self.running.as_ref().is_some_and(|running| running.since <= epoch);
+        let Some(first) = since.first().filter(|_| is_due) else { return false };
+        let mut fresh = Self { noise: LearnedNoise::default(), ..self.clone() };
+        fresh.burns.forget_before(epoch + burns_tuning::SETTLING_DAYS * DAY_S);
+        let settings = &Settings {
+            bias: self.fitted_bias.unwrap_or(context.settings.bias),
+            ..*context.settings
+        };
+        let (Ok((filter, noise)), Some(running)) =
+            (fresh.review(since, Context { settings, ..context }), &mut fresh.running)
+        else {
+            return false;
+        };
+        running.reviewed(filter, since.len());
+        (running.since, running.doubt_km) = (first.time(), None);
+        *self = Self { noise, ..fresh };
+        true
     }
 
     fn fit_bias(&mut self, history: &[ElementSet], context: Context) {

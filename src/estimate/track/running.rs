@@ -47,8 +47,10 @@ impl Running {
         update: &PreparedUpdate,
     ) -> Result<Correction, Failure> {
         let correction = self.filter.update(update)?;
-        let is_suspect =
-            matches!(self.filter.best().explanation, Explanation::Outlier | Explanation::Burn);
+        let is_suspect = matches!(
+            self.filter.best().explanation,
+            Explanation::Outlier | Explanation::Burn | Explanation::Thrust
+        );
         self.doubt_km = is_suspect.then(|| correction.innovation.fixed_rows::<6>(0).into());
         self.last_set = set.clone();
         Ok(correction)

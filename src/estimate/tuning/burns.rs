@@ -1,4 +1,4 @@
-//! What a burn may do, when it shows, and when it is reported. All from *Logs*.
+//! What a burn may do, when it shows, and when it is reported. Unless marked, from *Logs*.
 
 use super::{ByClass, OrbitChange};
 
@@ -48,3 +48,8 @@ pub const CONFIRMED_AFTER_DAYS: f64 = 0.4;
 /// An object's rate of burns is counted over at least and at most so long.
 pub const LEAST_WATCHED_DAYS: f64 = 10.0;
 pub const MEMORY_DAYS: f64 = 180.0;
+/// The habit has ended after so many of its usual intervals with no burn, and at least so long. *Judged*.
+pub const HABIT_LAPSE_INTERVALS: f64 = 5.0;
+pub const LEAST_LAPSE_DAYS: f64 = 30.0;
+/// A burn that has not been seen is taken to be this many times the least reported one.
+pub const ASSUMED_SIZE: f64 = 10.0;

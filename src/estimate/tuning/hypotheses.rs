@@ -4,7 +4,7 @@
 
 /// Places for hypotheses with different explanations or burns, and for those that differ from one of
 /// them only in the half-span. *Judged*: each costs a measurement update.
-pub const MOST_DISTINCT: usize = 5;
+pub const MOST_DISTINCT: usize = 6;
 pub const MOST_OTHER_HALF_SPANS: usize = 2;
 /// Only so many of the best may change their half-span at a set. *Judged*.
 pub const MOST_SWITCHING: usize = 2;

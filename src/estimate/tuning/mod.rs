@@ -4,6 +4,7 @@
 //!
 //! - *Orbits*: fitted to the precise orbits and later sets of the accuracy benchmark.
 //! - *Logs*: fitted to the operators' manoeuvre logs.
+//! - *Census*: fitted to the census's samples of satellites that thrust.
 //! - *Sets*: read from histories of public element sets.
 //! - *Judged*: chosen for the reason given, and not fitted.
 //!
@@ -11,16 +12,18 @@
 
 pub mod along_track;
 pub mod burns;
+pub mod control;
 pub mod debiasing;
 pub mod fitting;
 pub mod forecast;
 pub mod hypotheses;
 pub mod noise;
 pub mod regimes;
+pub mod thrust;
 
 /// Stored tracks of another version are fitted again. Raise it with any change here, and with any
 /// change of the estimator that makes them wrong.
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 /// A value for each kind of orbit.
 pub struct ByClass<T> {
@@ -57,12 +60,14 @@ mod tests {
         let files = [
             include_str!("along_track.rs"),
             include_str!("burns.rs"),
+            include_str!("control.rs"),
             include_str!("debiasing.rs"),
             include_str!("fitting.rs"),
             include_str!("forecast.rs"),
             include_str!("hypotheses.rs"),
             include_str!("noise.rs"),
             include_str!("regimes.rs"),
+            include_str!("thrust.rs"),
         ];
         let code = files.iter().flat_map(|file| file.lines()).filter(|line| !line.contains("//"));
         let words = code.flat_map(|line| line.split([' ', ',', ';', '(', ')', '[', ']']));
@@ -75,7 +80,7 @@ mod tests {
         let found = (super::VERSION, digest.finalize()[..4].to_vec());
         assert_eq!(
             found,
-            (2, vec![158, 191, 232, 191]),
+            (3, vec![158, 191, 232, 191]),
             "raise VERSION, and note both values here"
         );
     }

@@ -49,6 +49,7 @@ pub fn report(
         "NAME",
         "STATE",
         "SOURCE",
+        "BEHAVIOUR",
         "AGE/d",
         "SIGMA/km",
         "FILTER/km",
@@ -94,6 +95,14 @@ fn detail(
     setup: &Setup,
 ) -> Result<(), StoreError> {
     page.object_heading(object.norad_id, object.name.as_deref());
+    if let Some(behaviour) = object.summary.as_ref().and_then(|summary| summary.behaviour) {
+        let assumption = if object.assumes_control() {
+            " Its ephemeris assumes that control goes on."
+        } else {
+            ""
+        };
+        page.text(&format!("It is {}.{assumption}", behaviour.describe()));
+    }
     page.text(&trouble(object, as_of));
     let end = object.newest_epoch.min(as_of);
     let Some(subject) = Subject::new(store.history(object, end - SHOWN, end)?, setup) else {
@@ -159,7 +168,7 @@ fn sigma_km(object: &Object) -> Option<f64> {
     Some(nalgebra::Vector3::from(object.summary.as_ref()?.sigma_rtn_km?).norm())
 }
 
-fn cells(object: &Object, as_of: DateTime<Utc>) -> [String; 9] {
+fn cells(object: &Object, as_of: DateTime<Utc>) -> [String; 10] {
     let summary = object.summary.as_ref();
     [
         object.norad_id.to_string(),
@@ -169,6 +178,9 @@ fn cells(object: &Object, as_of: DateTime<Utc>) -> [String; 9] {
             .source
             .or(summary.map(|summary| summary.source))
             .map_or("-".into(), |source| source.to_string()),
+        summary
+            .and_then(|summary| summary.behaviour)
+            .map_or("-".into(), |behaviour| behaviour.to_string()),
         format!("{:.1}", age_days(object, as_of)),
         figure(sigma_km(object)),
         figure(summary.and_then(|summary| summary.filter_error_km)),

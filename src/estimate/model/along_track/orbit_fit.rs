@@ -26,7 +26,12 @@ pub fn paper_propagator(
     let gravity_degree = gravity_degree.unwrap_or(PAPER_GRAVITY_DEGREE);
     Propagator::new(
         environment,
-        ForceModel { gravity_degree, solid_tides: false, weather_known_until: None },
+        ForceModel {
+            gravity_degree,
+            solid_tides: false,
+            weather_known_until: None,
+            thrust_until: None,
+        },
     )
 }
 

@@ -141,7 +141,7 @@ impl<'a> Debiaser<'a> {
         let longest_s = request.spans[request.spans.len() - 1].0 * DAY_S;
         guess.0[DRAG] += std::mem::take(&mut guess.0[DENSITY_ERROR]);
         if !regime.fits_bstar {
-            guess.0[ALONG_TRACK_ACCELERATION] = 0.0;
+            (guess.0[ALONG_TRACK_ACCELERATION], guess.0[THRUST]) = (0.0, 0.0);
         }
         self.reference.take_if(|shared| !shared.covers(epoch, longest_s));
         let mut round = 1;

@@ -89,6 +89,7 @@ impl ReferenceOrbit {
                 matrix[(0, ALONG_TRACK_ACCELERATION)] = 1e-3 * lag_s * lag_s / 4.0;
                 matrix[(1, ALONG_TRACK_ACCELERATION)] = -1e-3 * lag_s / motion_rad_s;
             }
+            matrix.set_column(THRUST, &matrix.column(ALONG_TRACK_ACCELERATION).into_owned());
             Ok(measurement)
         };
         half_spans_days.map(measured).collect()

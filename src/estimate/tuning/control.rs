@@ -1,0 +1,143 @@
+//! Satellites that hold a slot or climb: how they are recognised, and how far to trust their forecasts.
+//!
+//! Unless a comment says otherwise, these are from *Census*.
+
+/// A value for low orbits, and one for all others.
+pub struct ByHeight<T> {
+    pub low: T,
+    pub high: T,
+}
+
+/// How much history is looked at.
+pub const WINDOW_DAYS: ByHeight<f64> = ByHeight { low: 35.0, high: 65.0 };
+/// A geosynchronous object that drifts more slowly and is less eccentric may be stationary. *Judged*.
+pub const STATIONARY_DRIFT_DEG_DAY: f64 = 0.5;
+pub const STATIONARY_ECCENTRICITY: f64 = 0.01;
+
+/// An object is in its slot within this many sigma of its own scatter, between these limits. The
+/// wider one holds until the slot is this old.
+pub const SLOT_SIGMAS: f64 = 6.0;
+pub const SLOT_WIDTH_KM: ByHeight<[f64; 2]> = ByHeight { low: [15.0, 60.0], high: [50.0, 150.0] };
+pub const SETTLED_SLOT_DAYS: f64 = 5.0;
+/// A slot takes at least this long and so many sets to show.
+pub const LEAST_SLOT_DAYS: f64 = 1.0;
+pub const LEAST_SLOT_SETS: usize = 3;
+/// It has been left after this long outside it, or after the second time at over this many widths.
+pub const AWAY_DAYS: f64 = 2.0;
+pub const FAR_AWAY_DAYS: f64 = 0.35;
+pub const FAR_AWAY_WIDTHS: f64 = 2.0;
+/// A line's residuals lose half their weight at this many sigma, which is at least this.
+pub const LINE_ROBUST_SIGMAS: f64 = 2.5;
+pub const LEAST_SCATTER_KM: f64 = 0.1;
+/// The sets' own mean motions count in its slope as positions this far from its middle would.
+pub const MOTION_LEVER_DAYS: f64 = 0.5;
+
+/// The times from the last set at which a forecast is tabulated. *Judged*.
+pub const LEADS_DAYS: [f64; 14] =
+    [0.0, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 14.0];
+/// The slot's centre is found over each of these.
+pub const CENTRE_WINDOWS_DAYS: ByHeight<[f64; 2]> =
+    ByHeight { low: [30.0, 8.0], high: [60.0, 20.0] };
+/// The object's own course may fade into the slot as exp(-(t/τ)ᵖ). Each τ in days, with its p.
+pub const COURSE_FADES: ByHeight<[(f64, i32); 4]> = ByHeight {
+    low: [(0.4, 1), (1.0, 1), (2.5, 1), (6.0, 2)],
+    high: [(1.5, 1), (4.0, 1), (4.0, 2), (9.0, 2)],
+};
+/// Or its offset may fade with one of these time constants.
+pub const OFFSET_FADES_DAYS: [f64; 3] = [1.0, 4.0, 20.0];
+/// Or, outside low orbit, it may repeat a cycle of whole weeks, from which it differs for this long.
+pub const CYCLES_DAYS: [f64; 3] = [7.0, 14.0, 21.0];
+pub const CYCLE_MEMORY_DAYS: f64 = 5.0;
+
+/// The record takes one set in each such time, and judges it by those from the first lead to the second.
+pub const RECORD_SPACING_DAYS: f64 = 0.7;
+pub const RECORD_LEADS_DAYS: [f64; 2] = [0.3, 7.7];
+/// It is kept apart around each of these leads, and fades with this time constant.
+pub const BANDS_DAYS: [f64; 3] = [1.0, 3.0, 7.0];
+pub const RECORD_MEMORY_DAYS: ByHeight<f64> = ByHeight { low: 15.0, high: 30.0 };
+/// A rule's loss is the mean of ln(error + floor), and its weight exp(-sharpness √count loss), with the
+/// count taken as at most this.
+pub const ERROR_FLOOR_KM: ByHeight<f64> = ByHeight { low: 1.0, high: 3.0 };
+pub const SHARPNESS: f64 = 3.0;
+pub const MOST_COUNT: f64 = 16.0;
+/// An object holds its slot if that has foretold it with less than this part of SGP4's error, in at least
+/// so many trials.
+pub const HOLDING_ERROR_RATIO: f64 = 0.75;
+pub const LEAST_RECORD: usize = 4;
+/// Once the slot has met the coasting forecast in so many contests, it is published if its error is
+/// under the first part of the other's. For an object that is seen to hold, the second part is enough.
+pub const LEAST_CONTESTS: usize = 3;
+pub const CONTEST_RATIOS: [f64; 2] = [0.7, 1.4];
+
+/// A holder's sigma along the track at each of the bands' leads, before it or its peers have a record.
+pub const FIRST_ALONG_TRACK_KM: ByHeight<[f64; 3]> =
+    ByHeight { low: [5.0, 8.0, 10.0], high: [6.0, 12.0, 18.0] };
+/// The same for the eccentricity and the plane, outside low orbit.
+pub const FIRST_ECCENTRICITY_KM: [f64; 3] = [1.0, 1.5, 2.0];
+pub const FIRST_PLANE_KM: [f64; 3] = [2.0, 4.0, 6.0];
+/// Those count as so many trials of its own.
+pub const FIRST_TRIALS: f64 = 4.0;
+/// A record is of the sets that chose the weights, and of a slot that was kept. Sigma is larger by this.
+pub const RECORD_WIDENING: f64 = 1.3;
+/// No record can show the bias that the sets share, which is at least this in each direction. *Orbits*.
+pub const SHARED_BIAS_KM: ByHeight<f64> = ByHeight { low: 0.4, high: 1.5 };
+/// The error of a slot's rate after one day in it. It falls as the time to the power of -3/2.
+pub const NEW_SLOT_RATE_KM_DAY: ByHeight<f64> = ByHeight { low: 40.0, high: 10.0 };
+/// The scatter of the semi-major axis about its slot's.
+pub const SLOT_AXIS_KM: ByHeight<f64> = ByHeight { low: 0.05, high: 0.7 };
+/// While it is outside its slot, this part of the distance to where it is heading counts as one sigma.
+pub const AWAY_PART: f64 = 0.35;
+
+/// How often a slot is left, the chance that an object now outside has left for good, and how much the
+/// semi-major axis then changes.
+pub const DEPARTURES_A_DAY: ByHeight<f64> = ByHeight { low: 0.012, high: 0.002 };
+pub const AWAY_DEPARTURE_CHANCE: f64 = 0.35;
+pub const DEPARTURE_AXIS_KM: ByHeight<f64> = ByHeight { low: 5.0, high: 30.0 };
+
+/// The rate of a climb is the median of the slopes over these times.
+pub const CLIMB_WINDOWS_DAYS: [f64; 3] = [1.2, 3.0, 10.0];
+/// B* has this part in it.
+pub const CLIMB_BSTAR_PART: f64 = 0.25;
+/// Slower is no climb.
+pub const LEAST_CLIMB_KM_DAY: f64 = 0.15;
+/// A holder's B* may show a slower one.
+pub const FAST_CLIMB_KM_DAY: f64 = 1.0;
+/// Sets that are closer together give no slope.
+pub const LEAST_SLOPE_DAYS: f64 = 0.2;
+/// A climb has ended when its rate has fallen to this part.
+pub const ENDED_CLIMB_PART: f64 = 0.25;
+/// It is no climb if a single step made more than this part of the change over this time.
+pub const SINGLE_STEP_PART: f64 = 0.8;
+pub const STEADY_DAYS: f64 = 5.0;
+/// No climb is taken to last longer. *Judged*.
+pub const LONGEST_CLIMB_DAYS: f64 = 30.0;
+/// A climber's sigma, as a part of ½ g t (t + 1 day), before it has a record.
+pub const FIRST_CLIMB_ERROR: f64 = 0.45;
+/// That counts as so many trials of its own.
+pub const FIRST_CLIMB_TRIALS: f64 = 8.0;
+/// Its last set is already off by the error of this long.
+pub const CLIMB_LAG_DAYS: f64 = 0.4;
+/// Its eccentricity and plane are off by this part of its error in semi-major axis.
+pub const CLIMB_ACROSS_PART: f64 = 0.5;
+/// A first set's B* shows as little as this part of a climb, of up to this rate. *Sets*.
+pub const BSTAR_SHOWS_PART: f64 = 0.07;
+pub const FASTEST_CLIMB_KM_DAY: f64 = 5.0;
+
+/// Peers have an inclination and a last set this near the object's.
+pub const PEER_INCLINATION_DEG: f64 = 0.15;
+pub const PEER_AGE_DAYS: f64 = 5.0;
+/// They are less eccentric than this, and so much of their history is read.
+pub const PEER_ECCENTRICITY: f64 = 0.01;
+pub const PEER_HISTORY_DAYS: f64 = 20.0;
+/// Those of one shell are this near in semi-major axis.
+pub const SHELL_KM: f64 = 0.25;
+/// Their rates differ by at least this.
+pub const SHELL_RATE_KM_DAY: f64 = 1.0;
+/// A climb ends at no shell that has less than this part of the objects of the fullest one ahead.
+pub const LEAST_SHELL_PART: f64 = 0.05;
+/// So many peers' histories are read, at most. *Judged*: each costs about a millisecond.
+pub const MOST_PEERS: usize = 5;
+
+/// Once control has ended for this long, the filter forgets what it learned under it. *Judged*: enough
+/// sets for a fit.
+pub const RELEARN_AFTER_DAYS: f64 = 3.0;
