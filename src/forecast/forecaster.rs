@@ -109,8 +109,9 @@ impl Forecaster {
         self.scoreboard.judge(taken, context);
         let (estimate, forced) = (taken.estimate.as_ref(), context.settings.behaviour);
         let thrust_m_s2 = estimate.map(Estimate::thrust_m_s2);
-        let candidate = control
-            .and_then(|control| control.candidate(&taken.set, thrust_m_s2, forced, neighbours));
+        let candidate = control.and_then(|control| {
+            control.candidate(&taken.set, thrust_m_s2, self.behaviour, forced, neighbours)
+        });
         let candidate = candidate.filter(|candidate| candidate.plan.is_finite());
         let is_steered = candidate
             .as_ref()
@@ -131,8 +132,8 @@ impl Forecaster {
     }
 
     /// Than coasting. The record decides for a slot, and for a descent that may be drag's work.
-    fn is_better(&self, Candidate { plan, is_evident, since }: &Candidate) -> bool {
-        let ratio = self.scoreboard.plan_over_coasting(plan.behaviour, *since);
+    fn is_better(&self, candidate @ Candidate { plan, is_evident, .. }: &Candidate) -> bool {
+        let ratio = self.scoreboard.plan_over_coasting(candidate);
         match ratio.filter(|_| plan.behaviour == Behaviour::Holding || !is_evident) {
             Some(ratio) => ratio < tuning::CONTEST_RATIOS[usize::from(*is_evident)],
             None => *is_evident,
@@ -270,7 +271,7 @@ fn coasting_behaviour(estimate: &Estimate) -> Behaviour {
     match estimate.thrust_m_s2() {
         thrust if thrust > 0.0 => Behaviour::Raising,
         thrust if thrust < 0.0 => Behaviour::Lowering,
-        _ if estimate.habit.is_some() => Behaviour::Manoeuvring,
+        _ if estimate.habit.is_some_and(|habit| habit.is_repeated) => Behaviour::Manoeuvring,
         _ => Behaviour::Coasting,
     }
 }

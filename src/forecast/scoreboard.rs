@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Source;
 use super::coasting::CoastingPath;
-use super::control::Plan;
+use super::control::{Candidate, Plan};
 use crate::astro::{DAY_S, ElementSet, Epoch, Equinoctial, Sgp4};
 use crate::estimate::model::Regime;
 use crate::estimate::tuning::{control, forecast as tuning};
@@ -66,7 +66,7 @@ impl Scoreboard {
         }
         self.scores.drain(..self.scores.len().saturating_sub(tuning::MOST_TRIALS));
         let pair = |score: &Score| Some([score.coasting_miss_km?, score.sgp4_miss_km]);
-        if let Some([filter_km, sgp4_km]) = self.typical_km(tuning::LEAST_TRIALS, pair) {
+        if let Some([filter_km, sgp4_km]) = self.typical_km(tuning::LEAST_TRIALS_TO_CHOOSE, pair) {
             let margin = if self.prefers_sgp4 {
                 tuning::SGP4_HANDS_BACK_RATIO
             } else {
@@ -119,14 +119,22 @@ impl Scoreboard {
         })
     }
 
-    /// The error of plans for this behaviour over that of coasting, in the trials from `since` on.
-    pub fn plan_over_coasting(&self, behaviour: Behaviour, since: Epoch) -> Option<f64> {
-        let [plan_km, coasting_km] = self.typical_km(control::LEAST_CONTESTS, |score| {
-            let (_, plan_km) =
-                score.plan_miss_km.filter(|miss| miss.0 == behaviour && score.epoch >= since)?;
+    /// The error of plans such as this over that of coasting.
+    pub fn plan_over_coasting(&self, candidate: &Candidate) -> Option<f64> {
+        let power = control::CONTEST_POWER.of(candidate.plan.is_low);
+        let pairs = self.scores.iter().rev().filter_map(|score| {
+            let (behaviour, plan_km) =
+                score.plan_miss_km.filter(|_| score.epoch >= candidate.since)?;
             Some([plan_km, score.coasting_miss_km?])
-        })?;
-        Some(plan_km / coasting_km)
+                .filter(|_| behaviour == candidate.plan.behaviour)
+        });
+        let typical = |k: usize| {
+            let powers =
+                pairs.clone().map(|errors_km| errors_km[k].max(LEAST_ERROR_KM).powf(power));
+            weighted_mean(powers.zip((0..).map(|age| tuning::TRIAL_FADING.powi(age))))
+        };
+        let ratio = (typical(0)? / typical(1)?).powf(power.recip());
+        (pairs.count() >= candidate.least_contests).then_some(ratio)
     }
 
     /// The geometric means of pairs of errors, in which recent trials weigh more.

@@ -34,5 +34,13 @@ pub fn quantile(values: impl IntoIterator<Item = f64>, part: f64) -> Option<f64>
 
 /// A sigma for errors of these sizes that suits both their median and their 95th percentile.
 pub fn heavy_tailed_sigma(sizes: impl Iterator<Item = f64> + Clone) -> Option<f64> {
-    Some((median(sizes.clone())? / NORMAL_MEDIAN_DEVIATION).max(quantile(sizes, 0.95)? / 1.96))
+    tail_sigma(sizes, [0.95, 1.96])
+}
+
+/// The least that suits their median, and has `part` of them within so many `sigmas`.
+pub fn tail_sigma(
+    sizes: impl Iterator<Item = f64> + Clone,
+    [part, sigmas]: [f64; 2],
+) -> Option<f64> {
+    Some((median(sizes.clone())? / NORMAL_MEDIAN_DEVIATION).max(quantile(sizes, part)? / sigmas))
 }

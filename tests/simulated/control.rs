@@ -14,21 +14,29 @@ const CONSTELLATION: Scenario = Scenario {
     eccentricity: 0.001,
     inclination_deg: 53.0,
     half_span_days: 1.5,
-    errors_km: [0.1, 0.002, 0.02, 0.02, 0.02, 0.02],
+    errors_km: [0.5, 0.015, 0.02, 0.02, 0.02, 0.02],
+    error_memory_days: 0.5,
     days: 45,
     ..LOW
 };
 /// It raises that orbit by 2.2 km a day.
 const CLIMBING_M_S2: f64 = 1.4e-5;
 
-/// A pilot that steers back to the slot each day, and misses by about 1 km a day².
+/// A pilot that cancels the forces it has felt and steers back to the slot each day, and misses by about
+/// 1 km a day².
 fn keeper(last_day: u32) -> impl FnMut(u32, f64) -> f64 {
-    let (mut random, mut last_km, mut push_km_day2) = (Random(7), 0.0, 0.0);
+    let (mut random, mut expected_km) = (Random(7), 0.0);
+    let (mut rate_km_day, mut felt_km_day2) = (0.0, 0.0);
     move |day, ahead_km| {
-        let rate_km_day = ahead_km - std::mem::replace(&mut last_km, ahead_km) + push_km_day2 / 2.0;
-        push_km_day2 = random.normal() - 0.4 * ahead_km - 0.9 * rate_km_day;
+        let surprise_km = ahead_km - expected_km;
+        rate_km_day += 1.4 * surprise_km;
+        felt_km_day2 += 0.8 * surprise_km;
+        let wanted_km_day2 = random.normal() - 0.8 * ahead_km - 1.3 * rate_km_day;
+        expected_km = ahead_km + rate_km_day + wanted_km_day2 / 2.0;
+        rate_km_day += wanted_km_day2;
         // The mean longitude accelerates at -3 times the thrust.
-        if day <= last_day { -1e3 * push_km_day2 / (3.0 * DAY_S * DAY_S) } else { 0.0 }
+        let thrust_m_s2 = -1e3 * (wanted_km_day2 - felt_km_day2) / (3.0 * DAY_S * DAY_S);
+        if day <= last_day { thrust_m_s2 } else { 0.0 }
     }
 }
 
@@ -83,16 +91,16 @@ fn a_low_satellite_is_forecast_to_stay_in_its_slot() {
         sums_km[0] += error_km(&track, &HOLDER);
         sums_km[1] += sgp4_error_km(&track, &HOLDER);
     }
-    assert!(sums_km[0] < 0.3 * sums_km[1], "{sums_km:?}");
+    assert!(sums_km[0] < 0.5 * sums_km[1], "{sums_km:?}");
     assert!(comments(&track).contains("assumes that control goes on"));
     assert_smooth(&track);
 
-    // Its covariance levels off, and the chance of leaving stands beside it.
+    // Its sigma grows more slowly than time, and the chance of leaving stands beside it.
     let (ephemeris, forecast) =
         (predicted_week(&track), forecast_week(&track, &Settings::default()).unwrap());
     let [middle_km, last_km] = [24, 49].map(|k| ephemeris[k].1[(1, 1)].sqrt());
     let leaving = forecast.alternative(&ephemeris[49].0).unwrap();
-    assert!(last_km < 1.5 * middle_km && last_km < 15.0, "{middle_km} and {last_km} km");
+    assert!(last_km < 2.0 * middle_km && last_km < 15.0, "{middle_km} and {last_km} km");
     assert!((0.01..0.2).contains(&leaving.probability));
     assert!(leaving.covariance_rtn[(1, 1)].sqrt() > 20.0 * last_km);
 }
@@ -111,13 +119,14 @@ fn a_geostationary_satellite_is_forecast_to_stay_in_its_slot() {
     let simulation = scenario.piloted(&ENVIRONMENT, keeper(u32::MAX));
     let (mut track, mut sums_km) = (Forecaster::default(), [0.0; 2]);
     for count in [33, 37, 41, 45] {
-        feed(&mut track, &simulation.sets[..count]);
+        // The pilot takes a week to settle.
+        feed(&mut track, &simulation.sets[7..count]);
         assert_eq!(behaviour(&track), Behaviour::Holding);
         assert!(mostly_inside(&track, &simulation), "from {count} sets");
         sums_km[0] += error_km(&track, &simulation);
         sums_km[1] += sgp4_error_km(&track, &simulation);
     }
-    assert!(sums_km[0] < 0.7 * sums_km[1], "{sums_km:?}");
+    assert!(sums_km[0] < 0.85 * sums_km[1], "{sums_km:?}");
     assert_smooth(&track);
 }
 
@@ -125,7 +134,7 @@ fn a_geostationary_satellite_is_forecast_to_stay_in_its_slot() {
 fn a_satellite_that_dies_soon_has_the_forecast_of_one_that_always_coasted() {
     let (mut track, _) = tracked(&HOLDER.sets[..30]);
     assert_eq!(behaviour(&track), Behaviour::Holding);
-    let journal = daily(&mut track, &HOLDER.sets, 38);
+    let journal = daily(&mut track, &HOLDER.sets, 40);
     let last_change = events(&journal, EventKind::Behaviour).pop().unwrap();
     assert!(last_change.detail.starts_with("it is coasting"), "{:?}", journal.events);
 

@@ -110,7 +110,7 @@ impl Hypothesis {
         let changes_a_day = if is_thrusting(&self.estimate) {
             thrust::CHANGES_A_DAY
         } else {
-            thrust::STARTS_A_BURN * burns_a_day
+            thrust::STARTS_A_BURN.of(update.set.regime.class) * burns_a_day
         };
         let exposure_days = update.days().max(hypotheses::LEAST_BURN_EXPOSURE_DAYS);
         [

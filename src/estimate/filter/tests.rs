@@ -79,7 +79,9 @@ fn a_usual_set_gets_the_textbook_update() {
     let c = h * p * h.transpose() + SMatrix::from_diagonal(&levels.white_variances());
     let inverse = c.cholesky().unwrap().inverse();
     let gain = p * h.transpose() * inverse;
-    let (mean, p) = (predicted.mean + gain * innovation, p - gain * c * gain.transpose());
+    let (mut mean, p) = (predicted.mean + gain * innovation, p - gain * c * gain.transpose());
+    // Thrust that is off stays so.
+    mean[THRUST] = 0.0;
 
     let correction = bench.filter.update(&update).unwrap();
     let best = bench.filter.best();

@@ -18,6 +18,8 @@ pub struct Burns(Vec<Burn>);
 pub struct BurnHabit {
     pub burns_a_day: f64,
     pub typical_km: OrbitChange,
+    /// Whether it rests on more than one burn.
+    pub is_repeated: bool,
 }
 
 impl Burns {
@@ -53,16 +55,19 @@ impl Burns {
         self.0.retain(|burn| burn.seen > epoch);
     }
 
-    /// One burn makes no habit, and a habit lapses when its burns stop coming.
+    /// One burn is half a habit, and a habit lapses when its burns stop coming.
     pub fn habit(&self, now: Epoch, watched_days: f64) -> Option<BurnHabit> {
-        let [first, .., last] = &self.0[..] else { return None };
-        let intervals = (self.0.len() - 1) as f64;
+        let (first, last) = (self.0.first()?, self.0.last()?);
+        let intervals = (self.0.len() as f64 - 1.0).max(0.5);
         let lapse_s = burns::HABIT_LAPSE_INTERVALS * (last.seen - first.seen) / intervals;
         let days = watched_days.clamp(burns::LEAST_WATCHED_DAYS, burns::MEMORY_DAYS);
         let median_km = |k: usize| median(self.0.iter().map(|burn| burn.sizes_km().parts()[k]));
         let typical_km = [median_km(0)?, median_km(1)?, median_km(2)?].into();
-        (now - last.seen < lapse_s.max(burns::LEAST_LAPSE_DAYS * DAY_S))
-            .then_some(BurnHabit { burns_a_day: intervals / days, typical_km })
+        (now - last.seen < lapse_s.max(burns::LEAST_LAPSE_DAYS * DAY_S)).then_some(BurnHabit {
+            burns_a_day: intervals / days,
+            typical_km,
+            is_repeated: self.0.len() > 1,
+        })
     }
 }
 
@@ -71,6 +76,10 @@ impl BurnHabit {
     pub fn assumed(regime: &Regime) -> Self {
         let least_m_s = burns::LEAST_REPORTED_M_S.of(regime.class).semi_major_axis;
         let axis_km = burns::ASSUMED_SIZE * 2e-3 * least_m_s * DAY_S / regime.motion_rad_day;
-        Self { burns_a_day: hypotheses::ACTIVE_BURNS_A_DAY, typical_km: [axis_km; 3].into() }
+        Self {
+            burns_a_day: hypotheses::ACTIVE_BURNS_A_DAY,
+            typical_km: [axis_km; 3].into(),
+            is_repeated: true,
+        }
     }
 }

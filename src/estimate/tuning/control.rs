@@ -13,6 +13,10 @@ pub const WINDOW_DAYS: ByHeight<f64> = ByHeight { low: 35.0, high: 65.0 };
 /// A geosynchronous object that drifts more slowly and is less eccentric may be stationary. *Judged*.
 pub const STATIONARY_DRIFT_DEG_DAY: f64 = 0.5;
 pub const STATIONARY_ECCENTRICITY: f64 = 0.01;
+/// One that is less inclined and drifts more slowly than these is taken to hold its slot, until it has
+/// been seen to coast. *Sets*: few dead ones are so slow, and those that are kept seldom faster.
+pub const BELT_INCLINATION_DEG: f64 = 16.0;
+pub const KEPT_DRIFT_DEG_DAY: f64 = 0.05;
 
 /// An object is in its slot within this many sigma of its own scatter, between these limits. The
 /// wider one holds until the slot is this old.
@@ -32,6 +36,10 @@ pub const LEAST_SCATTER_KM: f64 = 0.1;
 /// The sets' own mean motions count in its slope as positions this far from its middle would.
 pub const MOTION_LEVER_DAYS: f64 = 0.5;
 
+/// Only thrust raises a low orbit by this much, and a fall of the second is more than noise. *Sets*.
+pub const LEAST_RISE_KM: f64 = 0.04;
+pub const LEAST_FALL_KM: f64 = 0.006;
+
 /// The times from the last set at which a forecast is tabulated. *Judged*.
 pub const LEADS_DAYS: [f64; 14] =
     [0.0, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 10.0, 14.0];
@@ -45,6 +53,13 @@ pub const COURSE_FADES: ByHeight<[(f64, i32); 4]> = ByHeight {
 };
 /// Or its offset may fade with one of these time constants.
 pub const OFFSET_FADES_DAYS: [f64; 3] = [1.0, 4.0, 20.0];
+/// In a low orbit it may decay as it has over this long, and be raised whenever it is as low as it gets.
+/// Its lowest and highest leave out this part of the sets each.
+pub const DECAY_WINDOW_DAYS: f64 = 8.0;
+pub const DEADBAND_OUTSIDE: f64 = 0.05;
+/// That decay is found from steps of at least this. It may also fade into the slot, as exp(-(t/τ)²).
+pub const DECAY_STEP_DAYS: f64 = 0.6;
+pub const DECAY_FADES_DAYS: [f64; 2] = [5.0, 9.0];
 /// Or, outside low orbit, it may repeat a cycle of whole weeks, from which it differs for this long.
 pub const CYCLES_DAYS: [f64; 3] = [7.0, 14.0, 21.0];
 pub const CYCLE_MEMORY_DAYS: f64 = 5.0;
@@ -60,31 +75,47 @@ pub const RECORD_MEMORY_DAYS: ByHeight<f64> = ByHeight { low: 15.0, high: 30.0 }
 pub const ERROR_FLOOR_KM: ByHeight<f64> = ByHeight { low: 1.0, high: 3.0 };
 pub const SHARPNESS: f64 = 3.0;
 pub const MOST_COUNT: f64 = 16.0;
-/// An object holds its slot if that has foretold it with less than this part of SGP4's error, in at least
-/// so many trials.
-pub const HOLDING_ERROR_RATIO: f64 = 0.75;
-pub const LEAST_RECORD: usize = 4;
+/// A slot's record may have seen no burn until this age, and counts as this power of its part of that.
+/// In a low orbit it counts in full, and the rest brings this sigma along the track, at each band's lead.
+pub const MATURE_DAYS: f64 = 20.0;
+pub const MATURING_POWER: f64 = 1.5;
+pub const IMMATURE_ALONG_TRACK_KM: [f64; 3] = [2.0, 12.0, 35.0];
+/// An object holds its slot once some rule of control has foretold it with less than the first part of
+/// the error of SGP4 and the free rules, and while that stays under the second. It takes so many trials.
+pub const HOLDING_ERROR_RATIOS: [f64; 2] = [0.7, 0.85];
+pub const LEAST_RECORD: usize = 6;
 /// Once the slot has met the coasting forecast in so many contests, it is published if its error is
 /// under the first part of the other's. For an object that is seen to hold, the second part is enough.
 pub const LEAST_CONTESTS: usize = 3;
-pub const CONTEST_RATIOS: [f64; 2] = [0.7, 1.4];
+pub const CONTEST_RATIOS: [f64; 2] = [0.7, 2.0];
+/// In the geostationary belt it takes more contests, which span the longest east-west cycles.
+pub const LEAST_CONTESTS_IN_BELT: usize = 15;
+/// Those errors are means of this power. In the belt, coasting wins between burns and loses heavily
+/// across them.
+pub const CONTEST_POWER: ByHeight<f64> = ByHeight { low: 0.1, high: 2.0 };
 
 /// A holder's sigma along the track at each of the bands' leads, before it or its peers have a record.
 pub const FIRST_ALONG_TRACK_KM: ByHeight<[f64; 3]> =
-    ByHeight { low: [5.0, 8.0, 10.0], high: [6.0, 12.0, 18.0] };
+    ByHeight { low: [5.0, 8.0, 10.0], high: [6.0, 13.0, 28.0] };
 /// The same for the eccentricity and the plane, outside low orbit.
 pub const FIRST_ECCENTRICITY_KM: [f64; 3] = [1.0, 1.5, 2.0];
-pub const FIRST_PLANE_KM: [f64; 3] = [2.0, 4.0, 6.0];
+pub const FIRST_PLANE_KM: [f64; 3] = [2.0, 5.0, 11.0];
 /// Those count as so many trials of its own.
 pub const FIRST_TRIALS: f64 = 4.0;
+/// A record's sigma suits its median, and this quantile at so many sigma. Low holders make rare detours.
+pub const RECORD_TAIL: ByHeight<[f64; 2]> = ByHeight { low: [0.9, 2.2], high: [0.95, 1.96] };
 /// A record is of the sets that chose the weights, and of a slot that was kept. Sigma is larger by this.
-pub const RECORD_WIDENING: f64 = 1.3;
+pub const RECORD_WIDENING: ByHeight<f64> = ByHeight { low: 1.0, high: 1.1 };
 /// No record can show the bias that the sets share, which is at least this in each direction. *Orbits*.
 pub const SHARED_BIAS_KM: ByHeight<f64> = ByHeight { low: 0.4, high: 1.5 };
 /// The error of a slot's rate after one day in it. It falls as the time to the power of -3/2.
 pub const NEW_SLOT_RATE_KM_DAY: ByHeight<f64> = ByHeight { low: 40.0, high: 10.0 };
 /// The scatter of the semi-major axis about its slot's.
 pub const SLOT_AXIS_KM: ByHeight<f64> = ByHeight { low: 0.05, high: 0.7 };
+/// What can thrust may turn its plane. A low object's sigma there grows by this, and by the rate of its
+/// inclination over so many days.
+pub const PLANE_CHANGE_KM_DAY: f64 = 0.15;
+pub const PLANE_WINDOW_DAYS: f64 = 4.0;
 /// While it is outside its slot, this part of the distance to where it is heading counts as one sigma.
 pub const AWAY_PART: f64 = 0.35;
 

@@ -67,7 +67,9 @@ pub const TRIAL_LEAD_DAYS: f64 = 3.0;
 pub const LEAST_TRIALS: usize = 3;
 pub const MOST_TRIALS: usize = 20;
 pub const TRIAL_FADING: f64 = 0.88;
-/// Trials overlap and scatter widely, so SGP4 is published once the filter's error is this many times
-/// its own, and until that falls to the second. *Orbits*.
+/// Trials overlap and scatter widely, and the first are of a filter that has yet to learn. So it takes so
+/// many for SGP4 to be published, once the filter's error is this many times its own, and until that
+/// falls to the second. *Orbits*.
+pub const LEAST_TRIALS_TO_CHOOSE: usize = 7;
 pub const SGP4_TAKES_OVER_RATIO: f64 = 1.5;
 pub const SGP4_HANDS_BACK_RATIO: f64 = 1.25;

@@ -1,5 +1,7 @@
 //! Steady thrust as a state of the filter.
 
+use super::ByClass;
+
 /// Its sigma when it is off, and above which it is on. *Judged*: the first is far below the along-track
 /// acceleration's, and still leaves the sigma points apart.
 pub const OFF_SIGMA_M_S2: f64 = 1e-11;
@@ -14,8 +16,11 @@ pub const SIGNIFICANT_SIGMAS: f64 = 2.0;
 /// few satellites are lighter, and few storms stronger.
 pub const MOST_DRAG_M2_KG: f64 = 0.1;
 pub const MOST_DRAG_GROWTH: f64 = 3.0;
-/// Thrust starts at this part of the rate of burns. While it is on it changes at the second rate. *Census*.
-pub const STARTS_A_BURN: f64 = 0.3;
+/// Thrust starts at this part of the rate of burns. In deep space the sets take days to follow a burn,
+/// which looks like thrust. *Census* and *Logs*.
+pub const STARTS_A_BURN: ByClass<f64> =
+    ByClass { low: 0.3, medium: 0.01, high: 0.001, eccentric: 0.03 };
+/// While it is on it changes at this rate. *Census*.
 pub const CHANGES_A_DAY: f64 = 0.3;
 /// The prior sigma of the thrust that a first set's B* shows, as a part of it. *Sets*: B* lags a climb.
 pub const BSTAR_PRIOR: f64 = 10.0;

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector4;
 
-use super::history::{History, Place, Point};
+use super::history::{History, Place, Point, slope};
 use super::peers::Peers;
 use super::plan::{Plan, Thrust};
 use crate::estimate::Behaviour;
@@ -108,15 +108,11 @@ pub fn has_ended(history: &History, first: usize, last: usize) -> bool {
     })
 }
 
-/// Theil and Sen's slope, from the pairs that are well apart. Re-issues show none.
+/// From sets that are well apart. Re-issues show none.
 fn rise_km_day(history: &History, points: &[Point]) -> Option<f64> {
     let least_days =
         ((points[points.len() - 1].day - points[0].day) / 3.0).max(tuning::LEAST_SLOPE_DAYS);
-    let slopes = points.iter().flat_map(|a| {
-        let later = &points[points.partition_point(|b| b.day - a.day < least_days)..];
-        later.iter().map(move |b| (b.rate_km_day - a.rate_km_day) / (b.day - a.day))
-    });
-    Some(median(slopes)? / history.frame.drift_per_km())
+    Some(slope(points, least_days, |point| point.rate_km_day)? / history.frame.drift_per_km())
 }
 
 fn is_one_step(points: &[Point]) -> bool {

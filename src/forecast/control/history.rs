@@ -10,6 +10,7 @@ use crate::astro::{
 };
 use crate::estimate::model::{Class, Regime};
 use crate::estimate::tuning::control::{self as tuning, ByHeight};
+use crate::kalman::statistics::median;
 
 /// Along the track; a e cos ϖ and a e sin ϖ; and the two parts of the plane's tilt times a. In TEME. In a
 /// low orbit only the first is controlled, and the others are zero.
@@ -149,6 +150,47 @@ impl<'a> History<'a> {
             || (self.is_stationary && drift_deg_day.abs() < tuning::STATIONARY_DRIFT_DEG_DAY)
     }
 
+    /// Whether the object is as still in the geostationary belt as one that is kept there.
+    pub fn is_parked(&self, index: usize) -> bool {
+        let drifts = self.recent(index, tuning::AWAY_DAYS, 3).iter().map(|point| point.rate_km_day);
+        let drift_rad_day = median(drifts).unwrap_or(0.0) / self.frame.radius_km;
+        self.is_stationary
+            && drift_rad_day.to_degrees().abs() < tuning::KEPT_DRIFT_DEG_DAY
+            && self.points[index].set.inclination_deg < tuning::BELT_INCLINATION_DEG
+    }
+
+    /// How fast the inclination has lately changed, times the radius.
+    pub fn tilting_km_day(&self, index: usize) -> f64 {
+        let points = self.recent(index, tuning::PLANE_WINDOW_DAYS, 1);
+        let inclination_deg = |point: &Point| point.set.inclination_deg;
+        let rate_deg_day = slope(points, tuning::PLANE_WINDOW_DAYS / 2.0, inclination_deg);
+        rate_deg_day.unwrap_or(0.0).to_radians() * self.frame.radius_km
+    }
+
+    /// Whether the orbit has been raised among these points, and not by one odd set.
+    pub fn has_risen(&self, points: &[Point]) -> bool {
+        let rates = points
+            .windows(3)
+            .filter_map(|three| median(three.iter().map(|point| point.rate_km_day)));
+        let mut fastest_km_day = f64::MIN;
+        rates.into_iter().any(|rate_km_day| {
+            fastest_km_day = fastest_km_day.max(rate_km_day);
+            (rate_km_day - fastest_km_day) / self.frame.drift_per_km() > tuning::LEAST_RISE_KM
+        })
+    }
+
+    /// Whether it fell from each third of these points to the next, and was never raised.
+    pub fn has_only_fallen(&self, points: &[Point]) -> bool {
+        let height_km = |third: &[Point]| {
+            median(third.iter().map(|point| point.rate_km_day / self.frame.drift_per_km()))
+        };
+        let thirds: Vec<_> =
+            points.chunks(points.len().div_ceil(3)).filter_map(height_km).collect();
+        self.is_low
+            && thirds.array_windows().all(|[a, b]| a - b > tuning::LEAST_FALL_KM)
+            && !self.has_risen(points)
+    }
+
     /// Whether the orbit rose from one point to the next as fast as in a climb.
     pub fn rose(&self, from: &Point, to: &Point) -> bool {
         (to.rate_km_day - from.rate_km_day) / self.frame.drift_per_km()
@@ -181,6 +223,14 @@ pub fn within<'p, 'a>(points: &'p [Point<'a>], days: f64, least: usize) -> &'p [
     &points[first.min(points.len().saturating_sub(least))..]
 }
 
+/// Theil and Sen's slope of a value by days, from the pairs that are at least so far apart.
+pub fn slope(points: &[Point], least_days: f64, value: fn(&Point) -> f64) -> Option<f64> {
+    median(points.iter().flat_map(|a| {
+        let later = &points[points.partition_point(|b| b.day - a.day < least_days)..];
+        later.iter().map(move |b| (value(b) - value(a)) / (b.day - a.day))
+    }))
+}
+
 /// Linear between the leads, and constant beyond the last.
 pub fn interpolated<const N: usize>(
     values: &ByLead<nalgebra::SVector<f64, N>>,
@@ -194,27 +244,23 @@ pub fn interpolated<const N: usize>(
 
 /// A set's mean elements in TEME, and the rate of its mean longitude in radians a day.
 pub fn mean_elements(set: &ElementSet) -> Option<(Equinoctial, f64)> {
-    let sgp4 = Sgp4::new(set).ok()?;
-    if Class::of(set) != Class::Low {
-        // There SGP4 has next to no short-period terms, and its own elements lack the Sun's and Moon's.
-        let [before, now, after] =
-            [-0.25, 0.0, 0.25].map(|days| sgp4.teme_elements(set.time() + days * DAY_S).ok());
-        let motion_rad_day = TAU * set.mean_motion_rev_day;
-        let excess_rad = after?.0[0] - before?.0[0] - motion_rad_day / 2.0;
-        return Some((
-            now?,
-            motion_rad_day + 2.0 * (excess_rad - TAU * (excess_rad / TAU).round()),
-        ));
-    }
-    // Kozai's mean motion is the rate of M. With k = 3/4 J₂ (R/p)², ω̇ + Ω̇ = k n (5 cos² i - 2 cos i - 1).
-    let (cos, semi_latus_km) = (
-        set.inclination_deg.to_radians().cos(),
-        set.semi_major_axis_km() * (1.0 - set.eccentricity.powi(2)),
-    );
+    let is_low = Class::of(set) == Class::Low;
+    let sgp4 = Sgp4::new(&ElementSet { bstar_per_earth_radius: 0.0, ..set.clone() }).ok()?;
+    let at = |days: f64| sgp4.teme_elements(set.time() + days * DAY_S).ok();
+    // In a low orbit, the short-period terms cancel over whole revolutions from node to node.
+    let motion_rad_day = TAU * set.mean_motion_rev_day;
+    let days = if is_low { 8.0 * TAU / (motion_rad_day * nodal_factor(set)) } else { 0.5 };
+    let excess_rad = at(days / 2.0)?.0[0] - at(-days / 2.0)?.0[0] - motion_rad_day * days;
+    let rate_rad_day = motion_rad_day + (excess_rad - TAU * (excess_rad / TAU).round()) / days;
+    // In deep space there are next to none, and the set's own elements lack the Sun's and Moon's terms.
+    let mut own = sgp4.elements().fixed_rows::<6>(0).into_owned();
+    own[1] = set.semi_major_axis_km();
+    Some((if is_low { Equinoctial(own) } else { at(0.0)? }, rate_rad_day))
+}
+
+/// (Ṁ + ω̇) / n = 1 + 3/4 J₂ (R/p)² (5 cos² i - 1), as Kozai's mean motion is the rate of M.
+fn nodal_factor(set: &ElementSet) -> f64 {
+    let semi_latus_km = set.semi_major_axis_km() * (1.0 - set.eccentricity.powi(2));
     let k = 0.75 * EARTH_OBLATENESS * (EARTH_RADIUS_KM / semi_latus_km).powi(2);
-    let rate_rad_day =
-        TAU * set.mean_motion_rev_day * (1.0 + k * (5.0 * cos * cos - 2.0 * cos - 1.0));
-    let mut elements = sgp4.elements().fixed_rows::<6>(0).into_owned();
-    elements[1] = set.semi_major_axis_km();
-    Some((Equinoctial(elements), rate_rad_day))
+    1.0 + k * (5.0 * set.inclination_deg.to_radians().cos().powi(2) - 1.0)
 }

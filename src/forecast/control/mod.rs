@@ -10,6 +10,7 @@
 //! | `slot` | Which sets lie in one slot, and its centre |
 //! | `rules` | Ways in which an object may return to that centre |
 //! | `record` | How well each did, their blend, and its errors |
+//! | `holding` | The plan that follows from it |
 //! | `climb` | Steady thrust |
 //! | `peers` | What neighbours tell |
 //! | `plan` | The outcome: mean elements and their sigmas, by lead |
@@ -17,6 +18,7 @@
 
 mod climb;
 mod history;
+mod holding;
 mod peers;
 mod plan;
 mod record;
@@ -47,6 +49,8 @@ pub struct Candidate {
     pub is_evident: bool,
     /// Since when it has been doing it.
     pub since: Epoch,
+    /// How many contests with coasting it takes to tell which is better.
+    pub least_contests: usize,
 }
 
 impl<'a> Control<'a> {
@@ -56,11 +60,13 @@ impl<'a> Control<'a> {
         Some(Self { record: SlotRecord::new(&history), history })
     }
 
-    /// At `set`, with no later one. `thrust_m_s2` is the filter's, if it is running.
+    /// At `set`, with no later one. `thrust_m_s2` is the filter's, if it is running. `before` is the
+    /// behaviour at the set before.
     pub fn candidate(
         &self,
         set: &ElementSet,
         thrust_m_s2: Option<f64>,
+        before: Behaviour,
         forced: Option<Behaviour>,
         neighbours: &dyn Neighbours,
     ) -> Option<Candidate> {
@@ -72,19 +78,26 @@ impl<'a> Control<'a> {
                 plan,
                 is_evident,
                 since: set.time() - tuning::WINDOW_DAYS.low * DAY_S,
+                least_contests: tuning::LEAST_CONTESTS,
             })
         };
         match forced {
             Some(Behaviour::Coasting | Behaviour::Manoeuvring) => return None,
-            Some(Behaviour::Holding) => return Some(self.holding(index, &peers)),
+            Some(Behaviour::Holding) => {
+                return Some(self.holding(index, before == Behaviour::Holding, &peers));
+            }
             Some(direction) => return climbing(climb.forced(direction), true),
             None => {}
         }
         let slot = self.record.slot_at(index);
         let is_young = history.age_days(index) < tuning::SETTLED_SLOT_DAYS;
-        let may_hold =
-            history.may_hold(index) && (slot.is_some() || (is_young && !climb.is_fast()));
-        let holding = may_hold.then(|| self.holding(index, &peers));
+        let may_hold = history.may_hold(index)
+            && (slot.is_some() || history.is_parked(index) || (is_young && !climb.is_fast()));
+        let holding = may_hold.then(|| self.holding(index, before == Behaviour::Holding, &peers));
+        let has_risen =
+            || slot.is_some_and(|slot| history.has_risen(&history.points[slot.first..=index]));
+        let holding =
+            holding.filter(|holding| holding.is_evident || !history.is_low || has_risen());
         if holding.as_ref().is_some_and(|holding| holding.is_evident)
             || !history.is_low
             || !climb.is_steady
@@ -97,7 +110,7 @@ impl<'a> Control<'a> {
         climbing(climb, is_thrust && (index > 0 || climb.behaviour() == Behaviour::Raising))
     }
 
-    fn holding(&self, index: usize, peers: &Peers) -> Candidate {
+    fn holding(&self, index: usize, did_before: bool, peers: &Peers) -> Candidate {
         let (history, slot) = (&self.history, self.record.slot_at(index));
         let since = history.time(slot.map_or(index, |slot| slot.first));
         let is_new = history.time(index) - since < tuning::SETTLED_SLOT_DAYS * DAY_S;
@@ -105,15 +118,30 @@ impl<'a> Control<'a> {
         let has_arrived =
             is_new && slot.is_some_and(|slot| climb::has_ended(history, slot.first, index));
         let blend = self.record.blend(history, index);
-        let is_evident = blend.beats_sgp4 || has_arrived || shell.is_some();
-        Candidate { plan: blend.plan(history, index, shell), is_evident, since }
+        let is_parked = history.is_parked(index);
+        let is_evident =
+            blend.shows_control(did_before) || has_arrived || shell.is_some() || is_parked;
+        let least_contests =
+            if is_parked { tuning::LEAST_CONTESTS_IN_BELT } else { tuning::LEAST_CONTESTS };
+        Candidate {
+            plan: holding::plan(&blend, history, index, shell),
+            is_evident,
+            since,
+            least_contests,
+        }
     }
 
     /// When the last slot or climb that is over had its end.
     pub fn ended(&self) -> Option<Epoch> {
         let history = &self.history;
-        let ends =
-            self.record.slot_ends().filter(|&index| self.record.blend(history, index).beats_sgp4);
+        // Its last days in the slot may already have been free.
+        let was_held = |&index: &usize| {
+            let before = index + 1 - history.recent(index, tuning::SETTLED_SLOT_DAYS, 1).len();
+            [before, index]
+                .into_iter()
+                .any(|index| self.record.blend(history, index).shows_control(true))
+        };
+        let ends = self.record.slot_ends().filter(was_held);
         let is_raising = |&index: &usize| {
             let climb = Climb::at(history, index);
             history.is_low

@@ -134,7 +134,7 @@ impl<'a> Peers<'a> {
         let (points, blend) =
             (record.slot_at(index)?.points(&history, f64::MAX), record.blend(&history, index));
         let is_settled = points[points.len() - 1].day - points[0].day >= tuning::SETTLED_SLOT_DAYS;
-        (is_settled && blend.beats_sgp4).then(|| Shell {
+        (is_settled && (blend.shows_control(false) || history.has_risen(points))).then(|| Shell {
             rate_rad_day: history.frame.rate_rad_day
                 + Line::through(points).rate_km_day / history.frame.radius_km,
             rate_sigma_km_day: 0.0,

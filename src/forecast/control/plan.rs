@@ -15,7 +15,7 @@ pub struct Plan {
     pub behaviour: Behaviour,
     /// It starts at the last set, and runs at the slot's rate or at that set's.
     pub(super) frame: Frame,
-    pub(super) is_low: bool,
+    pub is_low: bool,
     pub(super) places: ByLead<Place>,
     pub(super) thrust: Option<Thrust>,
     /// Along the track, in semi-major axis, in eccentricity and in the plane.

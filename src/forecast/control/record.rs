@@ -1,16 +1,13 @@
 //! How each rule foretold an object's own sets. That weighs the rules, and gives their blend its sigma.
 
-use nalgebra::{Matrix3, Vector3, Vector4};
+use nalgebra::{Matrix3, Vector3};
 
 use super::history::{ByLead, History, Place, interpolated};
-use super::peers::Shell;
-use super::plan::{Plan, SlotRisk};
 use super::rules::Rules;
 use super::slot::Slot;
-use crate::estimate::Behaviour;
 use crate::estimate::tuning::control as tuning;
 use crate::kalman::mixture::probabilities;
-use crate::kalman::statistics::{heavy_tailed_sigma, weighted_mean};
+use crate::kalman::statistics::{tail_sigma, weighted_mean};
 
 const BANDS: usize = tuning::BANDS_DAYS.len();
 
@@ -30,16 +27,16 @@ struct Trial {
     misses: Vec<Place>,
     /// ln(error + floor) of each rule, in each of the three ways.
     losses: Vec<Vector3<f64>>,
-    sgp4_miss: Place,
 }
 
 /// The rules' weights at one set.
 pub struct Blend {
-    slot: Option<Slot>,
+    pub slot: Option<Slot>,
     /// One for each rule. Empty without a record.
     weights: Vec<ByBand>,
-    /// Whether it has foretold the object clearly better than SGP4.
-    pub beats_sgp4: bool,
+    /// The typical error along the track of the best rule of control, over the geometric mean of SGP4's
+    /// and the best free rule's.
+    control_ratio: f64,
     /// Its one-sigma errors, and the number of trials in each band.
     sigmas_km: ByBand,
     counts: [f64; BANDS],
@@ -69,17 +66,8 @@ impl SlotRecord {
                 let loss = |miss: &Place| {
                     sizes_km(miss).map(|km| if km > 0.0 { (km / floor_km).ln_1p() } else { 0.0 })
                 };
-                let sgp4_miss = misses[0]
-                    + Place::x() * (points[origin].bstar_km_day2 * lead_days.powi(2) / 2.0);
                 let losses = misses.iter().map(loss).collect();
-                trials.push(Trial {
-                    slot_first: slot.first,
-                    judge,
-                    lead_days,
-                    misses,
-                    losses,
-                    sgp4_miss,
-                });
+                trials.push(Trial { slot_first: slot.first, judge, lead_days, misses, losses });
             }
         }
         Self { slots, trials }
@@ -109,11 +97,16 @@ impl SlotRecord {
         };
         let trials: Vec<_> =
             self.trials.iter().filter(is_known).map(|trial| (trial, fading(trial))).collect();
-        let weights = rule_weights(&trials);
+        let age_days = slot.map_or(0.0, |slot| today - history.points[slot.first].day);
+        let maturity = if history.is_low { 1.0 } else { maturity(age_days) };
+        let weights = rule_weights(&trials, maturity);
+        // A falling orbit looks controlled while the air thins.
+        let is_falling =
+            slot.is_some_and(|slot| history.has_only_fallen(slot.points(history, f64::MAX)));
         let mut blend = Blend {
             slot,
             weights,
-            beats_sgp4: false,
+            control_ratio: if is_falling { 1.0 } else { control_ratio(&trials) },
             sigmas_km: ByBand::zeros(),
             counts: [0.0; BANDS],
         };
@@ -122,32 +115,44 @@ impl SlotRecord {
             .map(|(trial, _)| blend.of(trial.lead_days, trial.misses.iter().copied()))
             .collect();
 
-        let floor_km = history.of(tuning::ERROR_FLOOR_KM);
-        let log_ratios = trials.iter().zip(&misses).map(|((trial, weight), miss)| {
-            (((miss.norm() + floor_km) / (trial.sgp4_miss.norm() + floor_km)).ln(), *weight)
-        });
-        blend.beats_sgp4 = trials.len() >= tuning::LEAST_RECORD
-            && weighted_mean(log_ratios)
-                .is_some_and(|log_ratio| log_ratio.exp() < tuning::HOLDING_ERROR_RATIO);
         for band in 0..BANDS {
             let own = trials
                 .iter()
                 .zip(&misses)
                 .filter(|((trial, _), _)| band_shares(trial.lead_days)[band] > 0.5);
-            blend.counts[band] = own.clone().count() as f64;
+            blend.counts[band] = own.clone().count() as f64 * maturity;
             // The eccentricity and the plane each give two samples of one sigma.
             for (way, parts) in [0..1, 1..3, 3..5].into_iter().enumerate() {
                 let sizes =
                     own.clone().flat_map(|(_, miss)| parts.clone().map(|part| miss[part].abs()));
-                blend.sigmas_km[(way, band)] = heavy_tailed_sigma(sizes).unwrap_or(0.0);
+                blend.sigmas_km[(way, band)] =
+                    tail_sigma(sizes, history.of(tuning::RECORD_TAIL)).unwrap_or(0.0);
             }
         }
         blend
     }
 }
 
+fn control_ratio(trials: &[(&Trial, f64)]) -> f64 {
+    let Some((first, _)) = trials.first().filter(|_| trials.len() >= tuning::LEAST_RECORD) else {
+        return 1.0;
+    };
+    let loss = |rule: usize| {
+        weighted_mean(trials.iter().map(|(trial, weight)| (trial.losses[rule].x, *weight)))
+    };
+    let [free, controlled] = [0..Rules::FREE, Rules::FREE..first.losses.len()]
+        .map(|rules| rules.filter_map(loss).fold(f64::MAX, f64::min));
+    let sgp4 = loss(Rules::SGP4).unwrap_or(free);
+    if controlled < free { (controlled - free.midpoint(sgp4)).exp() } else { 1.0 }
+}
+
+/// From 0 to 1. A record that is shorter than a cycle may have seen no burn yet.
+pub fn maturity(age_days: f64) -> f64 {
+    (age_days / tuning::MATURE_DAYS).min(1.0).powf(tuning::MATURING_POWER)
+}
+
 /// exp(-sharpness √count loss) for each rule, as parts of the whole.
-fn rule_weights(trials: &[(&Trial, f64)]) -> Vec<ByBand> {
+fn rule_weights(trials: &[(&Trial, f64)], maturity: f64) -> Vec<ByBand> {
     let rules = trials.first().map_or(0, |(trial, _)| trial.losses.len());
     let (mut losses, mut counts) = (vec![ByBand::zeros(); rules], Vector3::zeros());
     for (trial, weight) in trials {
@@ -162,7 +167,8 @@ fn rule_weights(trials: &[(&Trial, f64)]) -> Vec<ByBand> {
     let mut weights = losses.clone();
     for (way, band) in (0..3).flat_map(|way| (0..BANDS).map(move |band| (way, band))) {
         let sharpness =
-            tuning::SHARPNESS * counts[band].clamp(1.0, tuning::MOST_COUNT).sqrt() / counts[band];
+            maturity * tuning::SHARPNESS * counts[band].clamp(1.0, tuning::MOST_COUNT).sqrt()
+                / counts[band];
         let found = probabilities(losses.iter().map(|loss| -sharpness * loss[(way, band)]));
         weights.iter_mut().zip(found).for_each(|(weight, found)| weight[(way, band)] = found);
     }
@@ -170,8 +176,13 @@ fn rule_weights(trials: &[(&Trial, f64)]) -> Vec<ByBand> {
 }
 
 impl Blend {
+    /// Less is enough to go on thinking so.
+    pub fn shows_control(&self, did_before: bool) -> bool {
+        self.control_ratio < tuning::HOLDING_ERROR_RATIOS[usize::from(did_before)]
+    }
+
     /// Of a value from each rule, at one lead.
-    fn of(&self, lead_days: f64, places: impl ExactSizeIterator<Item = Place>) -> Place {
+    pub fn of(&self, lead_days: f64, places: impl ExactSizeIterator<Item = Place>) -> Place {
         let (shares, rules) = (band_shares(lead_days), places.len());
         let weighted = |(rule, place): (usize, Place)| {
             let weights = self
@@ -192,59 +203,6 @@ impl Blend {
             (variance / (own + first)).sqrt()
         })
     }
-
-    /// `shell` is that of peers, which an object that is new to it borrows from.
-    pub fn plan(&self, history: &History, index: usize, shell: Option<Shell>) -> Plan {
-        let slot = self.slot.unwrap_or(Slot { first: index, last: index });
-        let (point, Rules { forecasts, mut rate_km_day }) =
-            (&history.points[index], Rules::at(history, index, slot));
-        let leads = tuning::LEADS_DAYS;
-        let mut places: ByLead<Place> = std::array::from_fn(|k| {
-            self.of(leads[k], forecasts.iter().map(|forecast| forecast[k]))
-        });
-        let age_days = (history.points[slot.last].day - history.points[slot.first].day)
-            .max(tuning::LEAST_SLOT_DAYS);
-        let mut rate_sigma_km_day = history.of(tuning::NEW_SLOT_RATE_KM_DAY) / age_days.powf(1.5);
-        let mut first_km = first_sigmas_km(history);
-        if let Some(shell) = shell {
-            let shared_km_day =
-                (shell.rate_rad_day - history.frame.rate_rad_day) * history.frame.radius_km;
-            // Its own rate counts for more as it becomes known, and where it is plainly another.
-            let excess_km_day = rate_km_day - shared_km_day;
-            let doubt2 = (shell.rate_sigma_km_day.powi(2) + (excess_km_day / 2.0).powi(2))
-                .min(rate_sigma_km_day.powi(2));
-            let own_part = doubt2 / (doubt2 + rate_sigma_km_day.powi(2));
-            rate_km_day = shared_km_day + own_part * excess_km_day;
-            rate_sigma_km_day *= own_part.sqrt();
-            places = leads.map(|lead| point.place + Place::x() * (rate_km_day * lead));
-            first_km = shell.sigmas_km * 2f64.sqrt();
-        }
-
-        let (by_band, is_away) =
-            (self.sigmas_km(&first_km) * tuning::RECORD_WIDENING, slot.last != index);
-        let sigmas_km = std::array::from_fn(|k| {
-            let [along, eccentricity, plane] = (by_band * band_shares(leads[k])).into();
-            let away_km = tuning::AWAY_PART * f64::from(is_away) * (forecasts[0][k] - places[k]).x;
-            let drifting_km = (rate_sigma_km_day * leads[k]).hypot(away_km);
-            let axis_km = drifting_km / (history.frame.drift_per_km() * leads[k].max(1.0));
-            let own = Vector4::new(
-                along.hypot(drifting_km),
-                axis_km.hypot(history.of(tuning::SLOT_AXIS_KM)),
-                eccentricity,
-                plane,
-            );
-            let shared_km = history.of(tuning::SHARED_BIAS_KM);
-            own.zip_map(&Vector4::new(shared_km, 0.0, shared_km / 2.0, shared_km / 2.0), f64::hypot)
-        });
-        let risk = SlotRisk {
-            already: if is_away { tuning::AWAY_DEPARTURE_CHANCE } else { 0.0 },
-            a_day: history.of(tuning::DEPARTURES_A_DAY),
-        };
-        Plan {
-            risk: Some(risk),
-            ..Plan::new(Behaviour::Holding, history, index, rate_km_day, places, sigmas_km)
-        }
-    }
 }
 
 pub fn first_sigmas_km(history: &History) -> ByBand {
@@ -262,7 +220,7 @@ fn sizes_km(miss: &Place) -> Vector3<f64> {
 }
 
 /// How much a lead belongs to each band. The shares sum to one.
-fn band_shares(lead_days: f64) -> Vector3<f64> {
+pub fn band_shares(lead_days: f64) -> Vector3<f64> {
     let [short, middle, long] = tuning::BANDS_DAYS;
     let early = ((middle - lead_days) / (middle - short)).clamp(0.0, 1.0);
     let late = ((lead_days - middle) / (long - middle)).clamp(0.0, 1.0);

@@ -112,8 +112,8 @@ impl Plan {
         let [along, axis, eccentricity, plane] = self.sigmas_km(self.frame.days(time)).into();
         let mut sigmas_km = Vector6::new(along, axis, eccentricity, eccentricity, plane, plane);
         if self.is_low {
-            let (own, is_climbing) = (errors.sigmas_km(time), self.thrust.is_some());
-            (2..6).for_each(|k| sigmas_km[k] = own[k].max(f64::from(is_climbing) * sigmas_km[k]));
+            let own = errors.sigmas_km(time);
+            (2..6).for_each(|k| sigmas_km[k] = own[k].max(sigmas_km[k]));
         }
         sigmas_km
     }
