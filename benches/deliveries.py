@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
 """Gives ephemd the same sets in one delivery and day by day, and compares the two forecasts.
 
-For each object it takes the greatest distance over the week, in sigmas of the daily forecast along
-the radial, along-track or cross-track axis.
+Their distance is in sigmas of the daily forecast, along whichever of the radial, along-track and
+cross-track axes it is greatest. It is taken as the RMS over the week, and at the worst moment.
 """
 
 import argparse
+import subprocess
 import tempfile
 from datetime import timedelta
 from pathlib import Path
@@ -25,15 +26,16 @@ def states_and_sigmas(path: Path) -> tuple[Array, Array]:
     return np.array(rows, float), np.sqrt(lower[:, [0, 2, 5]])
 
 
-def sigmas_apart(daily: Path, whole: Path) -> float:
+def sigmas_apart(daily: Path, whole: Path) -> tuple[float, float]:
     (own, sigmas_km), (other, _) = states_and_sigmas(daily), states_and_sigmas(whole)
     if own.shape != other.shape:
-        return np.inf
+        return np.inf, np.inf
     normal = np.cross(own[:, :3], own[:, 3:])
     axes = np.array([own[:, :3], np.cross(normal, own[:, :3]), normal])
     axes /= np.linalg.norm(axes, axis=2, keepdims=True)
     apart_km = np.einsum("kni,ni->nk", axes, (own - other)[:, :3])
-    return float(np.abs(apart_km / sigmas_km).max())
+    squares = (apart_km / sigmas_km) ** 2
+    return float(np.sqrt(squares.mean(0).max())), float(np.sqrt(squares.max()))
 
 
 def main() -> None:
@@ -51,16 +53,18 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as name:
             daily, whole, config = (Path(name) / part for part in ("daily", "whole", "config.toml"))
             config.write_text('[ephemeris]\ncovariance-step = "10m"\n')
-            flags = ["--config", str(config), "--step", "10m"]
+            brief = ["--span", "1h", "--step", "5m"]
             for cut in cuts:
-                deliver(args.binary, daily, (one for one in sets if one.epoch <= cut), cut, *flags)
-            deliver(args.binary, whole, (one for one in sets if one.epoch <= cut), cut, *flags)
-            apart = {
-                file.stem: sigmas_apart(daily / "oem" / file.name, file)
-                for file in (whole / "oem").glob("*.oem")
-            }
-        far = {number: round(sigmas, 1) for number, sigmas in apart.items() if sigmas > 0.5}
-        print(f"{path.name}: {len(apart) - len(far)} of {len(apart)} within half a sigma. Not:", far)
+                deliver(args.binary, daily, (one for one in sets if one.epoch <= cut), cut, *brief)
+            deliver(args.binary, whole, (one for one in sets if one.epoch <= cut), cut, *brief)
+            for folder in daily, whole:
+                places = ["--db", folder / "state.db", "--out", folder / "oem", "--config", config]
+                flags = ["--span", "7d", "--step", "10m", "--log-level", "error"]
+                subprocess.check_output([args.binary, "export", *places, *flags])
+            files = (whole / "oem").glob("*.oem")
+            apart = [sigmas_apart(daily / "oem" / file.name, file) for file in files]
+        rms, worst = (np.array(apart) <= 0.5).sum(0)
+        print(f"{path.name}: of {len(apart)}, {rms} within half a sigma, {worst} at every moment")
 
 
 if __name__ == "__main__":

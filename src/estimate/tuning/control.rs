@@ -112,6 +112,8 @@ pub const SHARED_BIAS_KM: ByHeight<f64> = ByHeight { low: 0.4, high: 1.5 };
 pub const NEW_SLOT_RATE_KM_DAY: ByHeight<f64> = ByHeight { low: 40.0, high: 10.0 };
 /// The scatter of the semi-major axis about its slot's.
 pub const SLOT_AXIS_KM: ByHeight<f64> = ByHeight { low: 0.05, high: 0.7 };
+/// A low holder's eccentricity is the filter's, which thrust disturbs by this.
+pub const LOW_ECCENTRICITY_KM: f64 = 0.3;
 /// What can thrust may turn its plane. A low object's sigma there grows by this, and by the rate of its
 /// inclination over so many days.
 pub const PLANE_CHANGE_KM_DAY: f64 = 0.15;

@@ -71,7 +71,7 @@ pub fn plan(blend: &Blend, history: &History, index: usize, shell: Option<Shell>
         let own = Vector4::new(
             along.max(spreads_km[k]).hypot(drifting_km).hypot(unseen_km.dot(&shares)),
             axis_km.hypot(history.of(tuning::SLOT_AXIS_KM)),
-            if history.is_low { 0.0 } else { eccentricity },
+            if history.is_low { tuning::LOW_ECCENTRICITY_KM } else { eccentricity },
             if history.is_low { tilting_km_day * leads[k] } else { plane },
         );
         own.zip_map(&Vector4::new(shared_km, 0.0, shared_km / 2.0, shared_km / 2.0), f64::hypot)

@@ -141,7 +141,12 @@ impl<'a> Control<'a> {
                 .into_iter()
                 .any(|index| self.record.blend(history, index).shows_control(true))
         };
-        let ends = self.record.slot_ends().filter(was_held);
+        // A burn can end a slot too.
+        let is_adrift = |&index: &usize| match history.is_low {
+            true => history.has_only_fallen(&history.points[index..]),
+            false => !history.is_parked(history.points.len() - 1),
+        };
+        let ends = self.record.slot_ends().filter(is_adrift).filter(was_held);
         let is_raising = |&index: &usize| {
             let climb = Climb::at(history, index);
             history.is_low
