@@ -58,7 +58,7 @@ def main() -> None:
                 deliver(args.binary, daily, (one for one in sets if one.epoch <= cut), cut, *brief)
             deliver(args.binary, whole, (one for one in sets if one.epoch <= cut), cut, *brief)
             for folder in daily, whole:
-                places = ["--db", folder / "state.db", "--out", folder / "oem", "--config", config]
+                places = [f"--db={folder}/state.db", f"--out={folder}/oem", f"--config={config}"]
                 flags = ["--span", "7d", "--step", "10m", "--log-level", "error"]
                 subprocess.check_output([args.binary, "export", *places, *flags])
             files = (whole / "oem").glob("*.oem")

@@ -166,7 +166,7 @@ fn sgp4_is_published_for_an_object_that_follows_it() {
         }
         set
     };
-    let sets: Vec<_> = (0..12).map(|day| later(15 * day)).collect();
+    let sets: Vec<_> = (0..20).map(|day| later(15 * day)).collect();
     let settings =
         Settings { bias: ephemd::internals::estimate::BiasModel::None, ..Settings::default() };
     let mut track = Forecaster::default();

@@ -137,9 +137,10 @@ impl<'a> Control<'a> {
         // Its last days in the slot may already have been free.
         let was_held = |&index: &usize| {
             let before = index + 1 - history.recent(index, tuning::SETTLED_SLOT_DAYS, 1).len();
-            [before, index]
-                .into_iter()
-                .any(|index| self.record.blend(history, index).shows_control(true))
+            let first = |index: usize| self.record.slot_at(index).map(|slot| slot.first);
+            let own = [before, index].into_iter().filter(|&other| first(other) == first(index));
+            own.map(|index| self.record.blend(history, index))
+                .any(|blend| blend.shows_control(true))
         };
         // A burn can end a slot too.
         let is_adrift = |&index: &usize| match history.is_low {
