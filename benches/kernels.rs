@@ -30,7 +30,7 @@ fn propagation_and_fit(criterion: &mut Criterion) {
         gravity_degree: 10,
         solid_tides: false,
         weather_known_until: None,
-        thrust_until: None,
+        ..ForceModel::default()
     };
     let (propagator, craft) = (Propagator::new(&environment, forces), Spacecraft::default());
     let any_set = Scenario { days: 1, ..NAVIGATION }.run(&environment).sets.remove(0);

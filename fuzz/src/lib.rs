@@ -32,8 +32,9 @@ pub fn sp3(data: &[u8]) {
 pub fn tables(text: &str) {
     let days = printable(formats::read_earth_orientation(text)).unwrap_or_default();
     assert!(days.iter().all(|day| day.ut1_minus_utc_s.abs() <= 1.0));
-    let days = printable(formats::read_space_weather(text)).unwrap_or_default();
-    assert!(days.iter().all(|day| day.flux_sfu > 0.0 && day.ap.iter().all(|&ap| ap >= 0.0)));
+    let days = printable(formats::read_space_weather(text)).unwrap_or_default().days;
+    assert!(days.iter().flat_map(|day| day.flux_sfu).all(|flux_sfu| flux_sfu > 0.0));
+    assert!(days.iter().flat_map(|day| day.ap).flatten().all(|ap| ap >= 0.0));
     assert!(printable(formats::read_leap_seconds(text)).unwrap_or_default().is_sorted());
     assert!(printable(formats::read_icgem(text)).is_none_or(|field| field.degree() >= 2));
 }

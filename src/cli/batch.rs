@@ -61,6 +61,7 @@ impl Process {
             objects.retain(|object| {
                 delivery.objects.contains(&object.norad_id)
                     || engine.went_stale(&setup, object, as_of)
+                    || engine.weather_moved(&setup, object, as_of)
             });
             self.as_of.remember(&engine.store)?;
             finish(&engine, objects)?;

@@ -36,7 +36,10 @@ impl CheckConfig {
                 "Earth orientation",
                 format!("until {}", date(environment.almanac.orientation().end())),
             ),
-            ("space weather", format!("observed until {}", date(environment.weather.end()))),
+            (
+                "space weather",
+                format!("observed until {}", date(environment.weather.end() - DAY_S)),
+            ),
             ("gravity", format!("to degree {}", environment.gravity.degree())),
         ];
         let mut out = print::stdout();

@@ -18,6 +18,12 @@ pub struct Fetch {
     /// The database. It is not opened: tables and the record of requests are kept beside it
     #[arg(long, value_name = "FILE")]
     db: Option<PathBuf>,
+    /// Fetch space weather, whatever the configuration says
+    #[arg(long)]
+    space_weather: bool,
+    /// Fetch Earth orientation, whatever the configuration says
+    #[arg(long)]
+    earth_orientation: bool,
     /// Go on with a provider that was stopped by an error. Mend the cause first
     #[arg(long)]
     resume: bool,
@@ -25,10 +31,12 @@ pub struct Fetch {
 
 impl Fetch {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let config = configure(&Flags { inbox: self.inbox, db: self.db, ..flags })?;
+        let mut config = configure(&Flags { inbox: self.inbox, db: self.db, ..flags })?;
+        config.fetch.space_weather |= self.space_weather;
+        config.fetch.earth_orientation |= self.earth_orientation;
         if !config.fetch.is_on() {
-            let cure =
-                "nothing to fetch: name a source under [fetch] in the file given by --config";
+            let cure = "nothing to fetch: give --space-weather or --earth-orientation, or name a \
+                        source under [fetch] in the file given by --config";
             return Err(ConfigError::Invalid(cure.into()).into());
         }
         let mut fetcher = Fetcher::from_config(&config)?;

@@ -2,14 +2,15 @@
 
 use std::io::Write;
 
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, SubsecRound, Utc};
 use clap::Args;
 use serde::Serialize;
 
 use super::args::{Format, Query};
 use super::{Result, print};
-use crate::astro::DAY_S;
+use crate::astro::{DAY_S, Epoch};
 use crate::config::Flags;
+use crate::dynamics::SpaceWeather;
 use crate::engine::{AsOf, Census};
 use crate::estimate::{Behaviour, Parameters};
 use crate::forecast::Source;
@@ -49,6 +50,7 @@ struct Line<'a> {
     sgp4_error_km: Option<f64>,
     file: Option<&'a str>,
     stop_time: Option<DateTime<Utc>>,
+    space_weather_until: Option<DateTime<Utc>>,
 }
 
 impl Status {
@@ -91,11 +93,17 @@ impl<'a> Line<'a> {
         let summary = object.summary.as_ref();
         let epoch = object.track_epoch.or(object.settled_epoch).unwrap_or(object.newest_epoch);
         let ended = object.stop.filter(|&stop| stop < as_of);
+        let weather_until = object.weather.as_ref().map(|basis| basis.observed_until);
+        let stale_since =
+            weather_until.filter(|&until| SpaceWeather::is_stale(until, Epoch::from_utc(as_of)));
         let troubles = [
             object.fault.clone(),
             object.reason.clone(),
             ended.map(|stop| format!("its ephemeris ended at {}", print::time(stop))),
             summary.and_then(|summary| summary.trouble.clone()),
+            stale_since.map(|until| {
+                format!("its space weather is stale since {}", print::time(until.to_utc()))
+            }),
         ];
         Self {
             norad_id: object.norad_id,
@@ -118,6 +126,7 @@ impl<'a> Line<'a> {
             sgp4_error_km: summary.and_then(|summary| summary.sgp4_error_km),
             file: object.file.as_deref(),
             stop_time: object.stop,
+            space_weather_until: weather_until.map(|until| until.to_utc().trunc_subsecs(0)),
         }
     }
 

@@ -50,6 +50,9 @@ pub struct Config {
     pub fetch: FetchConfig,
     pub service: Service,
     pub log: Log,
+    /// The file that it was read from.
+    #[serde(skip)]
+    pub file: Option<PathBuf>,
     filter: Filter,
     ephemeris: Ephemeris,
     /// The `[object.N]` tables as written, so that a mistake in one is reported with its line.
@@ -85,7 +88,7 @@ impl Config {
                 let mut config =
                     Self::parse(&text).map_err(|e| ConfigError::File(path.clone(), e))?;
                 config.anchor_paths(path.parent().unwrap_or(Path::new("")));
-                config
+                Self { file: Some(path.clone()), ..config }
             }
         };
         config.apply(flags);

@@ -14,6 +14,7 @@ pub const EARTH_ORIENTATION_FILE: &str = "earth-orientation.csv";
 pub const SPACE_WEATHER_FILE: &str = "space-weather.csv";
 /// EGM2008 to its full degree takes 240 MiB.
 const MAX_TABLE_MIB: u64 = 512;
+const MAX_REPORTED_GAPS: usize = 5;
 
 type Parser<T> = fn(&str) -> Result<T, TableError>;
 
@@ -39,7 +40,7 @@ impl Config {
     pub fn environment(&self) -> Result<Environment, ConfigError> {
         let tables = &self.tables;
         let mut orientation = EarthOrientation::embedded();
-        for days in self.layers(
+        for (_, days) in self.layers(
             EARTH_ORIENTATION_FILE,
             &tables.earth_orientation,
             formats::read_earth_orientation,
@@ -47,10 +48,21 @@ impl Config {
             orientation = orientation.with(&days);
         }
         let mut weather = SpaceWeather::embedded();
-        for days in
+        for (path, table) in
             self.layers(SPACE_WEATHER_FILE, &tables.space_weather, formats::read_space_weather)?
         {
-            weather = weather.with(&days);
+            for gap in table.gaps.iter().take(MAX_REPORTED_GAPS) {
+                tracing::warn!(
+                    "{}:{}: {}; the gap is bridged",
+                    path.display(),
+                    gap.line,
+                    gap.cause
+                );
+            }
+            if table.gaps.len() > MAX_REPORTED_GAPS {
+                tracing::warn!("{}: {} rows have gaps in all", path.display(), table.gaps.len());
+            }
+            weather = weather.with(&table.days);
         }
         let gravity = read(&tables.gravity, formats::read_icgem)?;
         let sun_moon = tables.sun_moon.as_deref().map(read_sun_moon).transpose()?;
@@ -82,13 +94,14 @@ impl Config {
         download: &str,
         configured: &Option<PathBuf>,
         parse: Parser<T>,
-    ) -> Result<Vec<T>, ConfigError> {
+    ) -> Result<Vec<(PathBuf, T)>, ConfigError> {
         let download = self.download(download).filter(|path| path.exists());
         let downloaded = read(&download, parse).unwrap_or_else(|error| {
             tracing::warn!("{error}; this download is not used");
             None
         });
-        Ok(downloaded.into_iter().chain(read(configured, parse)?).collect())
+        let layers = [download.zip(downloaded), configured.clone().zip(read(configured, parse)?)];
+        Ok(layers.into_iter().flatten().collect())
     }
 }
 

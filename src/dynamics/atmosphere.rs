@@ -9,8 +9,7 @@ use chrono::Datelike;
 use nalgebra::{Matrix2x4, Matrix4, Vector2, Vector3, Vector4};
 use nrlmsise00::{Input, MagneticActivity, Model};
 
-use super::weather::KnownWeather;
-use super::{Environment, mean};
+use super::weather::{Drivers, KnownWeather};
 use crate::astro::{
     Almanac, DAY_S, EARTH_GM_KM3_S2, EARTH_OBLATENESS, EARTH_RADIUS_KM, Epoch, State,
 };
@@ -39,7 +38,8 @@ pub struct Air {
 pub struct Atmosphere<'a> {
     almanac: &'a Almanac,
     weather: KnownWeather<'a>,
-    drivers: Option<Drivers>,
+    /// Of the last slot that was asked for, with its day of the year.
+    drivers: Option<(i32, i32, Drivers)>,
     /// 1 if the integration runs forward in time, and -1 if back.
     direction: f64,
     curve: Option<Curve>,
@@ -81,20 +81,8 @@ impl Curve {
     }
 }
 
-/// The model's inputs that hold for one three-hour slot.
-#[derive(Clone, Copy)]
-struct Drivers {
-    slot: i32,
-    day_of_year: i32,
-    flux_yesterday_sfu: f64,
-    flux_81_day_sfu: f64,
-    ap_history: [f64; 7],
-}
-
 impl<'a> Atmosphere<'a> {
-    pub fn new(environment: &'a Environment, weather_known_until: Epoch, direction: f64) -> Self {
-        let (almanac, weather) =
-            (&environment.almanac, environment.weather.as_known_at(weather_known_until));
+    pub fn new(almanac: &'a Almanac, weather: KnownWeather<'a>, direction: f64) -> Self {
         Self { almanac, weather, drivers: None, direction, curve: None }
     }
 
@@ -150,20 +138,20 @@ impl<'a> Atmosphere<'a> {
 
     pub(super) fn modelled(&mut self, epoch: Epoch, earth_fixed_km: &Vector3<f64>) -> Air {
         let (mjd, radius_km) = (epoch.utc_mjd(), earth_fixed_km.norm());
-        let drivers = self.drivers((mjd * 8.0) as i32);
+        let (day_of_year, Drivers { flux_sfu, ap }) = self.drivers((mjd * 8.0) as i32);
         let sine = earth_fixed_km.z / radius_km;
         // geodetic = geocentric + f R/r sin 2ψ
         let latitude = sine.asin()
             + 2.0 * FLATTENING * EARTH_RADIUS_KM / radius_km * sine * (1.0 - sine * sine).sqrt();
         let air = MODEL.gtd7d(&Input::consistent(
-            drivers.day_of_year,
+            day_of_year,
             mjd.fract() * DAY_S,
             height_km(earth_fixed_km),
             latitude.to_degrees(),
             earth_fixed_km.y.atan2(earth_fixed_km.x).to_degrees(),
-            drivers.flux_81_day_sfu,
-            drivers.flux_yesterday_sfu,
-            MagneticActivity::History { ap: drivers.ap_history },
+            flux_sfu,
+            flux_sfu,
+            MagneticActivity::Daily { ap },
         ));
         // H = k T / (m g), for the mean molecule
         let molecules_m3 = air.hydrogen
@@ -177,25 +165,13 @@ impl<'a> Atmosphere<'a> {
         Air { density_kg_m3: air.total_mass, scale_height_km }
     }
 
-    fn drivers(&mut self, slot: i32) -> Drivers {
-        let (weather, mjd) = (&mut self.weather, slot / 8);
-        if let Some(drivers) = self.drivers.filter(|drivers| drivers.slot == slot) {
-            return drivers;
-        }
-        let [now, ago_3h, ago_6h, ago_9h] = [0, 1, 2, 3].map(|back| weather.ap(slot - back));
-        let [today, yesterday, day_before] = [8 * mjd, slot - 11, slot - 19]
-            .map(|first| mean((first..first + 8).map(|slot| weather.ap(slot))));
-        let same_day = self.drivers.filter(|drivers| drivers.slot / 8 == mjd);
-        *self.drivers.insert(Drivers {
-            slot,
-            day_of_year: Epoch::from_tt_mjd(f64::from(mjd) + 0.5).to_utc().ordinal() as i32,
-            flux_yesterday_sfu: weather.flux_sfu(mjd - 1),
-            flux_81_day_sfu: same_day.map_or_else(
-                || mean((mjd - 40..=mjd + 40).map(|day| weather.flux_sfu(day))),
-                |day| day.flux_81_day_sfu,
-            ),
-            ap_history: [today, now, ago_3h, ago_6h, ago_9h, yesterday, day_before],
-        })
+    fn drivers(&mut self, slot: i32) -> (i32, Drivers) {
+        self.drivers.take_if(|(known, ..)| *known != slot);
+        let (_, day_of_year, drivers) = *self.drivers.get_or_insert_with(|| {
+            let noon = Epoch::from_tt_mjd(f64::from(slot / 8) + 0.5);
+            (slot, noon.to_utc().ordinal() as i32, self.weather.drivers(slot))
+        });
+        (day_of_year, drivers)
     }
 }
 

@@ -30,6 +30,8 @@ pub struct ForceModel {
     pub solid_tides: bool,
     /// Drag acts if this is given, with the space weather that had been observed by then.
     pub weather_known_until: Option<Epoch>,
+    /// Whether the weather after that weighs the provider's predictions, or the record alone.
+    pub weighs_predictions: bool,
     /// Thrust ends then, if this is given.
     pub thrust_until: Option<Epoch>,
 }
@@ -78,8 +80,10 @@ impl<'a> World<'a> {
         let field = &environment.gravity;
         let ripples =
             (model.gravity_degree > UNSHARED_DEGREE).then(|| field.ripples(model.gravity_degree));
-        let atmosphere = (model.weather_known_until)
-            .map(|known| Atmosphere::new(environment, known, (end - start).signum()));
+        let atmosphere = model.weather_known_until.map(|moment| {
+            let weather = environment.weather.as_known_at(moment, model.weighs_predictions);
+            Atmosphere::new(&environment.almanac, weather, (end - start).signum())
+        });
         Self { field, model, ripples, atmosphere, start }
     }
 

@@ -18,7 +18,7 @@ pub use forces::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S, ForceModel, SUNLIGHT_KM
 pub use gravity::GravityField;
 pub use propagator::{Ensemble, PropagationError, Propagator, Snapshot};
 pub use trajectory::Trajectory;
-pub use weather::{SpaceWeather, SpaceWeatherDay};
+pub use weather::{KnownWeather, SpaceWeather, SpaceWeatherDay};
 
 use crate::astro::Almanac;
 

@@ -51,11 +51,15 @@ fn orbits_agree_with_orekit() {
     for case in reference_cases::<OrbitCase>(include_str!("../../tests/reference/orbits.json")) {
         let OrbitCase { gravity_degree, solid_tides, .. } = case;
         let weather_known_until = (case.drag_m2_kg > 0.0).then(|| ENVIRONMENT.weather.end());
-        let forces =
-            ForceModel { gravity_degree, solid_tides, weather_known_until, thrust_until: None };
+        let forces = ForceModel {
+            gravity_degree,
+            solid_tides,
+            weather_known_until,
+            ..ForceModel::default()
+        };
         let error_km = case.greatest_error_km(&Propagator::new(&ENVIRONMENT, forces));
         println!("{}: {:.2} m", case.name, 1e3 * error_km);
-        // Drag moves its case by 126 km, and Orekit takes local time from the true Sun.
+        // Drag moves its case by over 100 km, and Orekit takes local time from the true Sun.
         assert!(error_km < if case.drag_m2_kg > 0.0 { 1.0 } else { 0.01 }, "{}", case.name);
     }
 }
@@ -81,25 +85,6 @@ fn the_ripples_in_single_precision_are_the_field_less_its_oblateness() {
 }
 
 #[derive(Deserialize)]
-struct WeatherCase {
-    last_mjd: i32,
-    lead_days: i32,
-    flux_sfu: f64,
-    ap: f64,
-}
-
-#[test]
-fn the_weather_forecast_is_the_one_that_was_fitted() {
-    for case in reference_cases::<WeatherCase>(include_str!("../../tests/reference/weather.json")) {
-        let moment = Epoch::from_tt_mjd(f64::from(case.last_mjd) + 1.01);
-        let (mut known, mjd) =
-            (ENVIRONMENT.weather.as_known_at(moment), case.last_mjd + case.lead_days);
-        assert!((known.flux_sfu(mjd) - case.flux_sfu).abs() < 1e-3, "{mjd}");
-        assert!((known.ap(8 * mjd + 7) - case.ap).abs() < 1e-3, "{mjd}");
-    }
-}
-
-#[derive(Deserialize)]
 struct AirCase {
     utc: DateTime<Utc>,
     itrf_km: Vector3<f64>,
@@ -109,7 +94,8 @@ struct AirCase {
 #[test]
 fn density_agrees_with_pymsis() {
     for case in reference_cases::<AirCase>(include_str!("../../tests/reference/air.json")) {
-        let mut atmosphere = Atmosphere::new(&ENVIRONMENT, ENVIRONMENT.weather.end(), 1.0);
+        let weather = ENVIRONMENT.weather.as_known_at(ENVIRONMENT.weather.end(), false);
+        let mut atmosphere = Atmosphere::new(&ENVIRONMENT.almanac, weather, 1.0);
         let air = atmosphere.modelled(Epoch::from_utc(case.utc) + 1e-3, &case.itrf_km);
         assert!(
             (air.density_kg_m3 / case.density_kg_m3 - 1.0).abs() < 2e-3,
@@ -117,26 +103,6 @@ fn density_agrees_with_pymsis() {
             case.utc,
             case.itrf_km
         );
-    }
-}
-
-#[test]
-fn weather_after_the_cut_does_not_shape_the_density() {
-    let cut = epoch("2024-05-09T10:00:00Z");
-    let today = cut.utc_mjd() as i32;
-    let wild = |mjd| SpaceWeatherDay { mjd, flux_sfu: 300.0, ap: [400.0; 8], observed: true };
-    let density = |weather: &SpaceWeather, days: f64| {
-        let environment = Environment { weather: weather.clone(), ..Environment::embedded() };
-        Atmosphere::new(&environment, cut, 1.0)
-            .modelled(cut + days * DAY_S, &Vector3::new(6800.0, 0.0, 0.0))
-            .density_kg_m3
-    };
-    let other_future =
-        SpaceWeather::embedded().with(&Vec::from_iter((today + 1..today + 90).map(wild)));
-    let other_past = SpaceWeather::embedded().with(&[wild(today - 1)]);
-    for days in [-3.0, 0.0, 0.5, 2.0, 30.0] {
-        assert_eq!(density(&other_future, days), density(&ENVIRONMENT.weather, days));
-        assert_ne!(density(&other_past, days), density(&ENVIRONMENT.weather, days));
     }
 }
 
@@ -152,7 +118,7 @@ fn propagator(weather_known_until: Option<Epoch>) -> Propagator<'static> {
             gravity_degree: 8,
             solid_tides: false,
             weather_known_until,
-            thrust_until: None,
+            ..ForceModel::default()
         },
     )
 }

@@ -18,6 +18,7 @@ mod setup;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod weather;
 mod work;
 
 use std::io;

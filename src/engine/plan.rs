@@ -17,6 +17,8 @@ const NOTABLE_OUTPUT: Bytes = Bytes(100_000_000);
 pub struct Census {
     pub states: BTreeMap<ObjectState, u64>,
     pub element_sets: u64,
+    /// Objects whose ephemeris rests on space weather.
+    pub under_drag: u64,
     pub newest_epoch: Option<DateTime<Utc>>,
 }
 
@@ -26,6 +28,7 @@ impl Census {
         for object in objects {
             *census.states.entry(object.state).or_default() += 1;
             census.element_sets += u64::from(object.element_sets);
+            census.under_drag += u64::from(object.weather.is_some());
             census.newest_epoch = census.newest_epoch.max(Some(object.newest_epoch));
         }
         census
@@ -63,6 +66,7 @@ impl Engine {
         let norad_id = object.norad_id;
         object.is_pending(as_of)
             || self.went_stale(setup, object, as_of)
+            || self.weather_moved(setup, object, as_of)
             || (object.state == ObjectState::Stale && !is_too_old(setup, object, as_of))
             || match self.mode {
                 Mode::Export => true,

@@ -12,7 +12,7 @@ use super::{Engine, EngineError, Mode, Result, Setup};
 use crate::astro::{ElementSet, Epoch, State};
 use crate::config::Ephemeris;
 use crate::estimate::{Context, EventKind};
-use crate::forecast::{Forecast, ForecastError, Forecaster, Source};
+use crate::forecast::{Forecast, ForecastError, Forecaster, Source, WeatherBasis};
 use crate::formats::oem;
 use crate::store::{ObjectState, StoredEvent};
 
@@ -22,6 +22,7 @@ pub(super) struct Outcome {
     pub source: Option<Source>,
     pub file: Option<PathBuf>,
     pub stop: Option<DateTime<Utc>>,
+    pub weather: Option<WeatherBasis>,
     pub event: Option<StoredEvent>,
 }
 
@@ -33,6 +34,7 @@ impl Outcome {
             source: None,
             file: None,
             stop: None,
+            weather: None,
             event: None,
         }
     }
@@ -107,7 +109,7 @@ impl Engine {
             Err(cause) => return Ok(Outcome::failed(last, cause)),
         };
         let times = sampling.times();
-        let (now, span) = (Epoch::from_utc(as_of), [times[0], times[times.len() - 1]]);
+        let (now, span) = (self.weather_as_of(setup, as_of), [times[0], times[times.len() - 1]]);
         if !environment.almanac.covers(last.time()) || !environment.almanac.covers(span[1]) {
             let cause = "it is outside the Sun and Moon table; set tables.sun-moon to a longer one";
             return Ok(Outcome::failed(last, cause.into()));
@@ -154,6 +156,7 @@ impl Engine {
             source: Some(forecast.source),
             file: Some(file),
             stop: states.last().map(|state| state.epoch.to_utc()),
+            weather: forecast.weather,
             event,
         })
     }

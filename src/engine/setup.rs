@@ -1,23 +1,24 @@
 //! A configuration together with the tables that it names.
 
-use std::sync::Once;
+use std::sync::{Arc, Mutex, Once};
 
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
+use super::weather::fetch_remedy;
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::config::{Config, ConfigError};
 use crate::dynamics::Environment;
 use crate::estimate::tuning;
-
-/// Daily tables lag by a day or two even when they are fetched.
-const WEATHER_LAG_S: f64 = 3.0 * DAY_S;
+use crate::forecast::Densities;
 
 pub struct Setup {
     pub config: Config,
     pub environment: Environment,
     orientation_warning: Once,
     weather_warning: Once,
+    /// As of one hour.
+    pub(super) densities: Mutex<Option<(i64, Arc<Densities>)>>,
 }
 
 impl Setup {
@@ -28,6 +29,7 @@ impl Setup {
             environment,
             orientation_warning: Once::new(),
             weather_warning: Once::new(),
+            densities: Mutex::default(),
         })
     }
 
@@ -37,21 +39,24 @@ impl Setup {
         if stop > orientation_end {
             self.orientation_warning.call_once(|| {
                 tracing::warn!(
-                    "ephemerides run past the Earth orientation table, which ends on {}. Run \
-                     `ephemd fetch`, or set tables.earth-orientation to a newer file",
-                    (orientation_end + DAY_S / 2.0).to_utc().date_naive()
+                    "ephemerides run past the Earth orientation table, which ends on {}. {}, or \
+                     set tables.earth-orientation to a newer file",
+                    (orientation_end + DAY_S / 2.0).to_utc().date_naive(),
+                    fetch_remedy(&self.config, "--earth-orientation"),
                 );
             });
         }
-        let weather_end = self.environment.weather.end();
-        if set.meets_atmosphere() && as_of > weather_end + WEATHER_LAG_S {
-            self.weather_warning.call_once(|| {
-                tracing::warn!(
-                    "observed space weather ends on {}, so drag rests on an old forecast. Run \
-                     `ephemd fetch`, or set tables.space-weather to a newer file",
-                    weather_end.to_utc().date_naive()
-                );
-            });
+        let unused = || {
+            let issued = self.environment.weather.issued().filter(|&issued| issued > as_of)?;
+            let date = issued.to_utc().date_naive();
+            Some(format!(
+                "the space weather predictions of {date} are later than as-of, and not used"
+            ))
+        };
+        if set.meets_atmosphere()
+            && let Some(warning) = self.stale_weather(as_of).or_else(unused)
+        {
+            self.weather_warning.call_once(|| tracing::warn!("{warning}"));
         }
     }
 

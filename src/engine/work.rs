@@ -130,6 +130,7 @@ impl Engine {
                 source: outcome.source,
                 file: outcome.file.as_deref(),
                 stop: outcome.stop,
+                weather: outcome.weather.as_ref(),
                 event: outcome.event.filter(|_| object.track_epoch <= Some(as_of)),
             };
             self.store.settle(object, &settlement)?;

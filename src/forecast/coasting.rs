@@ -7,12 +7,13 @@ use nalgebra::Matrix6;
 use serde::{Deserialize, Serialize};
 
 use super::covariance::{ElementCovariances, from_local_km, in_rtn};
-use super::{Forecast, ForecastError, Motion, Source};
-use crate::astro::{DAY_S, Epoch, State};
-use crate::dynamics::{Propagator, SUNLIGHT_KM_S2, Snapshot, Trajectory};
+use super::weather::{self, DragShift, WeatherNoise, foreseen_excess};
+use super::{Forecast, ForecastError, Motion, Source, WeatherBasis};
+use crate::astro::{DAY_S, Epoch, Equinoctial, State};
+use crate::dynamics::{ForceModel, Propagator, SUNLIGHT_KM_S2, Snapshot, Trajectory};
 use crate::estimate::model::*;
 use crate::estimate::tuning::forecast as tuning;
-use crate::estimate::{Context, Estimate, Settings};
+use crate::estimate::{Context, Estimate};
 
 /// All that sets the path of a coasting forecast from one time on.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -27,14 +28,21 @@ impl CoastingPath {
     /// say what the object does.
     ///
     /// B* is fitted to a prediction too, and the publisher knows of storms on their way. Where B* says
-    /// more decay than the past explains, the excess lies in the days ahead.
-    pub fn new(estimate: &Estimate, weather_known_until: Epoch, settings: &Settings) -> Self {
-        let (mut orbit, decay_km_day) = (estimate.orbit(), estimate.regime().decay_km_day);
-        let excess = estimate.state.mean[DYNAMIC + DECAY] * decay_km_day
+    /// more decay than the past explains, the excess lies in the days ahead. What our own weather has
+    /// come to expect since is not counted again.
+    pub fn new(estimate: &Estimate, weather_known_until: Epoch, context: Context) -> Self {
+        let (mut orbit, Regime { decay_km_day, has_drag, .. }) =
+            (estimate.orbit(), *estimate.regime());
+        let mut excess = estimate.state.mean[DYNAMIC + DECAY] * decay_km_day
             / (decay_km_day.powi(2) + tuning::WEAK_DECAY_KM_DAY.powi(2));
+        if has_drag && excess.is_finite() {
+            let (weather, days) = (&context.environment.weather, estimate.half_span_days);
+            let foreseen = foreseen_excess(weather, estimate.epoch, weather_known_until, days);
+            excess -= foreseen.clamp(excess.min(0.0), excess.max(0.0));
+        }
         let excess = excess.clamp(-tuning::MOST_BSTAR_EXCESS, tuning::MOST_BSTAR_EXCESS);
         orbit.0[DENSITY_ERROR] += tuning::BSTAR_FORECAST_GAIN * excess * orbit.0[DRAG];
-        if settings.behaviour.is_some() {
+        if context.settings.behaviour.is_some() {
             orbit.0[THRUST] = 0.0;
         }
         Self { epoch: estimate.epoch, orbit, weather_known_until }
@@ -49,13 +57,16 @@ impl CoastingPath {
     }
 
     fn propagator<'a>(&self, regime: &Regime, context: Context<'a, '_>) -> Propagator<'a> {
-        regime.propagator(context, self.weather_known_until)
+        let own = regime.propagator(context, self.weather_known_until);
+        Propagator { forces: ForceModel { weighs_predictions: true, ..own.forces }, ..own }
     }
 }
 
 struct Coasting {
     trajectory: Trajectory,
     covariances: ElementCovariances,
+    /// The part of them that the density to come makes.
+    density_shares: ElementCovariances,
 }
 
 impl Motion for Coasting {
@@ -66,6 +77,11 @@ impl Motion for Coasting {
     fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
         in_rtn(state, &self.covariances.at(state.epoch))
     }
+
+    fn density_covariance_rtn(&self, state: &State) -> Matrix6<f64> {
+        let partials = Equinoctial::rtn_partials(state);
+        partials * self.density_shares.at(state.epoch) * partials.transpose()
+    }
 }
 
 /// With no space weather observed after `as_of`.
@@ -75,7 +91,7 @@ pub fn forecast(
     as_of: Epoch,
     context: Context,
 ) -> Result<Forecast<'static>, ForecastError> {
-    let path = CoastingPath::new(estimate, as_of, context.settings);
+    let path = CoastingPath::new(estimate, as_of, context);
     let propagator = path.propagator(estimate.regime(), context);
     let spacing_s =
         ((end - path.epoch) / tuning::MOST_NODES).max(tuning::LEAST_NODE_SPACING_DAYS * DAY_S);
@@ -86,12 +102,35 @@ pub fn forecast(
     if span[1] < start {
         return Err(ForecastError::Reentered(span[1]));
     }
-    let covariances = covariances(estimate, path.orbit, &snapshots)?;
-    Ok(Forecast {
-        method: method(estimate, &path.orbit, &propagator),
+    let weather = &context.environment.weather;
+    let carried = |noise_at: &mut dyn FnMut(Epoch) -> NoiseLevels| {
+        covariances(estimate, path.orbit, &snapshots, noise_at)
+    };
+    let calm = NoiseLevels { density_error: 0.0, drag_walk: 0.0, ..estimate.noise };
+    let mut covariances = carried(&mut |_| calm)?;
+    let mut density_shares = covariances.minus(&covariances);
+    if estimate.regime().has_drag {
+        let mut noise = WeatherNoise::new(weather, as_of);
+        let whole = carried(&mut |time| noise.added_to(&estimate.noise, time))?;
+        (density_shares, covariances) = (whole.minus(&covariances), whole);
+    }
+    let shift = |snapshot: &Snapshot| DragShift {
+        time: snapshot[0].epoch,
+        shift_km: Transition::drag_shift_km(&path.orbit, snapshot),
+        sigma_km: in_rtn(&snapshot[0], &covariances.at(snapshot[0].epoch))[(1, 1)].sqrt(),
+    };
+    let basis = estimate.regime().has_drag.then(|| {
+        WeatherBasis::new(weather, path.epoch, as_of, &Vec::from_iter(snapshots.iter().map(shift)))
+    });
+    let motion = Coasting { trajectory, covariances, density_shares };
+    let mut forecast = Forecast {
         reentry: (span[1] < end).then_some(span[1]),
-        ..Forecast::new(Source::Filter, estimate.epoch, span, Coasting { trajectory, covariances })
-    })
+        weather: basis,
+        ..Forecast::new(Source::Filter, estimate.epoch, span, motion)
+    };
+    forecast.method = method(estimate, &path.orbit, &propagator);
+    forecast.method.extend(weather::method(&forecast, weather, as_of));
+    Ok(forecast)
 }
 
 /// At the estimate's own epoch.
@@ -104,21 +143,20 @@ fn covariances(
     estimate: &Estimate,
     orbit: Orbit,
     snapshots: &[Snapshot],
+    noise_at: &mut dyn FnMut(Epoch) -> NoiseLevels,
 ) -> Result<ElementCovariances, ForecastError> {
-    // The noise is learned with observed weather. Ahead, storms and the Sun's flux are unknown too.
-    let levels = NoiseLevels {
-        density_error: estimate.noise.density_error.hypot(tuning::WEATHER_DENSITY_ERROR),
-        drag_walk: estimate.noise.drag_walk.hypot(tuning::WEATHER_DENSITY_WALK),
-        ..estimate.noise
-    };
     let mut predicted = starting_estimate(estimate);
     predicted.mean.fixed_rows_mut::<DYNAMIC>(0).copy_from(&orbit.0);
     let mut nodes = vec![(estimate.epoch, widened(&predicted, estimate))];
     for [before, after] in snapshots.array_windows() {
         let time = after[0].epoch;
         if let Some(transition) = Transition::between(Orbit::of(&predicted.mean), before, after) {
-            predicted =
-                with_burns(transition.predict(&predicted, &levels), estimate, &transition, time);
+            predicted = with_burns(
+                transition.predict(&predicted, &noise_at(time)),
+                estimate,
+                &transition,
+                time,
+            );
         } else {
             predicted.root *= tuning::BLIND_GROWTH;
         }
@@ -184,11 +222,12 @@ fn method(estimate: &Estimate, orbit: &Orbit, propagator: &Propagator) -> Vec<St
             parameters.radiation_m2_kg, parameters.along_track_m_s2
         ),
     ];
-    lines.extend(forces.weather_known_until.map(|as_of| {
-        let (drag, until) =
-            (estimate.parameters().drag_m2_kg, as_of.min(environment.weather.end()));
-        format!("Drag: NRLMSISE-00, Cd*A/m {drag:.5} m**2/kg, space weather forecast from {until}")
-    }));
+    if estimate.regime().has_drag {
+        let drag = estimate.parameters().drag_m2_kg;
+        lines.push(format!(
+            "Drag: NRLMSISE-00 with a fitted response to the weather, Cd*A/m {drag:.5} m**2/kg"
+        ));
+    }
     if orbit.0[THRUST] != 0.0 {
         let rise_km_day = estimate.regime().rise_km_day(orbit.0[THRUST]);
         lines.push(format!(

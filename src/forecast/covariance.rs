@@ -11,6 +11,11 @@ const THICKENING: f64 = 1e-10;
 pub struct ElementCovariances(pub Vec<(Epoch, Matrix6<f64>)>);
 
 impl ElementCovariances {
+    /// `other` has the same times.
+    pub fn minus(&self, other: &Self) -> Self {
+        Self(self.0.iter().zip(&other.0).map(|((time, a), (_, b))| (*time, a - b)).collect())
+    }
+
     pub fn at(&self, time: Epoch) -> Matrix6<f64> {
         let next = self.0.partition_point(|node| node.0 <= time);
         let (from, before) = &self.0[next.saturating_sub(1)];

@@ -9,12 +9,14 @@ mod covariance;
 mod forecaster;
 mod scoreboard;
 mod sgp4;
+mod weather;
 
 use nalgebra::Matrix6;
 use serde::{Deserialize, Serialize};
 
 pub use self::control::{Alone, Neighbours};
 pub use self::forecaster::{Forecaster, Standing};
+pub use self::weather::{Densities, WeatherBasis};
 use crate::astro::{Epoch, Sgp4Error, State};
 use crate::dynamics::PropagationError;
 
@@ -27,6 +29,8 @@ pub struct Forecast<'a> {
     pub method: Vec<String>,
     /// When the object re-enters, if that cuts the span short.
     pub reentry: Option<Epoch>,
+    /// If it rests on space weather.
+    pub weather: Option<WeatherBasis>,
     span: [Epoch; 2],
     motion: Box<dyn Motion + 'a>,
 }
@@ -36,6 +40,10 @@ pub trait Motion: Send + Sync {
     fn state(&self, time: Epoch) -> Result<State, ForecastError>;
     /// Of the position and velocity at one of its own states, in RTN axes, km and km/s.
     fn covariance_rtn(&self, state: &State) -> Matrix6<f64>;
+
+    fn density_covariance_rtn(&self, _: &State) -> Matrix6<f64> {
+        Matrix6::zeros()
+    }
 
     fn alternative(&self, _: &State) -> Option<Alternative> {
         None
@@ -80,7 +88,15 @@ pub enum ForecastError {
 
 impl<'a> Forecast<'a> {
     pub fn new(source: Source, epoch: Epoch, span: [Epoch; 2], motion: impl Motion + 'a) -> Self {
-        Self { source, epoch, method: Vec::new(), reentry: None, span, motion: Box::new(motion) }
+        Self {
+            source,
+            epoch,
+            method: Vec::new(),
+            reentry: None,
+            weather: None,
+            span,
+            motion: Box::new(motion),
+        }
     }
 
     /// The states at those of `times` that are within its span.
@@ -96,6 +112,12 @@ impl<'a> Forecast<'a> {
     /// Of the position and velocity at one of its [`Self::states`], in RTN axes, km and km/s.
     pub fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
         self.motion.covariance_rtn(state)
+    }
+
+    /// The part of [`Self::covariance_rtn`] that comes from the density to come. Most of that error is
+    /// common to all objects under drag.
+    pub fn density_covariance_rtn(&self, state: &State) -> Matrix6<f64> {
+        self.motion.density_covariance_rtn(state)
     }
 
     /// At one of its [`Self::states`].

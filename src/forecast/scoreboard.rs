@@ -93,7 +93,7 @@ impl Scoreboard {
             return;
         }
         let coasting = taken.estimate.as_ref().and_then(|estimate| {
-            let path = CoastingPath::new(estimate, epoch, context.settings);
+            let path = CoastingPath::new(estimate, epoch, context);
             path.at(epoch + tuning::TRIAL_LEAD_DAYS * DAY_S, estimate.regime(), context)
         });
         let set = ElementSet { name: None, designator: None, released: None, ..set.clone() };

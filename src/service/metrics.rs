@@ -107,6 +107,11 @@ fn exposition(daemon: &Daemon) -> String {
         ("unread_batches", "Batches of inbox files that are not yet read.", unread as u64),
         ("element_sets", "Element sets in the database.", census.element_sets),
         ("newest_epoch_seconds", "The newest epoch stored, as Unix time.", newest_s),
+        (
+            "space_weather_age_seconds",
+            "From the end of the observed space weather to as-of.",
+            daemon.engine.weather_age_s() as u64,
+        ),
         ("files_total", "Input files read.", tally.files_read),
         ("files_refused_total", "Input files not read to their end.", tally.files_refused),
         ("ephemerides_total", "Ephemerides written.", tally.ended(ObjectState::Published)),

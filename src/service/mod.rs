@@ -24,6 +24,7 @@ use signal_hook::iterator::Signals;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tracing::{info, warn};
 
+use crate::astro::Epoch;
 use crate::config::{Config, ConfigError, Flags};
 use crate::engine::{AsOf, Census, Engine, EngineError, Mode, Setup, contain, lock};
 use crate::store::{Store, StoreError};
@@ -199,6 +200,10 @@ impl Daemon {
         let faults = self.engine.queue.faults();
         problems
             .extend(faults.map(|(objects, cause)| format!("{objects} objects held up: {cause}")));
+        if lock(&self.census).under_drag > 0 {
+            problems
+                .extend(self.engine.setup().stale_weather(Epoch::from_utc(self.engine.as_of())));
+        }
         problems.extend(self.is_stalled().then(|| "the scheduler has stalled".into()));
         problems
     }

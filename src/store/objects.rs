@@ -4,12 +4,13 @@ use std::path::Path;
 
 use chrono::{DateTime, Utc};
 use rusqlite::{OptionalExtension, Row, params};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::columns::{Named, micros, optional_time, path_bytes, time};
 use super::{Result, Store, StoredEvent, events};
 use crate::estimate::{Behaviour, EventKind};
-use crate::forecast::{Source, Standing};
+use crate::forecast::{Source, Standing, WeatherBasis};
 
 /// What last became of an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -71,6 +72,8 @@ pub struct Object {
     pub file: Option<String>,
     pub stop: Option<DateTime<Utc>>,
     pub fault: Option<String>,
+    /// If its published forecast rests on space weather.
+    pub weather: Option<WeatherBasis>,
 }
 
 impl Object {
@@ -104,6 +107,7 @@ pub struct Settlement<'a> {
     pub source: Option<Source>,
     pub file: Option<&'a Path>,
     pub stop: Option<DateTime<Utc>>,
+    pub weather: Option<&'a WeatherBasis>,
     pub event: Option<StoredEvent>,
 }
 
@@ -111,8 +115,8 @@ const SELECT: &str = "
     SELECT norad_id, name, designator, element_sets, newest_us, pruned_before_us, revision,
            track_us, track_settings, summary, refit_from_us, record_from_us, state, reason,
            settled_revision, settled_as_of_us, settled_options, settled_epoch_us, waiting_us,
-           source, file, stop_us, fault
-    FROM objects";
+           source, file, stop_us, fault, json
+    FROM objects LEFT JOIN weather_bases USING (norad_id)";
 
 impl Store {
     pub fn object(&self, norad_id: u32) -> Result<Option<Object>> {
@@ -122,7 +126,11 @@ impl Store {
 
     /// All objects, by number.
     pub fn objects(&self) -> Result<Vec<Object>> {
-        self.read(|db| db.prepare_cached(SELECT)?.query_map([], object)?.collect())
+        self.read(|db| {
+            db.prepare_cached(&format!("{SELECT} ORDER BY norad_id"))?
+                .query_map([], object)?
+                .collect()
+        })
     }
 
     /// Records what became of `object`. Sets that came after it was read leave it pending.
@@ -151,6 +159,14 @@ impl Store {
             ])?;
             db.prepare_cached("DELETE FROM output_files WHERE norad_id = ? AND path IS NOT ?")?
                 .execute(params![norad_id, settlement.file.map(path_bytes)])?;
+            db.prepare_cached("DELETE FROM weather_bases WHERE norad_id = ?")?
+                .execute([norad_id])?;
+            if let Some(json) =
+                settlement.weather.and_then(|basis| serde_json::to_string(basis).ok())
+            {
+                db.prepare_cached("INSERT INTO weather_bases VALUES (?, ?)")?
+                    .execute(params![norad_id, json])?;
+            }
             // Each prediction replaces the re-entry that the one before foresaw.
             let predicted =
                 matches!(settlement.state, ObjectState::Published | ObjectState::Reentered);
@@ -170,7 +186,6 @@ impl Store {
 }
 
 fn object(row: &Row) -> rusqlite::Result<Object> {
-    let summary: Option<String> = row.get(9)?;
     Ok(Object {
         norad_id: row.get(0)?,
         name: row.get(1)?,
@@ -181,7 +196,7 @@ fn object(row: &Row) -> rusqlite::Result<Object> {
         revision: row.get(6)?,
         track_epoch: optional_time(row, 7)?,
         track_settings: row.get(8)?,
-        summary: summary.and_then(|json| serde_json::from_str(&json).ok()),
+        summary: readable_json(row, 9)?,
         refit_from: optional_time(row, 10)?,
         record_from: optional_time(row, 11)?,
         state: row.get::<_, Named<_>>(12)?.0,
@@ -195,5 +210,11 @@ fn object(row: &Row) -> rusqlite::Result<Object> {
         file: row.get(20)?,
         stop: optional_time(row, 21)?,
         fault: row.get(22)?,
+        weather: readable_json(row, 23)?,
     })
+}
+
+/// What another release wrote and this one cannot read is made again.
+fn readable_json<T: DeserializeOwned>(row: &Row, column: usize) -> rusqlite::Result<Option<T>> {
+    Ok(row.get::<_, Option<String>>(column)?.and_then(|json| serde_json::from_str(&json).ok()))
 }

@@ -12,7 +12,7 @@ use super::{Result, Store, StoreError};
 /// "EPHM", in SQLite's header.
 const APPLICATION_ID: i64 = 0x4550_484d;
 /// Entry n takes the schema from version n to n + 1.
-const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];
+const MIGRATIONS: [&str; 2] = [include_str!("schema.sql"), include_str!("migration-2.sql")];
 /// Checking a larger file would hold up every start. Its damage is met when a page is read.
 const CHECKED_BYTES: u64 = 256 << 20;
 
@@ -40,7 +40,14 @@ impl Store {
         }
         let store = Self::connect(&resolve(path)?, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
         // Version 0 is a file that its daemon has only just created.
-        if store.version()? == 0 { Self::temporary() } else { Ok(store) }
+        let version = store.version()?;
+        if version == 0 {
+            return Self::temporary();
+        }
+        // An older file stays as it is, and reads as if the later tables were empty.
+        let later = MIGRATIONS[version..].concat().replace("CREATE TABLE", "CREATE TEMP TABLE");
+        store.read(|db| db.execute_batch(&later))?;
+        Ok(store)
     }
 
     /// A database that spills to an unnamed file and ends with the process.

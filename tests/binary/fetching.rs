@@ -1,7 +1,7 @@
 //! Fetching, from a mock provider on loopback.
 
 #[path = "../../src/service/fetch/tests/mock.rs"]
-mod mock;
+pub mod mock;
 
 use mock::{Mock, SETS};
 use rustix::process::Signal;

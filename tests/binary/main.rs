@@ -12,3 +12,4 @@ mod publishing;
 mod released;
 mod study;
 mod support;
+mod weather;

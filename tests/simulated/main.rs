@@ -8,6 +8,7 @@ mod life;
 mod memory;
 mod scoring;
 mod simulator;
+mod weather;
 
 use std::sync::LazyLock;
 

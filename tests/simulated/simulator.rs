@@ -167,7 +167,7 @@ impl Scenario {
             gravity_degree: if self.is_low() { 39 } else { 12 },
             solid_tides: true,
             weather_known_until: self.is_low().then_some(weather_known_until),
-            thrust_until: None,
+            ..ForceModel::default()
         }
     }
 

@@ -87,7 +87,8 @@ impl Regime {
         2e-3 * thrust_m_s2 * DAY_S * DAY_S / self.motion_rad_day
     }
 
-    /// For the filter and its forecasts.
+    /// For the filter and its forecasts. It knows nothing of the provider's predictions, so that a track
+    /// does not depend on which table was held when each set came.
     pub fn propagator<'a>(
         &self,
         context: Context<'a, '_>,
@@ -97,7 +98,7 @@ impl Regime {
             gravity_degree: context.settings.gravity_degree.unwrap_or(self.gravity_degree()),
             solid_tides: true,
             weather_known_until: self.has_drag.then_some(weather_known_until),
-            thrust_until: None,
+            ..ForceModel::default()
         };
         let propagator = Propagator::new(context.environment, forces);
         if self.class == Class::Low { self.with_equal_steps(propagator) } else { propagator }

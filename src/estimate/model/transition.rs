@@ -75,6 +75,12 @@ impl Transition {
         orbit.with_partials(epoch, (0..=DRAG).chain([THRUST]))
     }
 
+    /// How far drag has moved `orbit`, from a snapshot of its [`Self::partials_ensemble`].
+    pub fn drag_shift_km(orbit: &Orbit, snapshot: &[State]) -> f64 {
+        (snapshot[1 + DRAG].position_km - snapshot[0].position_km).norm() * orbit.0[DRAG]
+            / Orbit::STEPS[DRAG]
+    }
+
     /// From one snapshot of a [`Self::partials_ensemble`] to a later one. `from` is the orbit at the first.
     pub fn between(from: Orbit, before: &[State], after: &[State]) -> Option<Self> {
         let [earlier, later] = [before, after].map(|states| {

@@ -27,12 +27,20 @@ pub const LEARNED_AFTER_DAYS: f64 = 3.0;
 pub const IGNORED_BURN_CHANCE: f64 = 0.05;
 
 /// Noise is learned with observed weather. A forecast adds this density error, and this walk of the
-/// density over a day. *Orbits*.
+/// density over a day. The error grows with the activity that is forecast. *Census*.
 pub const WEATHER_DENSITY_ERROR: f64 = 0.1;
-pub const WEATHER_DENSITY_WALK: f64 = 0.03;
-/// Decay in B* beyond what the past explains lies in the days ahead, where it is this many times its
-/// mean over the span. It counts up to this part of the decay. *Orbits*.
-pub const BSTAR_FORECAST_GAIN: f64 = 3.0;
+pub const WEATHER_DENSITY_WALK: f64 = 0.05;
+/// Observations that end the first of these days before as-of are fresh. From the second on, the density's
+/// errors are larger by the factor. *Census*, with tables that were three weeks old.
+pub const STALE_WEATHER_DAYS: [f64; 2] = [1.0, 7.0];
+pub const STALE_WEATHER_FACTOR: f64 = 1.4;
+/// A new table republishes a forecast that it moves by this part of its sigma within so many days of its
+/// last set. *Judged*: a smaller shift changes a probability at one sigma by less than a third.
+pub const REPUBLISHED_SIGMAS: f64 = 0.3;
+pub const WEATHER_CHECKED_DAYS: f64 = 20.0;
+/// Decay in B* beyond what the past explains lies in the days ahead. So many times it is added to the
+/// density error, as the filter has taken some already. It counts up to this part of the decay. *Census*.
+pub const BSTAR_FORECAST_GAIN: f64 = 1.0;
 pub const MOST_BSTAR_EXCESS: f64 = 0.25;
 /// Under weaker decay B* is noise, and that fades out. *Orbits*.
 pub const WEAK_DECAY_KM_DAY: f64 = 0.002;

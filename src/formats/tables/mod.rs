@@ -1,4 +1,5 @@
-//! The tables that can override the embedded ones. A table with one bad row is refused whole.
+//! The tables that can override the embedded ones. One bad row refuses a table, but for a
+//! missing value of space weather.
 
 mod earth_orientation;
 mod gravity;
@@ -28,11 +29,19 @@ fn rows<T>(
     kind: &str,
     mut row: impl FnMut(&str) -> Result<Option<T>, String>,
 ) -> Result<Vec<T>, TableError> {
+    numbered_rows(text, kind, |_, content| row(content))
+}
+
+fn numbered_rows<T>(
+    text: &str,
+    kind: &str,
+    mut row: impl FnMut(u64, &str) -> Result<Option<T>, String>,
+) -> Result<Vec<T>, TableError> {
     let text = plain(text);
     let mut rows = Vec::new();
     for (line, content) in (1..).zip(text.lines()) {
         if !content.trim().is_empty() && !content.trim_start().starts_with('#') {
-            rows.extend(row(content).map_err(|cause| TableError { line, cause })?);
+            rows.extend(row(line, content).map_err(|cause| TableError { line, cause })?);
         }
     }
     if rows.is_empty() {
@@ -53,6 +62,7 @@ fn number(name: &str, text: &str, range: RangeInclusive<f64>) -> Result<f64, Str
         Ok(_) => {
             Err(format!("{name} {} is not {:?} to {:?}", quoted(text), range.start(), range.end()))
         }
+        Err(_) if text.is_empty() => Err(format!("{name} is blank")),
         Err(_) => Err(format!("{name} {} is not a number", quoted(text))),
     }
 }

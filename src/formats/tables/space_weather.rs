@@ -1,6 +1,8 @@
-//! Space weather: CelesTrak's CSV and text files.
+//! Space weather: CelesTrak's CSV, and CSSI's text in versions 1.2 and 1.3.
 
-use super::{Blocks, Columns, Order, TableError, date_mjd, number, quoted, rows};
+use std::ops::RangeInclusive;
+
+use super::{Blocks, Columns, Order, TableError, date_mjd, number, numbered_rows, quoted};
 use crate::dynamics::SpaceWeatherDay;
 
 const CSV_COLUMNS: [&str; 11] = [
@@ -16,41 +18,81 @@ const CSV_COLUMNS: [&str; 11] = [
     "AP7",
     "AP8",
 ];
+/// Flares have pushed single readings above 900.
+const FLUX_SFU: RangeInclusive<f64> = 40.0..=2000.0;
+/// Of a whole row of text.
+const ROW_WIDTHS: RangeInclusive<usize> = 129..=132;
 
-/// Observed days and daily predictions, in order. Monthly predictions have no ap and are skipped.
-pub fn read_space_weather(text: &str) -> Result<Vec<SpaceWeatherDay>, TableError> {
+#[derive(Debug, Default)]
+pub struct SpaceWeatherTable {
+    /// Observed days and daily predictions, in order. Monthly predictions have no ap and are skipped.
+    pub days: Vec<SpaceWeatherDay>,
+    /// The rows that lack a value, or have one that cannot be right.
+    pub gaps: Vec<TableError>,
+}
+
+/// A table is refused if its layout is damaged, or if most of its rows have gaps.
+pub fn read_space_weather(text: &str) -> Result<SpaceWeatherTable, TableError> {
     let (mut columns, mut blocks, mut order) =
         (None::<Columns<11>>, Blocks::default(), Order::default());
-    let days = rows(text, "space weather (CelesTrak SW)", |line| {
-        let [date, flux, kind, ap_texts @ ..] = if let Some(columns) = &columns {
-            columns.pick(line)?
-        } else if let Some(block) = blocks.of_row(line) {
-            if line.len() < 118 || !line.is_ascii() {
-                return Err("the row is cut short or damaged".into());
-            }
-            std::array::from_fn(|index| match index {
-                0 => &line[..10],
-                1 => &line[112..118],
-                2 => block,
-                _ => &line[34 + 4 * index..][..4],
-            })
+    let mut gaps = Vec::new();
+    let days = numbered_rows(text, "space weather (CelesTrak SW)", |line, row| {
+        let [date, flux, kind, aps @ ..] = if let Some(columns) = &columns {
+            columns.pick(row)?
+        } else if let Some(block) = blocks.of_row(row) {
+            text_cells(row, block)?
         } else {
-            columns = Columns::find(line, CSV_COLUMNS);
+            columns = Columns::find(row, CSV_COLUMNS);
             return Ok(None);
         };
         let observed = match kind {
             "OBS" | "INT" | "OBSERVED" => true,
             "PRD" | "DAILY_PREDICTED" => false,
             "PRM" | "MONTHLY_PREDICTED" | "MONTHLY_FIT" => return Ok(None),
+            "" if flux.is_empty() => {
+                gaps.push(TableError { line, cause: "the row is blank".into() });
+                return Ok(None);
+            }
             _ => return Err(format!("the data type {} is not known", quoted(kind))),
         };
-        let mut ap = [0.0; 8];
-        for (ap, text) in ap.iter_mut().zip(ap_texts) {
-            *ap = number("ap", text, 0.0..=400.0)?;
-        }
-        // Flares have pushed single readings above 900.
-        let flux_sfu = number("F10.7", flux, 40.0..=2000.0)?;
-        Ok(Some(SpaceWeatherDay { mjd: order.next(date_mjd(date)?)?, flux_sfu, ap, observed }))
+        let mjd = order.next(date_mjd(date)?)?;
+        let (flux_sfu, ap) =
+            (number("F10.7", flux, FLUX_SFU), aps.map(|ap| number("ap", ap, 0.0..=400.0)));
+        let fault = [&flux_sfu].into_iter().chain(&ap).find_map(|value| value.clone().err());
+        gaps.extend(fault.map(|cause| TableError { line, cause }));
+        // Zeros beside a missing flux are a row that was never filled in.
+        let is_filled = flux_sfu.is_ok() || ap.iter().any(|ap| *ap != Ok(0.0));
+        let ap = ap.map(|ap| ap.ok().filter(|_| is_filled));
+        Ok(Some(SpaceWeatherDay { mjd, flux_sfu: flux_sfu.ok(), ap, observed }))
     })?;
-    blocks.finish(text).map(|()| days)
+    blocks.finish(text)?;
+    if 2 * gaps.len() > days.len() {
+        let TableError { line, cause } = gaps.swap_remove(0);
+        return Err(TableError {
+            line,
+            cause: format!("{cause}, and most other rows are no better"),
+        });
+    }
+    Ok(SpaceWeatherTable { days, gaps })
+}
+
+/// As [`CSV_COLUMNS`]. The versions put their columns in different places, so the ap are counted from
+/// the left and the flux from the right. Some fields between them may be blank.
+fn text_cells<'a>(row: &'a str, block: &'a str) -> Result<[&'a str; 11], String> {
+    let row = row.trim();
+    let date = row.get(..10).filter(|_| row.is_ascii()).ok_or("the row is cut short or damaged")?;
+    let words: Vec<_> = row.split_whitespace().collect();
+    let flux = match words.len() {
+        _ if ROW_WIDTHS.contains(&row.len()) => row[row.len() - 18..][..6].trim(),
+        count @ (32 | 33) => words[count - 3],
+        _ => "",
+    };
+    // The date, the rotation and its day, eight Kp and their sum, and eight ap and their mean.
+    let whole = words.get(..23).filter(|first| first.iter().all(|word| !word.contains('.')));
+    Ok(std::array::from_fn(|index| match index {
+        0 => date,
+        1 => flux,
+        2 => block,
+        _ => whole.map_or("", |words| words[11 + index]),
+    }))
 }

@@ -54,23 +54,62 @@ fn earth_orientation_is_the_same_in_each_format() {
     assert_refused(read_earth_orientation("<html>"), 1, "<html>");
 }
 
+const WEATHER: SpaceWeatherDay = SpaceWeatherDay {
+    mjd: 61_041,
+    flux_sfu: Some(155.5),
+    ap: [Some(2.0), Some(3.0), Some(4.0), Some(5.0), Some(6.0), Some(7.0), Some(9.0), Some(400.0)],
+    observed: true,
+};
+
 #[test]
 fn space_weather_is_the_same_in_each_format() {
-    let day = SpaceWeatherDay {
-        mjd: 61_041,
-        flux_sfu: 155.5,
-        ap: [2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 9.0, 400.0],
-        observed: true,
-    };
-    for text in [WEATHER_CSV, &weather_text()] {
+    let text = weather_text();
+    // Columns that are shifted from the start, in the middle or only at the flux, and a blank quality.
+    let shifted = [
+        ("2026 01", " 2026 01"),
+        (" 2624", "  2624"),
+        (" 100 150.0", "100 150.0"),
+        (" 0 150.0", "  0 150.0"),
+        (" 0 150.0", "   150.0"),
+    ];
+    let shifted = shifted.map(|(from, to)| text.replace("1.2", "1.3").replace(from, to));
+    for text in [WEATHER_CSV.into(), text].into_iter().chain(shifted) {
+        let table = read_space_weather(&text).unwrap();
         assert_eq!(
-            read_space_weather(text).unwrap(),
-            [day, SpaceWeatherDay { mjd: 61_042, observed: false, ..day }]
+            table.days,
+            [WEATHER, SpaceWeatherDay { mjd: 61_042, observed: false, ..WEATHER }]
         );
+        assert!(table.gaps.is_empty());
     }
-    assert_refused(read_space_weather(&WEATHER_CSV.replace("155.5", "NaN")), 2, "F10.7");
-    assert_refused(read_space_weather(&WEATHER_CSV.replace("400", "-1")), 2, "ap");
     assert_refused(read_space_weather(EOP_CSV), 1, "no space weather");
+}
+
+#[test]
+fn a_missing_value_of_space_weather_is_a_gap_in_its_row_alone() {
+    let (no_flux, no_ap) = (
+        SpaceWeatherDay { flux_sfu: None, ..WEATHER },
+        SpaceWeatherDay { ap: [None; 8], ..WEATHER },
+    );
+    let (csv_aps, text_aps) = ("2,3,4,5,6,7,9,400", "   2   3   4   5   6   7   9 400");
+    for (text, from, to, line, day) in [
+        (WEATHER_CSV, "155.5", "0", 2, no_flux),
+        (WEATHER_CSV, "155.5", "NaN", 2, no_flux),
+        (WEATHER_CSV, csv_aps, ",,,,,,,", 2, no_ap),
+        (
+            WEATHER_CSV,
+            "2,3,4,5,6,7,9,400,155.5",
+            "0,0,0,0,0,0,0,0,0",
+            2,
+            SpaceWeatherDay { flux_sfu: None, ..no_ap },
+        ),
+        (&weather_text(), "155.5", "     ", 3, no_flux),
+        (&weather_text(), text_aps, &" ".repeat(32), 3, no_ap),
+    ] {
+        let table = read_space_weather(&text.replacen(from, to, 1)).unwrap();
+        assert_eq!((table.days[0], table.days[1].flux_sfu), (day, WEATHER.flux_sfu), "{to:?}");
+        assert_eq!(Vec::from_iter(table.gaps.iter().map(|gap| gap.line)), [line]);
+    }
+    assert_refused(read_space_weather(&WEATHER_CSV.replace("400", "-1")), 2, "ap");
 }
 
 #[test]
@@ -110,8 +149,8 @@ proptest! {
             prop_assert!(days.iter().all(|day| day.ut1_minus_utc_s.abs() <= 1.0));
         }
         for text in [WEATHER_CSV, &weather_text()] {
-            let days = read_space_weather(&damaged(text)).unwrap_or_default();
-            prop_assert!(days.is_sorted_by_key(|day| day.mjd) && days.iter().all(|day| day.flux_sfu >= 40.0));
+            let days = read_space_weather(&damaged(text)).unwrap_or_default().days;
+            prop_assert!(days.is_sorted_by_key(|day| day.mjd) && days.iter().all(|day| day.flux_sfu.is_none_or(|flux| flux >= 40.0)));
         }
         prop_assert!(read_leap_seconds(&damaged(LEAP_DAT)).unwrap_or_default().is_sorted());
         prop_assert!(read_icgem(&damaged(ICGEM)).ok().is_none_or(|field| field.term(2, 0)[0] < -4e-4));

@@ -1,4 +1,4 @@
-//! CelesTrak: each query at most every two hours, each table at most daily, and a stop at the first error.
+//! CelesTrak: each query at most every two hours, each table as often as it changes, and a stop at the first error.
 
 use std::collections::BTreeSet;
 
@@ -11,7 +11,6 @@ use super::{FetchError, Round, Status, http};
 use crate::config::FetchConfig;
 
 const PROVIDER: &str = "celestrak";
-const TABLE_INTERVAL: TimeDelta = TimeDelta::days(1);
 /// Trouble on their side passes by itself, and one error a day blocks no address.
 const PAUSE_AFTER_SERVER_ERROR: TimeDelta = TimeDelta::days(1);
 
@@ -74,7 +73,7 @@ fn queries(config: &FetchConfig) -> Vec<Query> {
 async fn fetch(round: &mut Round<'_>, query: &Query) -> Result<Status, FetchError> {
     let (config, now) = (round.config, round.now());
     let key = format!("{PROVIDER} {}", query.path);
-    let interval = query.table.map_or(config.celestrak.interval.delta(), |_| TABLE_INTERVAL);
+    let interval = query.table.map_or(config.celestrak.interval.delta(), Table::interval);
     let until = round.ledger.due(&key, interval, now);
     if now < until {
         return Ok(Status::NotDue { until });

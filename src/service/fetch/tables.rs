@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, TimeDelta, Utc};
 
 use super::download::Draft;
 use super::http::Reply;
@@ -24,6 +24,14 @@ pub(super) enum Table {
 }
 
 impl Table {
+    /// The forecast of ap changes every three hours.
+    pub fn interval(self) -> TimeDelta {
+        match self {
+            Self::EarthOrientation => TimeDelta::days(1),
+            Self::SpaceWeather => TimeDelta::hours(3),
+        }
+    }
+
     pub async fn update(
         self,
         reply: Reply,
@@ -67,6 +75,7 @@ impl Table {
                 formats::read_earth_orientation(&text)?.iter().map(|day| day.mjd).collect()
             }
             Self::SpaceWeather => formats::read_space_weather(&text)?
+                .days
                 .iter()
                 .filter(|day| day.observed)
                 .map(|day| day.mjd)

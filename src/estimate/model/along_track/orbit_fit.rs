@@ -30,7 +30,7 @@ pub fn paper_propagator(
             gravity_degree,
             solid_tides: false,
             weather_known_until: None,
-            thrust_until: None,
+            ..ForceModel::default()
         },
     )
 }

@@ -121,7 +121,7 @@ fn weather(days: impl IntoIterator<Item = u32>) -> String {
 }
 
 #[tokio::test]
-async fn tables_are_fetched_daily() {
+async fn orientation_is_fetched_daily_and_weather_every_three_hours() {
     let site = Site::new("earth-orientation = true\nspace-weather = true");
     let orientation = "DATE,MJD,X,Y,UT1-UTC\n2026-10-01,61314,0.1,0.2,0.03\n";
     site.mock.reply(200, orientation).reply(200, &weather(1..12));
@@ -129,7 +129,9 @@ async fn tables_are_fetched_daily() {
         site.expect(0, "11 days saved", 2).await,
         ["GET /SpaceData/EOP-Last5Years.csv", "GET /SpaceData/SW-Last5Years.csv"]
     );
-    site.expect(DAY - 2, "not due", 0).await;
+    site.expect(DAY / 8 - 2, "not due", 0).await;
+    site.mock.reply(200, &weather(1..12));
+    assert_eq!(site.expect(DAY / 8 + 1, "saved", 1).await, ["GET /SpaceData/SW-Last5Years.csv"]);
     site.mock.reply(200, &orientation.replace("61314", "61313")).reply(200, &weather(1..13));
     site.expect(DAY, "ends before the one held", 2).await;
     assert_eq!(fs::read_to_string(site.path("state/earth-orientation.csv")).unwrap(), orientation);
