@@ -107,6 +107,7 @@ fn one_new_set(criterion: &mut Criterion) {
 
         let (states, forecast) = predicted();
         let message = oem::Message {
+            usable_until: None,
             object_name: None,
             object_id: None,
             created: sets[20].epoch,

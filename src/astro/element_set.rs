@@ -32,6 +32,12 @@ impl ElementSet {
         Epoch::from_utc(self.epoch)
     }
 
+    /// Its name and designator, for a message.
+    pub fn label(&self) -> String {
+        let name = self.name.as_deref().unwrap_or("an unnamed object");
+        self.designator.as_ref().map_or(name.into(), |designator| format!("{name} ({designator})"))
+    }
+
     pub fn period_s(&self) -> f64 {
         DAY_S / self.mean_motion_rev_day
     }

@@ -10,6 +10,11 @@ use super::{Almanac, DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, Equinoctial, Sta
 /// minute, e cos(ω + Ω), e sin(ω + Ω), tan(i/2) cos Ω, tan(i/2) sin Ω, and B*.
 pub type MeanElements = SVector<f64, 7>;
 
+/// Lyddane's terms serve below 0.2 rad, and the inclination swings a little.
+const LYDDANE_INCLINATION_DEG: f64 = 11.6;
+/// How far the osculating node may be from the mean one.
+const NODE_SWING_RAD: f64 = 0.1;
+
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum Sgp4Error {
     #[error("SGP4 refuses these elements")]
@@ -28,6 +33,8 @@ pub struct Sgp4 {
     epoch_years: f64,
     /// Far from epoch the drag polynomials can return any radius without an error.
     greatest_radius_km: f64,
+    /// Whether the node is taken from 0 to 360° in Lyddane's terms, as the publisher takes it.
+    wraps_node: bool,
 }
 
 impl Sgp4 {
@@ -58,7 +65,31 @@ impl Sgp4 {
             epoch: set.time(),
             epoch_years,
             greatest_radius_km: 1.5 * set.semi_major_axis_km() * (1.0 + e),
+            wraps_node: true,
         })
+    }
+
+    /// With no jump up to `end`. In deep space and under 11.46° of inclination, the publisher's mode has
+    /// one of up to 10 km where the node passes 0°. Until then the two are the same.
+    pub fn smooth(set: &ElementSet, end: Epoch) -> Result<Self, Sgp4Error> {
+        let own = Self { wraps_node: false, ..Self::new(set)? };
+        let node = |elements: Equinoctial| elements.0[5].atan2(elements.0[4]);
+        let rises_through_zero = set.is_deep_space()
+            && set.inclination_deg < LYDDANE_INCLINATION_DEG
+            && set.ascending_node_deg > 270.0
+            && own.teme_elements(end).is_ok_and(|last| node(last) > -NODE_SWING_RAD);
+        if !rises_through_zero {
+            return Ok(own);
+        }
+        // From below zero it rises smoothly. That shifts the perigee, which is put back.
+        let lowered = |shift_deg: f64| {
+            let (ascending_node_deg, argument_of_perigee_deg) =
+                (set.ascending_node_deg - 360.0, set.argument_of_perigee_deg + shift_deg);
+            let set = ElementSet { ascending_node_deg, argument_of_perigee_deg, ..set.clone() };
+            Ok(Self { wraps_node: false, ..Self::new(&set)? })
+        };
+        let shift = own.teme_elements(own.epoch)?.minus(&lowered(0.0)?.teme_elements(own.epoch)?);
+        lowered(shift[0].to_degrees())
     }
 
     pub fn elements(&self) -> &MeanElements {
@@ -121,7 +152,11 @@ impl Sgp4 {
         }
         let prediction = self
             .constants
-            .propagate_from_state(sgp4::MinutesSinceEpoch(minutes), resonance.as_mut(), true)
+            .propagate_from_state(
+                sgp4::MinutesSinceEpoch(minutes),
+                resonance.as_mut(),
+                self.wraps_node,
+            )
             .map_err(|_| Sgp4Error::Diverged(time))?;
         let (position, velocity) =
             (Vector3::from(prediction.position), Vector3::from(prediction.velocity));

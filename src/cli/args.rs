@@ -5,6 +5,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
+use serde::de::{DeserializeOwned, IntoDeserializer};
 
 use super::{Result, configure};
 use crate::config::{Config, Flags, Interval};
@@ -92,4 +93,9 @@ pub fn input_files(paths: &[PathBuf], config: &Config) -> Vec<PathBuf> {
         .iter()
         .flat_map(|path| files_in(path, config).unwrap_or_else(|_| vec![path.clone()]))
         .collect()
+}
+
+/// An enum without fields, by the name that it has in JSON.
+pub fn named<T: DeserializeOwned>(name: &str) -> std::result::Result<T, serde::de::value::Error> {
+    T::deserialize(name.into_deserializer())
 }

@@ -11,7 +11,7 @@ use super::{CliError, Result, configure};
 use crate::config::{Config, Flags};
 use crate::engine::{AsOf, Delivery, Engine, Mode, Setup};
 use crate::service::logging::progress_bar;
-use crate::store::{Object, Store, StoreError};
+use crate::store::{Object, ObjectState, Store, StoreError};
 
 #[derive(Args)]
 pub struct Process {
@@ -20,7 +20,7 @@ pub struct Process {
     inputs: Vec<PathBuf>,
     #[command(flatten)]
     publishing: Publishing,
-    /// Where the ephemerides start: a UTC time, `now`, or `latest`, the newest epoch read
+    /// Where the ephemerides start: a UTC time, `now`, or `latest`, the newest sound epoch read
     #[arg(long, value_name = "WHEN", default_value = "latest")]
     as_of: AsOf,
     /// Fail if any record or file is refused. The rest are still used
@@ -47,12 +47,10 @@ impl Process {
         }
         let tally = engine.tally();
         if tally.sets() > 0 {
-            let mut objects = engine.store.objects()?;
+            engine.admit()?;
             // A late set must not put an old ephemeris in the place of a current one.
-            let delivered =
-                objects.iter().filter(|object| delivery.objects.contains(&object.norad_id));
-            engine.note_epoch(delivered.map(|object| object.newest_epoch).max());
-            let (setup, as_of) = (engine.setup(), engine.as_of());
+            let latest = engine.find_latest(|norad_id| delivery.objects.contains(&norad_id))?;
+            let (setup, mut objects) = (engine.setup(), engine.store.objects()?);
             for norad_id in setup.config.objects.include.iter().flatten() {
                 if !delivery.objects.contains(norad_id) {
                     tracing::warn!("object {norad_id} is not in the input");
@@ -60,8 +58,11 @@ impl Process {
             }
             objects.retain(|object| {
                 delivery.objects.contains(&object.norad_id)
-                    || engine.went_stale(&setup, object, as_of)
-                    || engine.weather_moved(&setup, object, as_of)
+                    || engine.went_stale(&setup, object)
+                    || engine.weather_moved(&setup, object)
+                    // It was made stale by a set that no longer counts, or has taken one.
+                    || (object.state == ObjectState::Stale && latest.is_some() && object.settled_as_of > latest)
+                    || (latest.is_some() && object.refit_from.is_some())
             });
             self.as_of.remember(&engine.store)?;
             finish(&engine, objects)?;
@@ -118,15 +119,23 @@ fn selected(store: &Store, config: &Config, flags: &Flags) -> Result<Vec<Object>
     Ok(objects)
 }
 
-fn engine(store: Store, config: Config, as_of: Option<AsOf>, mode: Mode) -> Result<Engine> {
+pub(super) fn engine(
+    store: Store,
+    config: Config,
+    as_of: Option<AsOf>,
+    mode: Mode,
+) -> Result<Engine> {
     let as_of = as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?;
     let engine = Engine::new(store, Setup::new(config)?, as_of, mode);
-    engine.note_epoch(engine.store.newest_epoch()?);
+    if mode != Mode::Export {
+        engine.admit()?;
+    }
+    engine.find_latest(|_| true)?;
     Ok(engine)
 }
 
 /// Does the work that `objects` are owed, and says what came of it.
-fn finish(engine: &Engine, objects: Vec<Object>) -> Result<()> {
+pub(super) fn finish(engine: &Engine, objects: Vec<Object>) -> Result<()> {
     engine.plan(&objects)?;
     drop(objects);
     let jobs = engine.queue.jobs();

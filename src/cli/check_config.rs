@@ -8,6 +8,7 @@ use clap::Args;
 use super::{Result, configure, print};
 use crate::astro::{DAY_S, Epoch};
 use crate::config::{ConfigError, Flags};
+use crate::engine::missing_command;
 use crate::service::check_folders;
 
 #[derive(Args)]
@@ -25,6 +26,9 @@ impl CheckConfig {
             // A flag may supply it.
             Ok(()) | Err(ConfigError::Missing { .. }) => {}
             Err(error) => return Err(error.into()),
+        }
+        if let Some(fault) = missing_command(&config.output) {
+            return Err(ConfigError::Invalid(fault).into());
         }
         let path = |path: Option<&Path>| print::cell(path.map(Path::display));
         let date = |end: Epoch| (end + DAY_S / 2.0).to_utc().date_naive();

@@ -2,11 +2,14 @@
 
 use std::io::Write;
 
+use chrono::{DateTime, Utc};
 use clap::Args;
 
-use super::args::{Format, Query};
+use super::args::{Format, Query, named};
 use super::{Result, print};
 use crate::config::Flags;
+use crate::engine::AsOf;
+use crate::estimate::EventKind;
 use crate::store::StoredEvent;
 
 #[derive(Args)]
@@ -15,14 +18,28 @@ pub struct Events {
     query: Query,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+    /// Only events of this kind. It may be repeated
+    #[arg(long = "kind", value_name = "KIND", value_delimiter = ',', value_parser = named::<EventKind>)]
+    kinds: Vec<EventKind>,
+    /// Only events at or after this UTC time
+    #[arg(long, visible_alias = "since", value_name = "WHEN", value_parser = AsOf::parse_time)]
+    from: Option<DateTime<Utc>>,
+    /// Only events at or before this UTC time
+    #[arg(long, visible_alias = "until", value_name = "WHEN", value_parser = AsOf::parse_time)]
+    to: Option<DateTime<Utc>>,
 }
 
 impl Events {
     pub fn run(self, flags: Flags) -> Result<()> {
         let (store, objects) = self.query.open(flags)?;
         let (mut out, mut rows) = (print::stdout(), Vec::new());
+        let is_wanted = |event: &StoredEvent| {
+            (self.kinds.is_empty() || self.kinds.contains(&event.kind))
+                && self.from.is_none_or(|from| event.time >= from)
+                && self.to.is_none_or(|to| event.time <= to)
+        };
         for object in objects {
-            for event in store.events(object.norad_id)? {
+            for event in store.events(object.norad_id)?.into_iter().filter(is_wanted) {
                 match self.format {
                     Format::Json => print::json_line(&mut out, &event)?,
                     Format::Table => rows.push(cells(event)),

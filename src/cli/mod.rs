@@ -8,8 +8,10 @@ mod events;
 mod fetch;
 mod inspect;
 mod manuals;
+mod overrule;
 mod print;
 mod run;
+mod sets;
 mod status;
 mod study;
 
@@ -19,6 +21,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::config::{Config, Flags, Log, LogFormat, LogLevel};
+use crate::estimate::admission::Ruling;
 use crate::service::logging;
 use error::{CliError, Result};
 
@@ -45,10 +48,18 @@ enum Command {
     Process(batch::Process),
     /// Watch a folder, and keep every ephemeris current
     Run(run::Run),
-    /// Show each object's source, age, uncertainty and trouble
+    /// Show each object's source, trust, age, uncertainty and trouble
     Status(status::Status),
     /// List manoeuvres, re-entries and other events
     Events(events::Events),
+    /// List an object's element sets, and what became of each
+    Sets(sets::Sets),
+    /// Stop using one element set. It stays stored
+    Reject(overrule::Rule),
+    /// Use an element set that was rejected or held back
+    Restore(overrule::Rule),
+    /// Delete an object, with its element sets, events and ephemeris
+    Forget(overrule::Forget),
     /// Print the element sets in files, and the faults of those that are refused
     Inspect(inspect::Inspect),
     /// Download the element sets and tables that are due
@@ -81,6 +92,10 @@ pub fn main() -> ExitCode {
         Command::Run(command) => command.run(flags),
         Command::Status(command) => command.run(flags),
         Command::Events(command) => command.run(flags),
+        Command::Sets(command) => command.run(flags),
+        Command::Reject(command) => command.run(Ruling::Rejected, flags),
+        Command::Restore(command) => command.run(Ruling::Restored, flags),
+        Command::Forget(command) => command.run(flags),
         Command::Inspect(command) => command.run(flags),
         Command::Fetch(command) => command.run(flags),
         Command::Export(command) => command.export(flags),

@@ -3,17 +3,17 @@
 use std::io::Write;
 
 use chrono::{DateTime, SubsecRound, Utc};
-use clap::Args;
+use clap::{Args, ValueEnum};
 use serde::Serialize;
 
-use super::args::{Format, Query};
+use super::args::{Format, Query, named};
 use super::{Result, print};
 use crate::astro::{DAY_S, Epoch};
 use crate::config::Flags;
 use crate::dynamics::SpaceWeather;
-use crate::engine::{AsOf, Census};
+use crate::engine::{AsOf, Bytes, Census, Cut, free_space};
 use crate::estimate::{Behaviour, Parameters};
-use crate::forecast::Source;
+use crate::forecast::{Grade, Source};
 use crate::store::{Object, ObjectState};
 
 #[derive(Args)]
@@ -25,7 +25,24 @@ pub struct Status {
     /// The time to measure ages from [default: what the database was last run with]
     #[arg(long, value_name = "WHEN")]
     as_of: Option<AsOf>,
+    /// Only objects in this state. It may be repeated
+    #[arg(long = "state", value_name = "STATE", value_delimiter = ',', value_parser = named::<ObjectState>)]
+    states: Vec<ObjectState>,
+    #[arg(long, value_enum, default_value_t)]
+    sort: Order,
 }
+
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
+enum Order {
+    /// By catalogue number
+    #[default]
+    Norad,
+    /// The least trusted first
+    Trust,
+}
+
+/// A database cannot take one object's step in less.
+const FULL_DISK: Bytes = Bytes(1 << 20);
 
 /// `docs/commands.md` explains the fields.
 #[derive(Serialize)]
@@ -42,7 +59,10 @@ struct Line<'a> {
     source: Option<Source>,
     behaviour: Option<Behaviour>,
     assumes_control: bool,
+    trust: Option<Grade>,
+    trust_reasons: Vec<String>,
     sigma_rtn_km: Option<[f64; 3]>,
+    end_sigma_km: Option<f64>,
     trouble: Option<String>,
     half_span_days: Option<f64>,
     parameters: Option<Parameters>,
@@ -50,14 +70,30 @@ struct Line<'a> {
     sgp4_error_km: Option<f64>,
     file: Option<&'a str>,
     stop_time: Option<DateTime<Utc>>,
+    usable_until: Option<DateTime<Utc>>,
     space_weather_until: Option<DateTime<Utc>>,
 }
 
 impl Status {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let (store, objects) = self.query.open(flags)?;
-        let as_of = self.as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?.time_in(&store)?;
-        let mut lines = objects.iter().map(|object| Line::new(object, as_of));
+        let (store, mut objects) = self.query.open(flags)?;
+        objects.retain(|object| self.states.is_empty() || self.states.contains(&object.state));
+        let rule = self.as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?;
+        let as_of = rule.time_in(&store)?;
+        // A full disk cannot record that it is.
+        let is_full = free_space(store.path()).is_some_and(|free| free < FULL_DISK);
+        let fault = is_full.then_some("the database's disk is full, so nothing new is stored");
+        let mut lines: Vec<_> = objects
+            .iter()
+            .map(|object| Line::new(object, rule.cut(as_of, object), fault))
+            .collect();
+        if self.sort == Order::Trust {
+            let sigma_km = |line: &Line| line.end_sigma_km.unwrap_or(0.0);
+            lines.sort_by(|a, b| b.trust.cmp(&a.trust).then(sigma_km(b).total_cmp(&sigma_km(a))));
+        }
+        let backlog = lines.iter().filter(|line| line.pending).count();
+        let mut lines = lines.into_iter();
+        fault.inspect(|fault| tracing::error!("{fault}"));
         let mut out = print::stdout();
         if self.format == Format::Json {
             lines.try_for_each(|line| print::json_line(&mut out, &line))?;
@@ -71,13 +107,13 @@ impl Status {
                 "STATE",
                 "SOURCE",
                 "BEHAVIOUR",
+                "TRUST",
                 "SIGMA/km",
                 "TROUBLE",
             ];
             print::table(&mut out, header, lines.map(Line::cells))?;
-            let states = Census::of(&objects).states;
+            let states = Census::of(&objects, as_of).states;
             let states: String = states.iter().map(|(state, n)| format!(", {n} {state}")).collect();
-            let backlog = objects.iter().filter(|object| object.is_pending(as_of)).count();
             let (total, as_of) = (objects.len(), print::time(as_of));
             if objects.iter().any(Object::assumes_control) {
                 writeln!(out, "\n* Its ephemeris assumes that control goes on.")?;
@@ -89,7 +125,8 @@ impl Status {
 }
 
 impl<'a> Line<'a> {
-    fn new(object: &'a Object, as_of: DateTime<Utc>) -> Self {
+    fn new(object: &'a Object, Cut { as_of, sets_until, .. }: Cut, fault: Option<&str>) -> Self {
+        let trust = object.trust(as_of);
         let summary = object.summary.as_ref();
         let epoch = object.track_epoch.or(object.settled_epoch).unwrap_or(object.newest_epoch);
         let ended = object.stop.filter(|&stop| stop < as_of);
@@ -97,9 +134,15 @@ impl<'a> Line<'a> {
         let stale_since =
             weather_until.filter(|&until| SpaceWeather::is_stale(until, Epoch::from_utc(as_of)));
         let troubles = [
+            fault.map(String::from),
             object.fault.clone(),
             object.reason.clone(),
             ended.map(|stop| format!("its ephemeris ended at {}", print::time(stop))),
+            object
+                .usable_until
+                .map(|until| format!("its ephemeris is usable only until {}", print::time(until))),
+            (object.rival_sets > 0)
+                .then(|| format!("{} later element sets are held back", object.rival_sets)),
             summary.and_then(|summary| summary.trouble.clone()),
             stale_since.map(|until| {
                 format!("its space weather is stale since {}", print::time(until.to_utc()))
@@ -114,10 +157,13 @@ impl<'a> Line<'a> {
             age_days: (as_of - epoch).as_seconds_f64() / DAY_S,
             element_sets: object.element_sets,
             state: object.state,
-            pending: object.is_pending(as_of),
+            pending: object.is_pending(sets_until),
             source: object.source.or(summary.map(|summary| summary.source)),
             behaviour: summary.and_then(|summary| summary.behaviour),
             assumes_control: object.assumes_control(),
+            trust: trust.as_ref().map(|trust| trust.grade),
+            trust_reasons: trust.unwrap_or_default().reasons,
+            end_sigma_km: object.end_sigma_km,
             sigma_rtn_km: summary.and_then(|summary| summary.sigma_rtn_km),
             trouble: troubles.into_iter().flatten().reduce(|all, next| all + "; " + &next),
             half_span_days: summary.and_then(|summary| summary.half_span_days),
@@ -126,11 +172,12 @@ impl<'a> Line<'a> {
             sgp4_error_km: summary.and_then(|summary| summary.sgp4_error_km),
             file: object.file.as_deref(),
             stop_time: object.stop,
+            usable_until: object.usable_until,
             space_weather_until: weather_until.map(|until| until.to_utc().trunc_subsecs(0)),
         }
     }
 
-    fn cells(self) -> [String; 10] {
+    fn cells(self) -> [String; 11] {
         let behind = self.pending && self.state != ObjectState::Pending;
         [
             self.norad_id.to_string(),
@@ -143,8 +190,13 @@ impl<'a> Line<'a> {
             print::cell(self.behaviour.map(|behaviour| {
                 format!("{behaviour}{}", if self.assumes_control { "*" } else { "" })
             })),
+            print::cell(self.trust),
             print::cell(self.sigma_rtn_km.map(|[r, t, n]| format!("{:.3}", r.hypot(t).hypot(n)))),
-            self.trouble.unwrap_or_default(),
+            self.trouble
+                .or_else(|| {
+                    (self.trust == Some(Grade::Poor)).then(|| self.trust_reasons.join("; "))
+                })
+                .unwrap_or_default(),
         ]
     }
 }

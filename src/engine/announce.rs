@@ -1,37 +1,47 @@
-//! The operator's command, which hears of each batch of new files.
+//! The operator's command, which hears of each batch of new and withdrawn files.
 
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
+use rustix::fs::Access;
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use super::{Engine, Mode, Result, lock};
+use super::{Engine, Mode, Result, lock, output};
 use crate::config::Output;
 
 impl Engine {
-    /// Runs `output.command`, if files were written since it last ran. Its failure is only logged.
+    /// Runs `output.command`, if files were written or withdrawn since it last ran. Its failure stops nothing.
     pub fn announce(&self) -> Result<()> {
         let output = &self.setup().config.output;
         if output.command.is_empty() {
             return Ok(());
         }
-        let mut files = match self.mode {
+        let [mut files, mut withdrawn] = match self.mode {
             Mode::Export => std::mem::take(&mut lock(&self.tally).exported),
             _ => self.store.begin_announcement()?,
         };
         files.retain(|file| file.parent() == output.folder.as_deref() && file.exists());
-        if !files.is_empty() {
-            match run(output, &files) {
-                Ok(()) => tracing::info!(files = files.len(), "ran {}", output.command[0]),
-                Err(error) => {
-                    lock(&self.tally).commands_failed += 1;
-                    tracing::error!("output.command {}: {error}", output.command[0]);
-                }
+        withdrawn.retain(|file| !file.exists());
+        if !(files.is_empty() && withdrawn.is_empty()) {
+            let program = &output.command[0];
+            let fault = run(output, &files, &withdrawn)
+                .err()
+                .map(|error| format!("output.command {program}: {error}"));
+            match &fault {
+                None => tracing::info!(
+                    files = files.len(),
+                    withdrawn = withdrawn.len(),
+                    "ran {program}"
+                ),
+                Some(fault) => tracing::error!("{fault}"),
             }
+            let mut tally = lock(&self.tally);
+            tally.commands_failed += u64::from(fault.is_some());
+            tally.command_fault = fault;
         }
         if self.mode != Mode::Export {
             self.store.finish_announcement()?;
@@ -40,19 +50,48 @@ impl Engine {
     }
 }
 
-/// No shell is involved. The paths go to standard input, one a line.
-fn run(output: &Output, files: &[PathBuf]) -> io::Result<()> {
+/// What is wrong, if `output.command` names no program that can be run.
+pub fn missing_command(output: &Output) -> Option<String> {
+    let program = output.command.first()?;
+    let is_program =
+        |path: PathBuf| path.is_file() && rustix::fs::access(&path, Access::EXEC_OK).is_ok();
+    let is_found = if program.contains('/') {
+        is_program(program.into())
+    } else {
+        let folders = std::env::var_os("PATH").unwrap_or("/usr/bin:/bin".into());
+        std::env::split_paths(&folders).any(|folder| is_program(folder.join(program)))
+    };
+    (!is_found).then(|| format!("output.command: {program:?} is not a program that can be run"))
+}
+
+fn lines(files: &[PathBuf]) -> Vec<u8> {
+    files.iter().flat_map(|file| [file.as_os_str().as_bytes(), b"\n"].concat()).collect()
+}
+
+/// The withdrawn paths are listed in a file, as there may be too many for the environment.
+fn run(output: &Output, files: &[PathBuf], withdrawn: &[PathBuf]) -> io::Result<()> {
+    let Some(folder) = output.folder.as_ref().filter(|_| !withdrawn.is_empty()) else {
+        return run_with_list(output, files, Path::new("/dev/null"));
+    };
+    let list = output::scratch_path(folder, "withdrawn");
+    let ran =
+        std::fs::write(&list, lines(withdrawn)).and_then(|()| run_with_list(output, files, &list));
+    output::remove(&list).and(ran)
+}
+
+/// No shell is involved. The new paths go to standard input, one a line.
+fn run_with_list(output: &Output, files: &[PathBuf], list: &Path) -> io::Result<()> {
     let mut child = Command::new(&output.command[0])
         .args(&output.command[1..])
         .env("EPHEMD_OUTPUT", output.folder.clone().unwrap_or_default())
+        .env("EPHEMD_WITHDRAWN", list)
         .env_remove("NOTIFY_SOCKET")
         .env_remove("CREDENTIALS_DIRECTORY")
         .stdin(Stdio::piped())
         .stdout(io::stderr())
         .process_group(0)
         .spawn()?;
-    let lines: Vec<u8> =
-        files.iter().flat_map(|f| [f.as_os_str().as_bytes(), b"\n"].concat()).collect();
+    let lines = lines(files);
     if let Some(mut input) = child.stdin.take() {
         // The command need not read its input, so this must not hold up the wait.
         std::thread::Builder::new().spawn(move || input.write_all(&lines))?;

@@ -1,24 +1,55 @@
-//! The moment that ephemerides start from. Nothing observed after it may shape them.
+//! The moment that ephemerides start from, and the element sets that may shape them.
 
 use std::fmt;
 use std::str::FromStr;
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, SecondsFormat, Utc};
+use chrono::{
+    DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, SecondsFormat, TimeDelta, Utc,
+};
 
 use super::{Engine, Mode, lock};
-use crate::store::{Store, StoreError};
+use crate::estimate::tuning::admission as tuning;
+use crate::store::{Frontier, Object, Store, StoreError};
 
 const PROPERTY: &str = "as-of";
+/// A set that nothing bears out counts for `latest` only if another is this near before it.
+const COMPANY: TimeDelta = TimeDelta::days(3);
+const CLOCK_ERROR: TimeDelta = TimeDelta::hours(1);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum AsOf {
     Now,
-    /// The newest epoch read.
+    /// The newest epoch that other sets bear out.
     Latest,
     At(DateTime<Utc>),
 }
 
+/// As-of for one object.
+#[derive(Clone, Copy, Debug)]
+pub struct Cut {
+    pub as_of: DateTime<Utc>,
+    /// The last epoch that it may use.
+    pub sets_until: DateTime<Utc>,
+    /// Whether sets that were released after as-of are left out too.
+    pub is_replay: bool,
+}
+
 impl AsOf {
+    /// `common` is the time that this stands for. Under `latest`, an object that is ahead of it has its own.
+    pub fn cut(self, common: DateTime<Utc>, object: &Object) -> Cut {
+        let is_ahead = object.mean_motion_rev_day.is_some_and(is_dated_ahead);
+        let reach =
+            common + TimeDelta::days(if is_ahead { tuning::MOST_LEAD_DAYS as i64 } else { 0 });
+        let (as_of, sets_until) = match self {
+            Self::At(_) => (common, common),
+            Self::Latest if object.newest_epoch > reach => {
+                (object.newest_epoch, object.newest_epoch)
+            }
+            Self::Latest | Self::Now => (common, reach),
+        };
+        Cut { as_of, sets_until, is_replay: matches!(self, Self::At(_)) }
+    }
+
     /// What the last command that wrote to the database used.
     pub fn of_last_run(store: &Store) -> Result<Self, StoreError> {
         Ok(store.property(PROPERTY)?.and_then(|text| text.parse().ok()).unwrap_or(Self::Latest))
@@ -28,11 +59,11 @@ impl AsOf {
         store.set_property(PROPERTY, &self.to_string())
     }
 
-    /// The time that this stands for, with `latest` as the newest epoch stored.
+    /// The time that this stands for, with `latest` over all that is stored.
     pub fn time_in(self, store: &Store) -> Result<DateTime<Utc>, StoreError> {
         Ok(match self {
             Self::Now => Utc::now(),
-            Self::Latest => store.newest_epoch()?.unwrap_or(DateTime::UNIX_EPOCH),
+            Self::Latest => latest(store.frontiers()?, Utc::now()).unwrap_or(DateTime::UNIX_EPOCH),
             Self::At(time) => time,
         })
     }
@@ -51,6 +82,34 @@ impl AsOf {
         }
         Ok(time)
     }
+}
+
+fn is_dated_ahead(mean_motion_rev_day: f64) -> bool {
+    mean_motion_rev_day * tuning::DATED_AHEAD_PERIOD_DAYS < 1.0
+}
+
+/// The newest epoch that is borne out: by the object's own set before it, by half of all objects, or by
+/// a chain of others close before it. High orbits and sets from the future count only if there are no others.
+pub(super) fn latest(mut frontiers: Vec<Frontier>, now: DateTime<Utc>) -> Option<DateTime<Utc>> {
+    let tests: [&dyn Fn(&Frontier) -> bool; 2] =
+        [&|one| one.newest <= now + CLOCK_ERROR, &|one| !is_dated_ahead(one.mean_motion_rev_day)];
+    for counts in tests {
+        if frontiers.iter().any(counts) {
+            frontiers.retain(counts);
+        }
+    }
+    frontiers.sort_by_key(|one| one.newest);
+    let judged_gap = TimeDelta::days(tuning::LONGEST_JUDGED_GAP_DAYS as i64);
+    let own = |one: &Frontier| {
+        one.second_newest
+            .map(|before| if one.newest - before <= judged_gap { one.newest } else { before })
+    };
+    let median = frontiers.get(frontiers.len().checked_sub(1)? / 2)?.newest;
+    let sure = frontiers.iter().filter_map(own).fold(median, Ord::max);
+    let chained = |sure: DateTime<Utc>, one: &Frontier| {
+        if one.newest - sure <= COMPANY { sure.max(one.newest) } else { sure }
+    };
+    Some(frontiers.iter().fold(sure, chained))
 }
 
 impl FromStr for AsOf {
@@ -84,10 +143,26 @@ impl Engine {
         }
     }
 
-    /// Moves `latest` on.
-    pub fn note_epoch(&self, epoch: Option<DateTime<Utc>>) {
-        let mut latest = lock(&self.latest);
-        *latest = epoch.max(*latest);
+    pub fn cut(&self, object: &Object) -> Cut {
+        self.as_of.cut(self.as_of(), object)
+    }
+
+    /// Finds `latest` again, as no later than it is among the objects that `count`. Returns what it is
+    /// among all.
+    pub fn find_latest(
+        &self,
+        counts: impl Fn(u32) -> bool,
+    ) -> Result<Option<DateTime<Utc>>, StoreError> {
+        if self.as_of != AsOf::Latest {
+            return Ok(None);
+        }
+        // Two readers must not store their findings out of order.
+        let mut found = lock(&self.finding_latest);
+        let (all, now) = (self.store.frontiers()?, Utc::now());
+        let chosen = all.iter().filter(|one| counts(one.norad_id)).copied().collect();
+        *found = latest(all, now);
+        *lock(&self.latest) = latest(chosen, now).or(*found).min(*found);
+        Ok(*found)
     }
 
     /// Whether as-of moves on while the ephemerides stay in use.

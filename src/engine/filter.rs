@@ -2,6 +2,7 @@
 
 use chrono::{DateTime, TimeDelta, Utc};
 
+use super::as_of::Cut;
 use super::neighbours::StoredNeighbours;
 use super::queue::Job;
 use super::{Engine, Mode, Result, Setup, contain};
@@ -27,21 +28,29 @@ impl Engine {
         setup: &Setup,
         object: &Object,
         last: &ElementSet,
-        as_of: DateTime<Utc>,
+        cut: Cut,
         job: Job,
     ) -> Result<Progress> {
         let norad_id = object.norad_id;
         let settings_hash = setup.settings_hash(norad_id);
         // A track that has seen later sets stays in the database, and one in memory stands in.
-        let recorded = self.mode != Mode::Export && object.track_epoch <= Some(as_of);
-        let (mut track, start, mut refit) =
-            self.resume(object, last.epoch, settings_hash, recorded)?;
+        let unknown = self.first_unknown(object, last, cut)?;
+        let recorded = self.mode != Mode::Export
+            && object.track_epoch <= Some(last.epoch)
+            && unknown.is_none();
+        let refit_from = unknown.into_iter().chain(object.refit_from).min();
+        let (mut track, start, mut refit) = self.resume(
+            &Object { refit_from, ..object.clone() },
+            last.epoch,
+            settings_hash,
+            recorded,
+        )?;
         if track.epoch() == Some(last.epoch) {
             return Ok(Progress::CaughtUp(track.into()));
         }
-        let history = self.store.history(object, start - CONTEXT, last.epoch)?;
+        let history = self.known_history(object, start - CONTEXT, last, cut)?;
         let settings = setup.config.profile(norad_id).filter.settings();
-        let neighbours = StoredNeighbours::new(self, as_of);
+        let neighbours = StoredNeighbours::new(self, cut);
         loop {
             let from = track.epoch().map_or(start, |epoch| epoch - CONTEXT);
             let context = &history[history.partition_point(|set| set.epoch < from)..];
@@ -59,6 +68,7 @@ impl Engine {
             if track.epoch() >= history.last().map(|set| set.epoch) {
                 return Ok(Progress::CaughtUp(track.into()));
             }
+            self.queue.note_progress(job);
             if recorded && self.queue.should_yield(job) {
                 return Ok(Progress::Interrupted);
             }

@@ -9,7 +9,7 @@ use chrono::{DateTime, Utc};
 use tracing::{info, warn};
 
 use super::{Engine, Result, Tally, contain, lock};
-use crate::astro::ElementSet;
+use crate::astro::{ElementSet, Epoch};
 use crate::config::Config;
 use crate::formats::{FileError, read_element_sets};
 use crate::store::Arrival;
@@ -45,14 +45,13 @@ impl Engine {
         let setup = self.setup();
         let file = path.display();
         let mut tally = Tally { files_read: 1, ..Tally::default() };
-        let (mut batch, mut stored, mut newest) = (Vec::new(), Ok(()), None);
+        let (mut batch, mut stored) = (Vec::new(), Ok(()));
         let read = contain(|| {
             read_element_sets(input, |record| match record.result {
                 Ok(set) => {
                     if !setup.config.objects.selects(set.norad_id) {
                         tally.sets_unselected += 1;
                     } else if stored.is_ok() {
-                        newest = newest.max(Some(set.epoch));
                         batch.push(set);
                     }
                     if batch.len() == BATCH_SETS {
@@ -68,7 +67,6 @@ impl Engine {
             })
         });
         let stored = stored.and_then(|()| self.store_batch(&mut batch, delivery, &mut tally));
-        self.note_epoch(newest);
         let delivered = !matches!(read, Ok(Err(FileError::Io(_))));
         if let Err(cause) = read.and_then(|read| read.map_err(|error| error.to_string())) {
             tally.files_refused += 1;
@@ -93,6 +91,17 @@ impl Engine {
         Ok(delivered)
     }
 
+    /// Judges the sets that have been stored. Until then no filter sees them.
+    pub fn admit(&self) -> Result<()> {
+        let held = self.store.admit(Utc::now())?;
+        *lock(&self.catalogue) = None;
+        lock(&self.tally).sets_held += held.len() as u64;
+        for event in held.iter().take(MAX_REPORTED_RECORDS as usize) {
+            warn!(norad_id = event.norad_id, "{}: {}", Epoch::from_utc(event.time), event.detail);
+        }
+        Ok(())
+    }
+
     /// Counts and reports a file that could not be opened.
     pub fn refuse_file(&self, path: &Path, cause: &io::Error) {
         lock(&self.tally).files_refused += 1;
@@ -109,15 +118,22 @@ impl Engine {
         if sets.is_empty() {
             return Ok(());
         }
-        for arrival in self.store.add_sets(&sets, delivery.arrived)? {
+        for (arrival, set) in self.store.add_sets(&sets, delivery.arrived)?.into_iter().zip(&sets) {
             *match arrival {
                 Arrival::New => &mut tally.sets_new,
                 Arrival::Reissue => &mut tally.sets_reissued,
                 Arrival::Duplicate => &mut tally.sets_duplicate,
                 Arrival::Outdated => &mut tally.sets_outdated,
+                Arrival::Conflict(other) => {
+                    let (own, epoch) = (set.label(), set.time());
+                    warn!(
+                        norad_id = set.norad_id,
+                        "{epoch}: {own} is set aside, as {other} has that number and epoch"
+                    );
+                    &mut tally.sets_outdated
+                }
             } += 1;
         }
-        *lock(&self.catalogue) = None;
         delivery.objects.extend(sets.iter().map(|set| set.norad_id));
         Ok(())
     }

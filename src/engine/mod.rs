@@ -1,6 +1,6 @@
 //! Records in, updates stored, ephemerides out. `process` and `run` share it.
 //!
-//! `ingest` stores element sets, `plan` finds the objects that are owed work, and `queue` orders
+//! `ingest` stores and admits element sets, `plan` finds the objects that are owed work, and `queue` orders
 //! them. For each, `work` calls `filter` to bring its track up to date and `publish` to write its
 //! ephemeris. What is owed follows from the database alone, so it survives any kind of stop.
 
@@ -13,6 +13,7 @@ mod output;
 mod plan;
 mod publish;
 mod queue;
+mod replay;
 mod sampling;
 mod setup;
 mod tally;
@@ -27,9 +28,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use chrono::{DateTime, Utc};
 
-pub use as_of::AsOf;
+pub use announce::missing_command;
+pub use as_of::{AsOf, Cut};
 pub use ingest::{Delivery, files_in};
-pub use output::Bytes;
+pub use output::{Bytes, free_space};
 pub use plan::Census;
 pub use publish::write_oem;
 pub use setup::Setup;
@@ -68,8 +70,9 @@ pub struct Engine {
     pub store: Store,
     pub mode: Mode,
     as_of: AsOf,
-    /// The newest epoch read.
+    /// What `latest` stands for, and the same over all objects, which is held while they are read.
     latest: Mutex<Option<DateTime<Utc>>>,
+    finding_latest: Mutex<Option<DateTime<Utc>>>,
     setup: Mutex<Arc<Setup>>,
     catalogue: Mutex<Option<Arc<Catalogue>>>,
     pub queue: Queue,
@@ -86,6 +89,7 @@ impl Engine {
             mode,
             as_of,
             latest: Mutex::default(),
+            finding_latest: Mutex::default(),
             setup: Mutex::new(Arc::new(setup)),
             catalogue: Mutex::default(),
             queue: Queue::default(),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use chrono::{DateTime, TimeDelta, Utc};
 
+use super::as_of::Cut;
 use super::{Engine, Result, lock};
 use crate::astro::{DAY_S, ElementSet};
 use crate::forecast::Neighbours;
@@ -21,13 +22,13 @@ pub(super) struct Catalogue {
 
 pub(super) struct StoredNeighbours<'a> {
     engine: &'a Engine,
-    as_of: DateTime<Utc>,
+    cut: Cut,
     error: RefCell<Option<StoreError>>,
 }
 
 impl<'a> StoredNeighbours<'a> {
-    pub fn new(engine: &'a Engine, as_of: DateTime<Utc>) -> Self {
-        Self { engine, as_of, error: RefCell::default() }
+    pub fn new(engine: &'a Engine, cut: Cut) -> Self {
+        Self { engine, cut, error: RefCell::default() }
     }
 
     /// Fails if a read has, as what was made from it must not be kept.
@@ -38,18 +39,20 @@ impl<'a> StoredNeighbours<'a> {
     fn catalogue(&self) -> std::result::Result<Arc<Catalogue>, StoreError> {
         let mut cached = lock(&self.engine.catalogue);
         let is_current = |catalogue: &Arc<Catalogue>| {
-            (TimeDelta::zero()..CATALOGUE_LIFE).contains(&(self.as_of - catalogue.as_of))
+            (TimeDelta::zero()..CATALOGUE_LIFE).contains(&(self.cut.as_of - catalogue.as_of))
         };
         if let Some(catalogue) = cached.clone().filter(is_current) {
             return Ok(catalogue);
         }
-        let mut sets = self.engine.store.last_sets(self.as_of)?;
+        let mut sets = self.engine.store.last_sets(self.cut.as_of)?;
         sets.sort_by(|a, b| a.inclination_deg.total_cmp(&b.inclination_deg));
-        Ok(cached.insert(Arc::new(Catalogue { as_of: self.as_of, sets })).clone())
+        Ok(cached.insert(Arc::new(Catalogue { as_of: self.cut.as_of, sets })).clone())
     }
 
     fn or_empty(&self, sets: std::result::Result<Vec<ElementSet>, StoreError>) -> Vec<ElementSet> {
-        sets.map_err(|error| self.error.replace(Some(error))).unwrap_or_default()
+        let mut sets = sets.map_err(|error| self.error.replace(Some(error))).unwrap_or_default();
+        sets.retain(|set| self.cut.knows(set));
+        sets
     }
 }
 

@@ -3,10 +3,12 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
+use super::EngineError;
 use super::sampling::Sampling;
 use crate::config::Ephemeris;
 use crate::formats::oem;
@@ -36,28 +38,68 @@ pub(super) fn estimate(options: &Ephemeris, sampling: &Sampling) -> Bytes {
 
 /// The space that may be used in `folder`, or in the folder that will hold it.
 pub(super) fn spare(folder: &Path) -> Option<Bytes> {
-    let disk = folder.ancestors().find_map(|path| rustix::fs::statvfs(path).ok())?;
-    let (size, free) = (disk.f_blocks * disk.f_frsize, disk.f_bavail * disk.f_frsize);
+    let (size, free) = size_and_free(folder)?;
+    Some(Bytes(free.saturating_sub(RESERVE_BYTES.min(size / 50))))
+}
+
+/// On the disk that holds `path`.
+pub fn free_space(path: &Path) -> Option<Bytes> {
+    size_and_free(path).map(|(_, free)| Bytes(free))
+}
+
+fn size_and_free(path: &Path) -> Option<(u64, u64)> {
+    let disk = path.ancestors().find_map(|path| rustix::fs::statvfs(path).ok())?;
     // Some network file systems report no size at all.
-    (size > 0).then(|| Bytes(free.saturating_sub(RESERVE_BYTES.min(size / 50))))
+    (disk.f_blocks > 0).then(|| (disk.f_blocks * disk.f_frsize, disk.f_bavail * disk.f_frsize))
 }
 
 /// A hidden file that takes its final name once it is whole, and is removed otherwise.
 pub(super) struct Draft {
     path: PathBuf,
     file: File,
+    _claim: Claim,
+}
+
+/// Space that a draft has yet to fill, which no other thread may count on.
+pub(super) struct Claim(u64);
+
+static CLAIMED_BYTES: AtomicU64 = AtomicU64::new(0);
+
+impl Claim {
+    /// Fails with what is left of `spare`.
+    pub fn new(needed: Bytes, spare: impl FnOnce() -> Option<Bytes>) -> Result<Self, Bytes> {
+        let (others, claim) = (CLAIMED_BYTES.fetch_add(needed.0, Ordering::SeqCst), Self(needed.0));
+        let left = spare().map(|spare| Bytes(spare.0.saturating_sub(others)));
+        left.filter(|&left| left < needed).map_or(Ok(claim), Err)
+    }
+}
+
+impl Drop for Claim {
+    fn drop(&mut self) {
+        CLAIMED_BYTES.fetch_sub(self.0, Ordering::SeqCst);
+    }
 }
 
 impl Draft {
-    pub fn create(folder: &Path, norad_id: u32) -> io::Result<Self> {
+    pub fn create(folder: &Path, norad_id: u32, needed: Bytes) -> Result<Self, EngineError> {
+        let claim = Claim::new(needed, || spare(folder)).map_err(|free| EngineError::NoRoom {
+            folder: folder.into(),
+            needed,
+            free,
+        })?;
+        Self::open(folder, norad_id, claim)
+            .map_err(|error| EngineError::Output(folder.into(), error))
+    }
+
+    fn open(folder: &Path, norad_id: u32, claim: Claim) -> io::Result<Self> {
         fs::create_dir_all(folder)?;
-        let path = folder.join(format!("{}{norad_id}", own_prefix()));
+        let path = scratch_path(folder, norad_id);
         remove(&path)?;
         let file = File::create_new(&path)?;
         // The lock tells a draft in progress from one whose writer was killed. Not every file
         // system has locks, and nothing else depends on it.
         let _ = file.try_lock();
-        Ok(Self { path, file })
+        Ok(Self { path, file, _claim: claim })
     }
 
     pub fn finish(
@@ -111,6 +153,11 @@ pub(super) fn remove_unfinished(folder: &Path) {
     for path in drafts(folder, &own_prefix()) {
         let _ = remove(&path);
     }
+}
+
+/// A hidden name, which the next start clears away if this process cannot.
+pub(super) fn scratch_path(folder: &Path, name: impl std::fmt::Display) -> PathBuf {
+    folder.join(format!("{}{name}", own_prefix()))
 }
 
 fn own_prefix() -> String {

@@ -4,8 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use chrono::{DateTime, Utc};
 
+use super::as_of::Cut;
 use super::queue::Priority;
 use super::{Bytes, Engine, EngineError, Mode, Result, Setup, output};
+use crate::forecast::Grade;
 use crate::store::{Object, ObjectState};
 
 /// A refresh starts this far into its interval, which leaves the rest for the queue.
@@ -16,6 +18,8 @@ const NOTABLE_OUTPUT: Bytes = Bytes(100_000_000);
 #[derive(Clone, Debug, Default)]
 pub struct Census {
     pub states: BTreeMap<ObjectState, u64>,
+    /// Of the published objects.
+    pub grades: BTreeMap<Grade, u64>,
     pub element_sets: u64,
     /// Objects whose ephemeris rests on space weather.
     pub under_drag: u64,
@@ -23,10 +27,15 @@ pub struct Census {
 }
 
 impl Census {
-    pub fn of(objects: &[Object]) -> Self {
+    pub fn of(objects: &[Object], as_of: DateTime<Utc>) -> Self {
         let mut census = Self::default();
         for object in objects {
             *census.states.entry(object.state).or_default() += 1;
+            if let Some(trust) =
+                object.trust(as_of).filter(|_| object.state == ObjectState::Published)
+            {
+                *census.grades.entry(trust.grade).or_default() += 1;
+            }
             census.element_sets += u64::from(object.element_sets);
             census.under_drag += u64::from(object.weather.is_some());
             census.newest_epoch = census.newest_epoch.max(Some(object.newest_epoch));
@@ -40,13 +49,13 @@ impl Engine {
     ///
     /// Fails with [`EngineError::NoRoom`] if their files will not fit. They are queued even so.
     pub fn plan<'a>(&self, objects: impl IntoIterator<Item = &'a Object>) -> Result<()> {
-        let (setup, as_of) = (self.setup(), self.as_of());
-        let owed = objects.into_iter().filter(|object| self.is_owed(&setup, object, as_of));
+        let setup = self.setup();
+        let owed = objects.into_iter().filter(|object| self.is_owed(&setup, object));
         let mut owed: Vec<_> = owed.map(|object| (priority(&setup, object), object)).collect();
         // An idle worker takes the first job that it sees.
         owed.sort_by_key(|&(priority, _)| priority);
         owed.retain(|&(priority, object)| self.queue.push(object.norad_id, priority));
-        self.check_room(&setup, owed.into_iter().map(|(_, object)| object), as_of)
+        self.check_room(&setup, owed.into_iter().map(|(_, object)| object))
     }
 
     /// [`Self::plan`] for objects by number.
@@ -56,17 +65,17 @@ impl Engine {
     }
 
     /// Whether an object's last element set has grown too old since it was dealt with.
-    pub fn went_stale(&self, setup: &Setup, object: &Object, as_of: DateTime<Utc>) -> bool {
+    pub fn went_stale(&self, setup: &Setup, object: &Object) -> bool {
         matches!(object.state, ObjectState::Published | ObjectState::Unpublished)
             && setup.config.objects.selects(object.norad_id)
-            && is_too_old(setup, object, as_of)
+            && is_too_old(setup, object, self.cut(object).as_of)
     }
 
-    pub(super) fn is_owed(&self, setup: &Setup, object: &Object, as_of: DateTime<Utc>) -> bool {
-        let norad_id = object.norad_id;
-        object.is_pending(as_of)
-            || self.went_stale(setup, object, as_of)
-            || self.weather_moved(setup, object, as_of)
+    pub(super) fn is_owed(&self, setup: &Setup, object: &Object) -> bool {
+        let (norad_id, Cut { as_of, sets_until, .. }) = (object.norad_id, self.cut(object));
+        object.is_pending(sets_until)
+            || self.went_stale(setup, object)
+            || self.weather_moved(setup, object)
             || (object.state == ObjectState::Stale && !is_too_old(setup, object, as_of))
             || match self.mode {
                 Mode::Export => true,
@@ -105,14 +114,14 @@ impl Engine {
         &self,
         setup: &Setup,
         objects: impl Iterator<Item = &'a Object>,
-        as_of: DateTime<Utc>,
     ) -> Result<()> {
         let Some(folder) = &setup.config.output.folder else { return Ok(()) };
         let (mut files, mut needed) = (0, Bytes(0));
         for object in objects.filter(|object| setup.config.objects.publishes(object.norad_id)) {
             let ephemeris = &setup.config.profile(object.norad_id).ephemeris;
+            let Cut { as_of, sets_until, .. } = self.cut(object);
             if !has_file(setup, object)
-                && let Some(set) = self.store.last_set(object.norad_id, as_of)?
+                && let Some(set) = self.store.last_set(object.norad_id, sets_until)?
                 && as_of - set.epoch <= ephemeris.stale_after.delta()
                 && let Ok(sampling) = self.sampling(setup, &set, as_of)
             {

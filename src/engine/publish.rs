@@ -2,17 +2,19 @@
 
 use std::io::ErrorKind::InvalidInput;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use chrono::{DateTime, Utc};
 
 use super::output::{self, Draft};
-use super::sampling::{MIN_POINTS, Sampling};
-use super::{Engine, EngineError, Mode, Result, Setup};
-use crate::astro::{ElementSet, Epoch, State};
+use super::sampling::MIN_POINTS;
+use super::{Engine, EngineError, Mode, Result, Setup, lock};
+use crate::astro::{DAY_S, ElementSet, Epoch, State};
 use crate::config::Ephemeris;
 use crate::estimate::{Context, EventKind};
-use crate::forecast::{Forecast, ForecastError, Forecaster, Source, WeatherBasis};
+use crate::forecast::{
+    Evidence, Forecast, ForecastError, Forecaster, Source, Standing, Trust, WeatherBasis,
+};
 use crate::formats::oem;
 use crate::store::{ObjectState, StoredEvent};
 
@@ -22,6 +24,8 @@ pub(super) struct Outcome {
     pub source: Option<Source>,
     pub file: Option<PathBuf>,
     pub stop: Option<DateTime<Utc>>,
+    pub end_sigma_km: Option<f64>,
+    pub usable_until: Option<DateTime<Utc>>,
     pub weather: Option<WeatherBasis>,
     pub event: Option<StoredEvent>,
 }
@@ -34,6 +38,8 @@ impl Outcome {
             source: None,
             file: None,
             stop: None,
+            end_sigma_km: None,
+            usable_until: None,
             weather: None,
             event: None,
         }
@@ -91,6 +97,7 @@ impl Engine {
         setup: &Setup,
         track: &Forecaster,
         last: &ElementSet,
+        rival_sets: u32,
         as_of: DateTime<Utc>,
     ) -> Result<Outcome> {
         let (norad_id, config, environment) = (last.norad_id, &setup.config, &setup.environment);
@@ -115,14 +122,12 @@ impl Engine {
             return Ok(Outcome::failed(last, cause.into()));
         }
         setup.warn_past_tables(last, now, span[1]);
+        setup.warn_of_step(last, &sampling);
 
         // The disk is tried first, so that waiting for it to be mended costs no propagation.
-        let draft = begin(folder, norad_id, options, &sampling)?;
-        let forecast = track.forecast(
-            span,
-            now,
-            Context { environment, settings: &profile.filter.settings() },
-        );
+        let draft = Draft::create(folder, norad_id, output::estimate(options, &sampling))?;
+        let settings = &profile.filter.settings();
+        let forecast = track.forecast(span, now, Context { environment, settings });
         let (states, forecast) =
             match forecast.and_then(|forecast| Ok((forecast.states(&times)?, forecast))) {
                 Ok(tabulated) => tabulated,
@@ -138,9 +143,17 @@ impl Engine {
         if self.mode != Mode::Export {
             self.store.note_output_file(norad_id, &file)?;
         }
-        let write = |out: &mut dyn Write| {
-            write_oem(out, setup, last, &forecast, &states, &comments(&forecast))
-        };
+        let end_sigma_km = states.last().map(|state| forecast.sigma_km(state));
+        let trust = Trust::of(Evidence {
+            standing: &Standing { source: forecast.source, ..track.standing(settings) },
+            age_days: (as_of - last.epoch).as_seconds_f64() / DAY_S,
+            end_sigma_km,
+            rival_sets,
+            has_stale_weather: forecast.weather.is_some() && setup.stale_weather(now).is_some(),
+        });
+        let comments = comments(&forecast, &trust);
+        let write =
+            |out: &mut dyn Write| write_oem(out, setup, last, &forecast, &states, &comments);
         match draft.finish(&file, options.gzip, write) {
             Ok(()) => {}
             // The writer refused the numbers, which no retry will mend.
@@ -156,6 +169,8 @@ impl Engine {
             source: Some(forecast.source),
             file: Some(file),
             stop: states.last().map(|state| state.epoch.to_utc()),
+            end_sigma_km,
+            usable_until: forecast.usable_until(&states).map(Epoch::to_utc),
             weather: forecast.weather,
             event,
         })
@@ -181,18 +196,21 @@ impl Engine {
         let replaced = last.filter(|_| outcome.state != ObjectState::Unpublished);
         files.extend(replaced.map(|set| folder.join(options.file_name(set, as_of))));
         files.retain(|file| file.parent() == Some(folder) && Some(file) != outcome.file.as_ref());
-        files
-            .into_iter()
-            .try_for_each(|file| output::remove(&file).map_err(|e| EngineError::Output(file, e)))
+        self.withdraw(files)
     }
-}
 
-fn begin(folder: &Path, norad_id: u32, options: &Ephemeris, sampling: &Sampling) -> Result<Draft> {
-    let needed = output::estimate(options, sampling);
-    if let Some(free) = output::spare(folder).filter(|&free| free < needed) {
-        return Err(EngineError::NoRoom { folder: folder.into(), needed, free });
+    /// Removes those of `files` that exist, and notes them for the operator's command.
+    pub fn withdraw(&self, files: impl IntoIterator<Item = PathBuf>) -> Result<()> {
+        for file in files.into_iter().filter(|file| file.is_file()) {
+            match self.mode {
+                Mode::Export => lock(&self.tally).exported[1].push(file.clone()),
+                _ if self.setup().config.output.command.is_empty() => {}
+                _ => self.store.note_withdrawn_file(&file)?,
+            }
+            output::remove(&file).map_err(|error| EngineError::Output(file, error))?;
+        }
+        Ok(())
     }
-    Draft::create(folder, norad_id).map_err(|error| EngineError::Output(folder.into(), error))
 }
 
 /// Writes `states` of a forecast in the form that is configured for the object of `set`.
@@ -206,22 +224,25 @@ pub fn write_oem(
 ) -> io::Result<()> {
     let options = &setup.config.profile(set.norad_id).ephemeris;
     let origin = format!("Made by ephemd {} from public element sets", env!("CARGO_PKG_VERSION"));
-    let object_id = options.object_id(set);
+    let (number, object_id) =
+        (format!("NORAD catalogue number: {}", set.norad_id), options.object_id(set));
     let message = oem::Message {
         object_name: set.name.as_deref(),
         object_id: object_id.as_deref(),
         created: Utc::now(),
-        comments: &[&[origin], comments].concat(),
+        comments: &[&[origin, number], comments].concat(),
         states,
+        usable_until: forecast.usable_until(states),
         covariance_rtn: &|state| forecast.covariance_rtn(state),
     };
     oem::write(out, &message, &options.oem(), &setup.environment.almanac)
 }
 
-fn comments(forecast: &Forecast) -> Vec<String> {
+fn comments(forecast: &Forecast, trust: &Trust) -> Vec<String> {
     let mut comments = vec![
         format!("Source: {}", forecast.source),
         format!("Last TLE epoch: {}", forecast.epoch.to_utc().format("%Y-%m-%dT%H:%M:%S%.6f")),
+        format!("Trust: {trust}"),
     ];
     comments.extend(forecast.method.iter().cloned());
     comments.extend(forecast.reentry.map(|time| format!("Ends at re-entry, predicted for {time}")));

@@ -46,6 +46,8 @@ struct State {
     places: HashMap<u32, (Priority, u64)>,
     /// Jobs under way, with the priority at which each was asked for again meanwhile.
     running: HashMap<u32, Option<Priority>>,
+    /// When each of those last got somewhere.
+    progress: HashMap<u32, Instant>,
     faults: HashMap<u32, Fault>,
     turns: u64,
     closed: bool,
@@ -99,12 +101,14 @@ impl Queue {
         let ((priority, turn), norad_id) = state.waiting.pop_first()?;
         state.places.remove(&norad_id);
         state.running.insert(norad_id, None);
+        state.progress.insert(norad_id, Instant::now());
         Some(Job { norad_id, priority, turn })
     }
 
     pub fn finish(&self, job: Job, exit: Exit) {
         let mut state = lock(&self.state);
         let again = state.running.remove(&job.norad_id).flatten();
+        state.progress.remove(&job.norad_id);
         let earlier_fault = state.faults.remove(&job.norad_id);
         match (exit, again) {
             (Exit::Done, None) => return,
@@ -124,6 +128,19 @@ impl Queue {
             }
         }
         self.changed.notify_one();
+    }
+
+    pub fn note_progress(&self, job: Job) {
+        lock(&self.state).progress.insert(job.norad_id, Instant::now());
+    }
+
+    /// An object whose job has got nowhere for `patience`.
+    pub fn hung(&self, patience: Duration, now: Instant) -> Option<u32> {
+        lock(&self.state)
+            .progress
+            .iter()
+            .find(|(_, last)| now - **last > patience)
+            .map(|(&id, _)| id)
     }
 
     /// Puts back the jobs whose pause is over.

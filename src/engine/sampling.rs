@@ -12,6 +12,8 @@ use crate::config::{Ephemeris, Interval};
 pub(super) const MIN_POINTS: usize = 8;
 /// An orbit may turn this far in a step at perigee, and still interpolate to within a metre.
 const STEP_ANGLE_RAD: f64 = 0.09;
+/// Five minutes of a low orbit. The error grows as the eighth power, to 240 m at ten.
+const COARSE_STEP_ANGLE_RAD: f64 = 0.35;
 const ROUND_STEPS_S: [f64; 10] = [30., 45., 60., 120., 180., 300., 600., 900., 1200., 1800.];
 
 #[derive(Clone, Copy, Debug)]
@@ -46,6 +48,11 @@ impl Sampling {
         Ok(Self { start, step_s, points })
     }
 
+    /// Whether a reader that interpolates may be off by tens of metres or more.
+    pub fn is_coarse(&self, set: &ElementSet) -> bool {
+        self.step_s * perigee_rate_rad_s(set) > COARSE_STEP_ANGLE_RAD
+    }
+
     pub fn times(&self) -> Vec<Epoch> {
         let start = Epoch::from_utc(self.start);
         (0..self.points).map(|k| start + k as f64 * self.step_s).collect()
@@ -68,10 +75,13 @@ impl Engine {
     }
 }
 
-fn default_step_s(set: &ElementSet, frame: Frame) -> f64 {
+fn perigee_rate_rad_s(set: &ElementSet) -> f64 {
     let e = set.eccentricity;
-    let perigee_rate_rad_s = TAU / set.period_s() * ((1.0 + e) / (1.0 - e).powi(3)).sqrt();
+    TAU / set.period_s() * ((1.0 + e) / (1.0 - e).powi(3)).sqrt()
+}
+
+fn default_step_s(set: &ElementSet, frame: Frame) -> f64 {
     let frame_rate_rad_s = if frame == Frame::Itrf { EARTH_SPIN_RAD_S } else { 0.0 };
-    let longest_s = STEP_ANGLE_RAD / (perigee_rate_rad_s + frame_rate_rad_s);
+    let longest_s = STEP_ANGLE_RAD / (perigee_rate_rad_s(set) + frame_rate_rad_s);
     ROUND_STEPS_S.into_iter().rfind(|&step_s| step_s <= longest_s).unwrap_or(ROUND_STEPS_S[0])
 }

@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex, Once};
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
+use super::sampling::Sampling;
 use super::weather::fetch_remedy;
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::config::{Config, ConfigError};
@@ -17,6 +18,7 @@ pub struct Setup {
     pub environment: Environment,
     orientation_warning: Once,
     weather_warning: Once,
+    step_warning: Once,
     /// As of one hour.
     pub(super) densities: Mutex<Option<(i64, Arc<Densities>)>>,
 }
@@ -29,6 +31,7 @@ impl Setup {
             environment,
             orientation_warning: Once::new(),
             weather_warning: Once::new(),
+            step_warning: Once::new(),
             densities: Mutex::default(),
         })
     }
@@ -57,6 +60,19 @@ impl Setup {
             && let Some(warning) = self.stale_weather(as_of).or_else(unused)
         {
             self.weather_warning.call_once(|| tracing::warn!("{warning}"));
+        }
+    }
+
+    /// Once for all objects.
+    pub(super) fn warn_of_step(&self, set: &ElementSet, sampling: &Sampling) {
+        if sampling.is_coarse(set) {
+            self.step_warning.call_once(|| {
+                tracing::warn!(
+                    norad_id = set.norad_id,
+                    "a step of {} s is too long to interpolate this orbit; shorten ephemeris.step or --step",
+                    sampling.step_s
+                );
+            });
         }
     }
 

@@ -15,6 +15,8 @@ pub struct Tally {
     pub sets_duplicate: u64,
     pub sets_outdated: u64,
     pub sets_unselected: u64,
+    /// Of those, how many were held back.
+    pub sets_held: u64,
     /// Rounds of work on an object, by how they ended.
     pub settled: BTreeMap<ObjectState, u64>,
     /// Ephemerides written for priority objects.
@@ -22,8 +24,10 @@ pub struct Tally {
     /// Rounds of work that the disk or the database cut short.
     pub faults: u64,
     pub commands_failed: u64,
-    /// The files of an export, which the database does not record.
-    pub(super) exported: Vec<std::path::PathBuf>,
+    /// Why `output.command` failed, if it did the last time.
+    pub command_fault: Option<String>,
+    /// The files that an export wrote and withdrew, which the database does not record.
+    pub(super) exported: [Vec<std::path::PathBuf>; 2],
 }
 
 impl Tally {

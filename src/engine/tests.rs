@@ -10,10 +10,10 @@ use crate::astro::{ElementSet, Frame, Sgp4};
 use crate::config::{Config, Ephemeris, Flags};
 use crate::dynamics::Environment;
 use crate::estimate::EventKind;
-use crate::store::ObjectState;
 use crate::store::tests::{day, set};
+use crate::store::{Frontier, ObjectState};
 
-const POISON_DEG: f64 = 66.6;
+const POISON_DEG: f64 = 63.41;
 
 /// Stands in for a bug in the numerics.
 pub fn panic_if_poisoned(history: &[ElementSet]) {
@@ -28,6 +28,7 @@ fn a_panic_costs_only_its_own_object_and_only_until_the_next_set() {
     let engine = Engine::new(Store::temporary().unwrap(), setup, AsOf::At(day(2)), Mode::Batch);
     let states_after = |sets: &[ElementSet]| {
         engine.store.add_sets(sets, day(2)).unwrap();
+        engine.admit().unwrap();
         engine.plan(&engine.store.objects().unwrap()).unwrap();
         engine.work(&|| ()).unwrap();
         engine.store.objects().unwrap().iter().map(|object| object.state).collect::<Vec<_>>()
@@ -176,4 +177,53 @@ fn a_refit_follows_the_settings_and_the_tuning_and_nothing_else() {
         &wave(1.5),
     ];
     assert_eq!(std::collections::BTreeSet::from(others.map(hash)).len(), others.len());
+}
+
+#[test]
+fn a_job_that_gets_nowhere_is_hung() {
+    let (queue, patience) = (Queue::default(), Duration::from_secs(600));
+    queue.push(7, Priority::Routine);
+    let job = queue.take(false).unwrap();
+    let later = Instant::now() + 2 * patience;
+    assert_eq!([Instant::now(), later].map(|now| queue.hung(patience, now)), [None, Some(7)]);
+    queue.finish(job, Exit::Done);
+    assert_eq!(queue.hung(patience, later), None);
+}
+
+#[test]
+fn two_drafts_cannot_claim_the_same_space() {
+    // Other tests claim far less.
+    let claim = || output::Claim::new(Bytes(60 << 20), || Some(Bytes(100 << 20)));
+    let first = claim();
+    assert!(first.is_ok() && claim().is_err());
+    drop(first);
+    assert!(claim().is_ok());
+}
+
+#[test]
+fn latest_is_the_newest_epoch_that_is_borne_out() {
+    let object = |second: Option<i64>, newest, mean_motion_rev_day| Frontier {
+        norad_id: 1,
+        newest: day(newest),
+        second_newest: second.map(day),
+        mean_motion_rev_day,
+    };
+    let (lone, known) =
+        (|newest| object(None, newest, 15.0), |second, newest| object(Some(second), newest, 15.0));
+    for (frontiers, expected) in [
+        (vec![lone(0), lone(1), lone(2), lone(9)], 2),
+        (vec![lone(0), lone(0), known(0, 9)], 9),
+        (vec![lone(0), lone(0), known(3, 90)], 3),
+        (vec![known(0, 50), known(0, 50), lone(0)], 50),
+        (vec![lone(0), object(Some(5), 9, 0.1)], 0),
+        (vec![object(Some(5), 9, 0.1)], 9),
+        (vec![lone(99), lone(101), lone(101), known(101, 102)], 99),
+        (vec![known(101, 102)], 102),
+    ] {
+        assert_eq!(
+            as_of::latest(frontiers.clone(), day(100)),
+            Some(day(expected)),
+            "{frontiers:?}"
+        );
+    }
 }

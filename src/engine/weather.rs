@@ -31,14 +31,14 @@ impl Engine {
     }
 
     /// Whether a new table has changed an object's forecast enough to publish it again.
-    pub fn weather_moved(&self, setup: &Setup, object: &Object, as_of: DateTime<Utc>) -> bool {
+    pub fn weather_moved(&self, setup: &Setup, object: &Object) -> bool {
         let weather = &setup.environment.weather;
         let Some(basis) =
             object.weather.as_ref().filter(|basis| basis.table != weather.fingerprint())
         else {
             return false;
         };
-        let now = self.weather_as_of(setup, as_of);
+        let now = self.weather_as_of(setup, self.cut(object).as_of);
         basis.is_outdated(weather, &setup.densities(now), now)
     }
 

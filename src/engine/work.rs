@@ -4,9 +4,9 @@ use std::num::NonZeroUsize;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use chrono::{DateTime, Utc};
 use tracing::{debug, error, warn};
 
+use super::as_of::Cut;
 use super::filter::Progress;
 use super::publish::Outcome;
 use super::queue::{Exit, Job};
@@ -78,35 +78,40 @@ impl Engine {
     }
 
     fn attempt(&self, job: Job) -> Result<Exit> {
-        let (setup, as_of) = (self.setup(), self.as_of());
-        let object = self.store.object(job.norad_id)?;
-        let Some(object) = object.filter(|object| self.is_owed(&setup, object, as_of)) else {
+        let (setup, object) = (self.setup(), self.store.object(job.norad_id)?);
+        let Some(object) = object.filter(|object| self.is_owed(&setup, object)) else {
             return Ok(Exit::Done);
         };
-        let last = self.store.last_set(job.norad_id, as_of)?.map(|set| ElementSet {
-            name: object.name.clone(),
-            designator: object.designator.clone(),
-            ..set
-        });
+        if object.has_unjudged_sets && self.mode != Mode::Export {
+            self.admit()?;
+            return self.find_latest(|_| true).map(|_| Exit::Interrupted).map_err(Into::into);
+        }
+        let cut = self.cut(&object);
+        let last = self.last_known_set(&object, cut)?;
         let outcome = match &last {
             _ if !setup.config.objects.selects(job.norad_id) => {
                 Outcome::withheld(ObjectState::Unpublished, "not selected")
             }
+            None if object.mean_motion_rev_day.is_none() => {
+                Outcome::withheld(ObjectState::Waiting, "all its element sets are rejected")
+            }
             None => {
                 Outcome::withheld(ObjectState::Waiting, "its element sets are later than as-of")
             }
-            Some(last) => match self.catch_up(&setup, &object, last, as_of, job)? {
+            Some(last) => match self.catch_up(&setup, &object, last, cut, job)? {
                 Progress::Interrupted => return Ok(Exit::Interrupted),
                 Progress::Failed(cause) => Outcome::failed(last, cause),
                 // With nowhere to write, the object stays pending for whoever next has a folder.
                 Progress::CaughtUp(_) if setup.config.output.folder.is_none() => {
                     return Ok(Exit::Done);
                 }
-                Progress::CaughtUp(track) => contain(|| self.publish(&setup, &track, last, as_of))
-                    .unwrap_or_else(|cause| Ok(Outcome::failed(last, cause)))?,
+                Progress::CaughtUp(track) => {
+                    contain(|| self.publish(&setup, &track, last, object.rival_sets, cut.as_of))
+                        .unwrap_or_else(|cause| Ok(Outcome::failed(last, cause)))?
+                }
             },
         };
-        self.settle(&setup, &object, last.as_ref(), as_of, outcome)?;
+        self.settle(&setup, &object, last.as_ref(), cut, outcome)?;
         Ok(Exit::Done)
     }
 
@@ -115,14 +120,18 @@ impl Engine {
         setup: &Setup,
         object: &Object,
         last: Option<&ElementSet>,
-        as_of: DateTime<Utc>,
+        Cut { as_of, sets_until, is_replay }: Cut,
         outcome: Outcome,
     ) -> Result<()> {
-        let norad_id = object.norad_id;
+        let (norad_id, is_current) =
+            (object.norad_id, object.track_epoch <= last.map(|set| set.epoch));
         self.withdraw_others(setup, norad_id, last, as_of, &outcome)?;
         if self.mode != Mode::Export {
             let settlement = Settlement {
                 as_of,
+                sets_until,
+                is_replay,
+                is_current,
                 options: setup.options_hash(norad_id, self.margin_s(setup)),
                 epoch: last.map(|set| set.epoch),
                 state: outcome.state,
@@ -130,10 +139,14 @@ impl Engine {
                 source: outcome.source,
                 file: outcome.file.as_deref(),
                 stop: outcome.stop,
+                end_sigma_km: outcome.end_sigma_km,
+                usable_until: outcome.usable_until,
                 weather: outcome.weather.as_ref(),
-                event: outcome.event.filter(|_| object.track_epoch <= Some(as_of)),
+                event: outcome.event.filter(|_| is_current),
             };
-            self.store.settle(object, &settlement)?;
+            if !self.store.settle(object, &settlement)? {
+                return self.withdraw(outcome.file);
+            }
             if let Some((retention, last)) = setup.config.database.retention.zip(last) {
                 let kept = retention.delta().max(CONTEXT);
                 self.store.prune(norad_id, last.epoch - kept)?;
@@ -146,7 +159,7 @@ impl Engine {
         tally.priority_published +=
             u64::from(published && setup.config.objects.priority.contains(&norad_id));
         let written = outcome.file.as_ref().filter(|_| self.mode == Mode::Export);
-        tally.exported.extend(written.cloned());
+        tally.exported[0].extend(written.cloned());
         drop(tally);
         match (outcome.state, outcome.file, outcome.reason.unwrap_or_default()) {
             (_, Some(file), _) => debug!(norad_id, "wrote {}", file.display()),

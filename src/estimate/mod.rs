@@ -11,9 +11,10 @@ pub mod tuning;
 
 pub use model::{BiasModel, MoonAnomaly, Parameters, Sinusoid};
 pub use settings::{Behaviour, Settings, SourceChoice};
-#[cfg(feature = "internals")]
 pub use track::Verdict;
-pub use track::{CONTEXT, Estimate, Event, EventKind, Journal, Solution, Taken, Track, Update};
+pub use track::{
+    CONTEXT, Estimate, Event, EventKind, Journal, Solution, Taken, Track, Update, admission,
+};
 
 use crate::astro::Sgp4Error;
 use crate::dynamics::{Environment, PropagationError};

@@ -8,11 +8,13 @@ use super::scoreboard::Scoreboard;
 use super::sgp4::{self, Sgp4Errors};
 use super::{Forecast, ForecastError, Source, coasting};
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4};
-use crate::estimate::tuning::control as tuning;
+use crate::estimate::tuning::{control as tuning, forecast};
 use crate::estimate::{
     Behaviour, Context, Estimate, EventKind, Journal, Parameters, Settings, SourceChoice, Taken,
     Track,
 };
+
+const DOUBTFUL_REFIT: &str = "SGP4 is published: the refit cannot be trusted for this orbit yet";
 
 /// All that is kept of one object from set to set. It survives JSON exactly.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -24,6 +26,10 @@ pub struct Forecaster {
     reported: Behaviour,
     /// If that is published rather than coasting.
     plan: Option<Plan>,
+    /// When it was last seen to descend under thrust, which its sets alone cannot tell from drag.
+    lowered_until: Option<Epoch>,
+    /// Whether the filter's start is too far from its set to be believed.
+    is_refit_doubtful: bool,
 }
 
 /// An object at its newest element set.
@@ -35,6 +41,9 @@ pub struct Standing {
     pub behaviour: Option<Behaviour>,
     /// Why the filter is not the source, or why its covariance is wide.
     pub trouble: Option<String>,
+    /// Whether the last set is bad or follows a burn, or the filter has failed.
+    #[serde(default)]
+    pub is_in_doubt: bool,
     /// One-sigma position uncertainty at the epoch.
     pub sigma_rtn_km: Option<[f64; 3]>,
     pub half_span_days: Option<f64>,
@@ -61,11 +70,17 @@ impl Forecaster {
         let mut source_before =
             self.epoch().map_or(Source::Filter, |_| self.source(context.settings));
         let mut journal = self.track.advance(history, context);
-        if journal.events.iter().any(|event| event.kind == EventKind::Gap) {
+        if journal
+            .events
+            .iter()
+            .any(|event| [EventKind::Gap, EventKind::NewOrbit].contains(&event.kind))
+        {
             (self.scoreboard, self.plan, source_before) =
                 (Scoreboard::default(), None, Source::Filter);
         }
         let known = &history[..history.partition_point(|set| Some(set.epoch) <= self.epoch())];
+        let known =
+            &known[known.partition_point(|set| Some(set.time()) < self.track.watched_since())..];
         let control = Control::new(known);
         for taken in std::mem::take(&mut journal.taken) {
             let is_last = history.last().is_some_and(|last| last.epoch == taken.set.epoch);
@@ -89,6 +104,7 @@ impl Forecaster {
             let detail = match (source, self.track.failure()) {
                 (Source::Filter, _) => "the filter is published again",
                 (Source::Sgp4, Some(_)) => "the filter is not published: it failed",
+                (Source::Sgp4, None) if self.is_refit_doubtful => DOUBTFUL_REFIT,
                 (Source::Sgp4, None) => {
                     "SGP4 is published: it predicted recent element sets better"
                 }
@@ -107,6 +123,8 @@ impl Forecaster {
         journal: &mut Journal,
     ) {
         self.scoreboard.judge(taken, context);
+        self.is_refit_doubtful =
+            !self.scoreboard.is_filter_proven() && is_refit_doubtful(taken, context);
         let (estimate, forced) = (taken.estimate.as_ref(), context.settings.behaviour);
         let thrust_m_s2 = estimate.map(Estimate::thrust_m_s2);
         let candidate = control.and_then(|control| {
@@ -129,6 +147,9 @@ impl Forecaster {
             let detail = format!("it is {}, and was {}", self.behaviour.describe(), was.describe());
             journal.note(taken.set.time(), EventKind::Behaviour, detail);
         }
+        if (self.behaviour, self.reported) == (Behaviour::Lowering, Behaviour::Lowering) {
+            self.lowered_until = Some(taken.set.time());
+        }
     }
 
     /// Than coasting. The record decides for a slot, and for a descent that may be drag's work.
@@ -147,7 +168,11 @@ impl Forecaster {
                 .last()
                 .is_some_and(|last| last.time() - *ended > tuning::RELEARN_AFTER_DAYS * DAY_S)
         };
-        if let Some(ended) = control.ended().filter(is_over)
+        if let Some(ended) = [control.ended(), self.lowered_until]
+            .into_iter()
+            .flatten()
+            .reduce(Epoch::max)
+            .filter(is_over)
             && self.track.forget_before(ended, history, context)
         {
             self.scoreboard.forget_before(ended);
@@ -168,8 +193,10 @@ impl Forecaster {
             return Err(ForecastError::Contradicted);
         }
         let mut trouble = self.trouble(context.settings);
-        let from_sgp4 =
-            || sgp4::forecast(set, self.sgp4_errors(set), span, &context.environment.almanac);
+        let from_sgp4 = || {
+            let estimate = self.track.estimate(context.settings);
+            sgp4::forecast(set, self.sgp4_errors(set), span, estimate.as_ref(), context)
+        };
         let own = (self.source(context.settings) == Source::Filter)
             .then(|| self.own_forecast(span, as_of, context));
         let mut forecast = match own.flatten() {
@@ -223,6 +250,8 @@ impl Forecaster {
             source,
             behaviour: Some(self.behaviour),
             trouble: self.trouble(settings),
+            is_in_doubt: self.track.failure().is_some()
+                || (self.track.doubt_km().is_some() && self.plan.is_none()),
             sigma_rtn_km: sigma_rtn_km
                 .filter(|sigmas| sigmas.iter().all(|sigma| sigma.is_finite())),
             half_span_days: estimate
@@ -238,6 +267,7 @@ impl Forecaster {
     fn source(&self, settings: &Settings) -> Source {
         match settings.source {
             _ if self.epoch().is_none() || self.track.failure().is_some() => Source::Sgp4,
+            SourceChoice::Auto if self.is_refit_doubtful && self.plan.is_none() => Source::Sgp4,
             // A plan's own rules include SGP4's course.
             SourceChoice::Auto if self.plan.is_some() => Source::Filter,
             SourceChoice::Auto => self.scoreboard.better_source(),
@@ -262,7 +292,12 @@ impl Forecaster {
         }
         let has_lost =
             settings.source == SourceChoice::Auto && self.source(settings) == Source::Sgp4;
-        has_lost.then(|| "SGP4 predicted recent element sets better than the filter".into())
+        let why = if self.is_refit_doubtful {
+            DOUBTFUL_REFIT
+        } else {
+            "SGP4 predicted recent element sets better than the filter"
+        };
+        has_lost.then(|| why.into())
     }
 }
 
@@ -274,4 +309,17 @@ fn coasting_behaviour(estimate: &Estimate) -> Behaviour {
         _ if estimate.habit.is_some_and(|habit| habit.is_repeated) => Behaviour::Manoeuvring,
         _ => Behaviour::Coasting,
     }
+}
+
+fn is_refit_doubtful(Taken { set, estimate, measured }: &Taken, context: Context) -> bool {
+    let Some(estimate) = estimate else { return false };
+    let published =
+        Sgp4::new(set).and_then(|sgp4| sgp4.state(&context.environment.almanac, set.time()));
+    // Where a later set is held to be bad, the filter is meant to be far from it.
+    let debiased = measured.or((estimate.watched_days == 0.0).then(|| estimate.orbit().elements()));
+    let is_far = debiased.zip(published.ok()).is_some_and(|(own, published)| {
+        (own.to_state(set.time()).position_km - published.position_km).norm()
+            > forecast::PLAUSIBLE_BIAS_RADII * set.semi_major_axis_km()
+    });
+    is_far || set.period_s() > forecast::LONGEST_TRUSTED_PERIOD_DAYS * DAY_S
 }

@@ -9,6 +9,7 @@ mod covariance;
 mod forecaster;
 mod scoreboard;
 mod sgp4;
+mod trust;
 mod weather;
 
 use nalgebra::Matrix6;
@@ -16,9 +17,11 @@ use serde::{Deserialize, Serialize};
 
 pub use self::control::{Alone, Neighbours};
 pub use self::forecaster::{Forecaster, Standing};
+pub use self::trust::{Evidence, Grade, Trust};
 pub use self::weather::{Densities, WeatherBasis};
-use crate::astro::{Epoch, Sgp4Error, State};
+use crate::astro::{Epoch, Equinoctial, Sgp4Error, State};
 use crate::dynamics::PropagationError;
+use crate::estimate::tuning::trust as tuning;
 
 /// A trajectory and its covariance, for any time in a span.
 pub struct Forecast<'a> {
@@ -112,6 +115,24 @@ impl<'a> Forecast<'a> {
     /// Of the position and velocity at one of its [`Self::states`], in RTN axes, km and km/s.
     pub fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
         self.motion.covariance_rtn(state)
+    }
+
+    /// The root sum of squares of the position's sigmas.
+    pub fn sigma_km(&self, state: &State) -> f64 {
+        self.covariance_rtn(state).fixed_view::<3, 3>(0, 0).trace().sqrt()
+    }
+
+    /// The last of its `states` at which the error is still near enough to a Gaussian, unless it is so at
+    /// all of them. It is the first if there is none.
+    pub fn usable_until(&self, states: &[State]) -> Option<Epoch> {
+        const LOOKS: usize = 100;
+        let size_km = Equinoctial::from_state(states.first()?).semi_major_axis_km();
+        let limit_km = tuning::USABLE_SIGMA_KM.max(tuning::USABLE_SIGMA_RADII * size_km);
+        let (is_unusable, step) =
+            (|&k: &usize| self.sigma_km(&states[k]) > limit_km, states.len().div_ceil(LOOKS));
+        let rough = (0..states.len()).step_by(step).chain([states.len() - 1]).find(is_unusable)?;
+        let first = (rough.saturating_sub(step)..=rough).find(is_unusable)?;
+        Some(states[first.saturating_sub(1)].epoch)
     }
 
     /// The part of [`Self::covariance_rtn`] that comes from the density to come. Most of that error is

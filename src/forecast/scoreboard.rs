@@ -151,6 +151,10 @@ impl Scoreboard {
         (pairs().count() >= least).then_some([typical(0)?, typical(1)?])
     }
 
+    pub fn is_filter_proven(&self) -> bool {
+        self.typical_errors_km().is_some_and(|[filter_km, sgp4_km]| filter_km < sgp4_km)
+    }
+
     /// Of coasting and SGP4.
     pub fn better_source(&self) -> Source {
         if self.prefers_sgp4 { Source::Sgp4 } else { Source::Filter }

@@ -8,9 +8,10 @@ use super::{Forecast, ForecastError, Motion, Source};
 use crate::astro::{
     Almanac, DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, Equinoctial, Sgp4, Sgp4Error, State,
 };
-use crate::dynamics::has_reentered;
-use crate::estimate::model::Regime;
+use crate::dynamics::{PropagationError, has_reentered};
+use crate::estimate::model::{Regime, first_guess};
 use crate::estimate::tuning::forecast as tuning;
+use crate::estimate::{Context, Estimate};
 use crate::kalman::statistics::heavy_tailed_sigma;
 
 /// The search for its end looks this often, and more often below this perigee.
@@ -33,7 +34,13 @@ pub struct Sgp4Errors {
 impl Sgp4Errors {
     pub fn new(set: &ElementSet, scores: &[Score], doubt_km: Option<Vector6<f64>>) -> Self {
         let regime = Regime::of(set);
-        let initial_km = tuning::SGP4_ERROR_KM.of(regime.class).local();
+        let size = (regime.semi_major_axis_km / tuning::SGP4_ERROR_UP_TO_KM).max(1.0);
+        let initial_km = tuning::SGP4_ERROR_KM.of(regime.class).local() * size.powi(3);
+        let decay_error_km_day = match regime.lacks_drag() {
+            true => regime.typical_decay_km_day(),
+            false if set.bstar_per_earth_radius < 0.0 => regime.decay_km_day,
+            false => tuning::SGP4_DECAY_ERROR * regime.decay_km_day,
+        };
         let (lead_days, in_eccentricity) =
             (tuning::TRIAL_LEAD_DAYS, tuning::SGP4_ECCENTRICITY_OF_DECAY);
         let of_decay = Vector6::new(
@@ -44,8 +51,7 @@ impl Sgp4Errors {
             0.0,
             0.0,
         );
-        let prior_km =
-            initial_km + of_decay * (tuning::SGP4_DECAY_ERROR * regime.decay_km_day * lead_days);
+        let prior_km = initial_km + of_decay * (decay_error_km_day * lead_days);
         let grown_km = Vector6::from_fn(|k, _| {
             let found_km = heavy_tailed_sigma(
                 scores.iter().map(|score| score.sgp4_km[k].abs() / growth(k, score.lead_days)),
@@ -63,7 +69,7 @@ impl Sgp4Errors {
     }
 
     pub fn sigmas_km(&self, time: Epoch) -> Vector6<f64> {
-        let days = (time - self.epoch).abs() / DAY_S;
+        let days = (time - self.epoch).max(0.0) / DAY_S;
         let doubt_km = self.doubt_km + Vector6::x() * self.regime.drift(days) * self.doubt_km[1];
         let growths = [growth(0, days), growth(1, days)];
         Vector6::from_fn(|k, _| {
@@ -93,10 +99,13 @@ pub fn forecast<'a>(
     set: &ElementSet,
     errors: Sgp4Errors,
     [start, end]: [Epoch; 2],
-    almanac: &'a Almanac,
+    estimate: Option<&Estimate>,
+    context: Context<'a, '_>,
 ) -> Result<Forecast<'a>, ForecastError> {
-    let sgp4 = Sgp4::new(set)?;
-    let (last_in_orbit, reentry) = follow(set, &sgp4, end, almanac)?;
+    let (sgp4, almanac) = (Sgp4::smooth(set, end)?, &context.environment.almanac);
+    let fall = fall(set, &sgp4, estimate, end, context);
+    let (last_in_orbit, reentry) = follow(set, &sgp4, fall.unwrap_or(end), almanac)?;
+    let reentry = reentry.or(fall);
     if let Some(time) = reentry.filter(|_| last_in_orbit < Some(start)) {
         return Err(ForecastError::Reentered(time));
     }
@@ -110,6 +119,29 @@ pub fn forecast<'a>(
     let (span, motion) =
         ([start, last_in_orbit.unwrap_or(end)], Sgp4Motion { sgp4, almanac, errors });
     Ok(Forecast { method, reentry, ..Forecast::new(Source::Sgp4, set.time(), span, motion) })
+}
+
+/// When the object comes down by the force model, if that is before `end`. SGP4's thin air keeps it up for
+/// longer, and with no B* for ever.
+fn fall(
+    set: &ElementSet,
+    sgp4: &Sgp4,
+    estimate: Option<&Estimate>,
+    end: Epoch,
+    context: Context,
+) -> Option<Epoch> {
+    let (regime, epoch) = (Regime::of(set), set.time());
+    if regime.perigee_height_km > tuning::MAY_FALL_PERIGEE_KM || end <= epoch {
+        return None;
+    }
+    let orbit = match estimate.filter(|estimate| estimate.epoch == epoch) {
+        Some(estimate) => estimate.orbit(),
+        None => first_guess(set, &sgp4.state(&context.environment.almanac, epoch).ok()?),
+    };
+    match regime.propagator(context, epoch).states(&orbit.ensemble(epoch, []), end) {
+        Err(PropagationError::Reentry(time)) => Some(time),
+        _ => None,
+    }
 }
 
 /// The last time up to `end` at which the object is found in orbit, and its re-entry if that follows.

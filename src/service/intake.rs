@@ -83,7 +83,8 @@ impl Reader {
                 let _ = self.retry.send((path, Instant::now() + UNREADABLE_PAUSE));
             }
         }
-        // If this fails, the scheduler finds the same objects.
+        // If these fail, the scheduler finds the same objects.
+        daemon.tolerate(self.name, daemon.admit())?;
         daemon.after_planning(engine.plan_ids(&delivery.objects))?;
         daemon.unread_batches.fetch_sub(1, Ordering::SeqCst);
         Ok(())

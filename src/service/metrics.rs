@@ -10,6 +10,7 @@ use tokio::sync::Semaphore;
 
 use super::{Daemon, Result, ServiceError};
 use crate::engine::lock;
+use crate::forecast::Grade;
 use crate::store::ObjectState;
 
 const MAX_CONNECTIONS: usize = 128;
@@ -82,6 +83,10 @@ fn exposition(daemon: &Daemon) -> String {
         (format!("{{state=\"{state}\"}}"), census.states.get(&state).copied().unwrap_or(0))
     });
     family("objects", "Objects in the database, by state.", &states);
+    let grades = Grade::ALL.map(|grade| {
+        (format!("{{grade=\"{grade}\"}}"), census.grades.get(&grade).copied().unwrap_or(0))
+    });
+    family("trust", "Published objects, by trust grade.", &grades);
     let records = [
         ("new", tally.sets_new),
         ("reissued", tally.sets_reissued),
@@ -106,12 +111,13 @@ fn exposition(daemon: &Daemon) -> String {
         ("held_up", "Objects waiting to be retried after a fault.", held_up as u64),
         ("unread_batches", "Batches of inbox files that are not yet read.", unread as u64),
         ("element_sets", "Element sets in the database.", census.element_sets),
-        ("newest_epoch_seconds", "The newest epoch stored, as Unix time.", newest_s),
+        ("newest_epoch_seconds", "The newest epoch admitted, as Unix time.", newest_s),
         (
             "space_weather_age_seconds",
             "From the end of the observed space weather to as-of.",
             daemon.engine.weather_age_s() as u64,
         ),
+        ("held_total", "Element sets that were held back.", tally.sets_held),
         ("files_total", "Input files read.", tally.files_read),
         ("files_refused_total", "Input files not read to their end.", tally.files_refused),
         ("ephemerides_total", "Ephemerides written.", tally.ended(ObjectState::Published)),

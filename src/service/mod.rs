@@ -26,13 +26,15 @@ use tracing::{info, warn};
 
 use crate::astro::Epoch;
 use crate::config::{Config, ConfigError, Flags};
-use crate::engine::{AsOf, Census, Engine, EngineError, Mode, Setup, contain, lock};
+use crate::engine::{
+    AsOf, Census, Engine, EngineError, Mode, Setup, contain, lock, missing_command,
+};
 use crate::store::{Store, StoreError};
 use troubles::Troubles;
 
 /// How long a stop waits for jobs, and then for the database. Either can be abandoned safely.
 const STOP_PATIENCE: Duration = Duration::from_millis(1_500);
-/// A scheduler that has been silent for this long is stuck.
+/// A scheduler or a job that has been silent for this long is stuck.
 const STALL: Duration = Duration::from_secs(600);
 
 #[derive(Debug, thiserror::Error)]
@@ -91,7 +93,7 @@ pub fn run(config: Config, flags: Flags, as_of: AsOf) -> Result<()> {
         scheduler_beat: Mutex::new(Instant::now()),
         stop,
     });
-    daemon.engine.note_epoch(daemon.engine.store.newest_epoch()?);
+    daemon.engine.find_latest(|_| true)?;
 
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let outcome = runtime.block_on(async {
@@ -182,7 +184,7 @@ impl Daemon {
                 _ = ticks.tick() => {
                     let backlog = format!("{} objects in the backlog", self.engine.queue.jobs());
                     notify(&[NotifyState::Status(self.problems().first().unwrap_or(&backlog))]);
-                    if watchdog.is_some() && !self.is_stalled() {
+                    if watchdog.is_some() && self.stall().is_none() {
                         notify(&[NotifyState::Watchdog]);
                     }
                 }
@@ -190,8 +192,15 @@ impl Daemon {
         }
     }
 
-    fn is_stalled(&self) -> bool {
-        lock(&self.scheduler_beat).elapsed() > STALL
+    /// What is stuck, which only a restart will mend.
+    fn stall(&self) -> Option<String> {
+        let hung = self
+            .engine
+            .queue
+            .hung(STALL, Instant::now())
+            .map(|id| format!("the work on object {id} has hung"));
+        hung.or((lock(&self.scheduler_beat).elapsed() > STALL)
+            .then(|| "the scheduler has stalled".into()))
     }
 
     /// Why the daemon is not healthy. Empty when it is.
@@ -204,7 +213,10 @@ impl Daemon {
             problems
                 .extend(self.engine.setup().stale_weather(Epoch::from_utc(self.engine.as_of())));
         }
-        problems.extend(self.is_stalled().then(|| "the scheduler has stalled".into()));
+        let output = &self.engine.setup().config.output;
+        let last_fault = self.engine.tally().command_fault.filter(|_| !output.command.is_empty());
+        problems.extend(missing_command(output).or(last_fault));
+        problems.extend(self.stall());
         problems
     }
 

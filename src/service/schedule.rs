@@ -43,16 +43,25 @@ impl Daemon {
     fn survey(&self) -> Result<()> {
         let reading = || self.unread_batches.load(Ordering::SeqCst) > 0;
         let was_reading = reading();
+        // A stop may have left sets unjudged, and the operator may have overruled some.
+        if !was_reading {
+            self.tolerate("admitting", self.admit())?;
+        }
         let Some(objects) = self.tolerate("scheduling", self.engine.store.objects())? else {
             return Ok(());
         };
-        *lock(&self.census) = Census::of(&objects);
+        *lock(&self.census) = Census::of(&objects, self.engine.as_of());
         // More sets may be on their way to an object, and its reader will queue it.
         let (reading, as_of) = (was_reading || reading(), self.engine.as_of());
         let urgent = &self.engine.setup().config.objects.priority;
         self.after_planning(self.engine.plan(objects.iter().filter(|object| {
             !(reading && object.is_pending(as_of)) || urgent.contains(&object.norad_id)
         })))
+    }
+
+    pub(super) fn admit(&self) -> std::result::Result<(), EngineError> {
+        self.engine.admit()?;
+        Ok(self.engine.find_latest(|_| true).map(drop)?)
     }
 
     /// A lack of room is only a warning here: each file is checked again before it is written.
@@ -70,6 +79,11 @@ impl Daemon {
     /// Runs the operator's command when the queue empties, or at once for a priority object.
     pub(super) fn announce_batches(&self) -> Result<()> {
         let published = |tally: &Tally| tally.ended(ObjectState::Published);
+        // The operator's `forget` withdraws files too.
+        let has_withdrawn = || {
+            !self.engine.setup().config.output.command.is_empty()
+                && self.engine.store.has_withdrawn_files().unwrap_or(false)
+        };
         loop {
             let (before, started) = (self.engine.tally(), Instant::now());
             let announced = self.tolerate("running output.command", self.engine.announce())?;
@@ -79,7 +93,7 @@ impl Daemon {
                 let ended = self.engine.queue.jobs() == 0 || started.elapsed() > LONGEST_BATCH;
                 if announced.is_none()
                     || now.priority_published > before.priority_published
-                    || ended && published(&now) > published(&before)
+                    || ended && (published(&now) > published(&before) || has_withdrawn())
                 {
                     tracing::info!("wrote {} ephemerides", published(&now) - published(&before));
                     break;

@@ -84,3 +84,8 @@ pub fn doubles(row: &Row, column: usize) -> rusqlite::Result<Vec<f64>> {
     let bytes: Vec<u8> = row.get(column)?;
     Ok(bytes.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)).collect())
 }
+
+/// What another release wrote and this one cannot read is made again.
+pub fn readable_json<T: DeserializeOwned>(row: &Row, column: usize) -> rusqlite::Result<Option<T>> {
+    Ok(row.get::<_, Option<String>>(column)?.and_then(|json| serde_json::from_str(&json).ok()))
+}

@@ -55,19 +55,32 @@ impl Store {
         self.read(|db| db.prepare_cached(sql)?.query_map([norad_id], |row| path(row, 0))?.collect())
     }
 
-    /// The files that the publication command has yet to hear of. They count as being announced
+    pub fn note_withdrawn_file(&self, path: &Path) -> Result<()> {
+        let sql = "INSERT OR REPLACE INTO withdrawn_files VALUES (?, 0)";
+        self.write(|db| db.prepare_cached(sql)?.execute([path_bytes(path)]).map(drop))
+    }
+
+    pub fn has_withdrawn_files(&self) -> Result<bool> {
+        self.read(|db| db.prepare_cached("SELECT 1 FROM withdrawn_files")?.exists([]))
+    }
+
+    /// The new and the withdrawn files that the publication command has yet to hear of. They count as being announced
     /// until [`Self::finish_announcement`], and are returned again if that never comes.
-    pub fn begin_announcement(&self) -> Result<Vec<PathBuf>> {
+    pub fn begin_announcement(&self) -> Result<[Vec<PathBuf>; 2]> {
         let sql = "SELECT path FROM objects JOIN output_files USING (norad_id)
                    WHERE announced = -1 ORDER BY norad_id";
         self.write(|db| {
             db.execute("UPDATE objects SET announced = -1 WHERE announced = 0", [])?;
-            db.prepare(sql)?.query_map([], |row| path(row, 0))?.collect()
+            let paths = |sql| {
+                db.prepare(sql)?.query_map([], |row| path(row, 0))?.collect::<rusqlite::Result<_>>()
+            };
+            Ok([paths(sql)?, paths("UPDATE withdrawn_files SET announced = -1 RETURNING path")?])
         })
     }
 
     pub fn finish_announcement(&self) -> Result<()> {
-        let sql = "UPDATE objects SET announced = 1 WHERE announced = -1";
-        self.write(|db| db.execute(sql, []).map(drop))
+        let sql = "UPDATE objects SET announced = 1 WHERE announced = -1;
+                   DELETE FROM withdrawn_files WHERE announced = -1";
+        self.write(|db| db.execute_batch(sql))
     }
 }

@@ -3,11 +3,14 @@
 //! Each change is one transaction, so the process may be killed at any moment. `docs/database.md`
 //! describes the tables.
 
+mod admission;
 mod columns;
 mod events;
 mod files;
+mod history;
 mod objects;
 mod open;
+mod rulings;
 mod sets;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -21,7 +24,9 @@ use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior};
 
 pub use events::StoredEvent;
 pub use files::InboxFile;
+pub use history::Frontier;
 pub use objects::{Object, ObjectState, Settlement};
+pub use rulings::StoredSet;
 pub use sets::Arrival;
 pub use tracks::{Advance, Refit};
 
@@ -79,7 +84,7 @@ pub struct Store {
     connection: Mutex<Connection>,
     path: PathBuf,
     /// Held for as long as this process may write.
-    _writer_lock: Option<File>,
+    writer_lock: Option<File>,
 }
 
 impl Store {
@@ -104,6 +109,10 @@ impl Store {
 
     fn write<T>(&self, work: impl FnOnce(&Connection) -> rusqlite::Result<T>) -> Result<T> {
         self.transaction(TransactionBehavior::Immediate, work)
+    }
+
+    pub fn path(&self) -> &std::path::Path {
+        &self.path
     }
 
     pub fn property(&self, key: &str) -> Result<Option<String>> {

@@ -4,13 +4,14 @@ use std::path::Path;
 
 use chrono::{DateTime, Utc};
 use rusqlite::{OptionalExtension, Row, params};
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::columns::{Named, micros, optional_time, path_bytes, time};
+use super::columns::{Named, json, micros, optional_time, path_bytes, readable_json, time};
 use super::{Result, Store, StoredEvent, events};
+use crate::astro::{DAY_S, Epoch};
+use crate::dynamics::SpaceWeather;
 use crate::estimate::{Behaviour, EventKind};
-use crate::forecast::{Source, Standing, WeatherBasis};
+use crate::forecast::{Evidence, Source, Standing, Trust, WeatherBasis};
 
 /// What last became of an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -46,7 +47,7 @@ impl std::fmt::Display for ObjectState {
     }
 }
 
-/// `schema.sql` explains the fields.
+/// `schema.sql` and its migrations explain the fields.
 #[derive(Clone, Debug)]
 pub struct Object {
     pub norad_id: u32,
@@ -74,6 +75,12 @@ pub struct Object {
     pub fault: Option<String>,
     /// If its published forecast rests on space weather.
     pub weather: Option<WeatherBasis>,
+    pub rival_sets: u32,
+    pub end_sigma_km: Option<f64>,
+    pub usable_until: Option<DateTime<Utc>>,
+    pub has_unjudged_sets: bool,
+    /// Of its newest set, if any is admitted.
+    pub mean_motion_rev_day: Option<f64>,
 }
 
 impl Object {
@@ -88,10 +95,25 @@ impl Object {
         })
     }
 
-    /// Whether it has element sets up to `as_of` that have not been dealt with.
-    pub fn is_pending(&self, as_of: DateTime<Utc>) -> bool {
-        self.settled_revision != Some(self.revision)
-            || self.waiting_epoch.is_some_and(|epoch| epoch <= as_of)
+    /// `None` until it has been filtered.
+    pub fn trust(&self, as_of: DateTime<Utc>) -> Option<Trust> {
+        let is_stale = |basis: &WeatherBasis| {
+            SpaceWeather::is_stale(basis.observed_until, Epoch::from_utc(as_of))
+        };
+        Some(Trust::of(Evidence {
+            standing: self.summary.as_ref()?,
+            age_days: (as_of - self.track_epoch?).as_seconds_f64() / DAY_S,
+            end_sigma_km: self.end_sigma_km,
+            rival_sets: self.rival_sets,
+            has_stale_weather: self.weather.as_ref().is_some_and(is_stale),
+        }))
+    }
+
+    /// Whether it has element sets up to `until` that have not been dealt with.
+    pub fn is_pending(&self, until: DateTime<Utc>) -> bool {
+        self.has_unjudged_sets
+            || self.settled_revision != Some(self.revision)
+            || self.waiting_epoch.is_some_and(|epoch| epoch <= until)
     }
 }
 
@@ -99,6 +121,11 @@ impl Object {
 #[derive(Clone, Debug)]
 pub struct Settlement<'a> {
     pub as_of: DateTime<Utc>,
+    /// Later sets wait, and in a replay so do those that were released later.
+    pub sets_until: DateTime<Utc>,
+    pub is_replay: bool,
+    /// Whether the stored track has seen no later set.
+    pub is_current: bool,
     pub options: i64,
     /// The last element set that is not after as-of.
     pub epoch: Option<DateTime<Utc>>,
@@ -107,6 +134,8 @@ pub struct Settlement<'a> {
     pub source: Option<Source>,
     pub file: Option<&'a Path>,
     pub stop: Option<DateTime<Utc>>,
+    pub end_sigma_km: Option<f64>,
+    pub usable_until: Option<DateTime<Utc>>,
     pub weather: Option<&'a WeatherBasis>,
     pub event: Option<StoredEvent>,
 }
@@ -115,8 +144,11 @@ const SELECT: &str = "
     SELECT norad_id, name, designator, element_sets, newest_us, pruned_before_us, revision,
            track_us, track_settings, summary, refit_from_us, record_from_us, state, reason,
            settled_revision, settled_as_of_us, settled_options, settled_epoch_us, waiting_us,
-           source, file, stop_us, fault, json
-    FROM objects LEFT JOIN weather_bases USING (norad_id)";
+           source, file, stop_us, fault, weather, rival_sets, end_sigma_km, usable_until_us, (
+               SELECT mean_motion_rev_day FROM element_sets
+               WHERE norad_id = objects.norad_id AND epoch_us = newest_us AND admitted),
+           admit_from_us IS NOT NULL
+    FROM objects";
 
 impl Store {
     pub fn object(&self, norad_id: u32) -> Result<Option<Object>> {
@@ -134,18 +166,21 @@ impl Store {
     }
 
     /// Records what became of `object`. Sets that came after it was read leave it pending.
-    pub fn settle(&self, object: &Object, settlement: &Settlement) -> Result<()> {
+    /// Returns false if it has been forgotten meanwhile.
+    pub fn settle(&self, object: &Object, settlement: &Settlement) -> Result<bool> {
         let sql = "
             UPDATE objects SET
-                settled_revision = ?2, settled_as_of_us = ?3, settled_options = ?4,
+                settled_revision = iif(rival_sets = ?16, ?2, NULL), settled_as_of_us = ?3, settled_options = ?4,
                 settled_epoch_us = ?5, state = ?6, reason = ?7, source = ?8, file = ?9,
                 stop_us = ?10, announced = ?9 IS NULL, fault = NULL,
-                waiting_us = (SELECT min(epoch_us) FROM element_sets
-                              WHERE norad_id = ?1 AND epoch_us > ?3)
+                weather = ?11, end_sigma_km = ?12, usable_until_us = ?13,
+                waiting_us = (SELECT min(max(epoch_us, iif(?15, coalesce(released_us, epoch_us), epoch_us)))
+                              FROM element_sets WHERE norad_id = ?1 AND admitted
+                              AND (epoch_us > ?14 OR (?15 AND released_us > ?14)))
             WHERE norad_id = ?1";
         let norad_id = object.norad_id;
         self.write(|db| {
-            db.prepare_cached(sql)?.execute(params![
+            let rows = db.prepare_cached(sql)?.execute(params![
                 norad_id,
                 object.revision,
                 micros(settlement.as_of),
@@ -156,25 +191,41 @@ impl Store {
                 settlement.source.map(Named),
                 settlement.file.and_then(Path::file_name).map(|name| name.to_string_lossy()),
                 settlement.stop.map(micros),
+                settlement.weather.map(json).transpose()?,
+                settlement.end_sigma_km,
+                settlement.usable_until.map(micros),
+                micros(settlement.sets_until),
+                settlement.is_replay,
+                object.rival_sets,
             ])?;
+            if rows == 0 {
+                return Ok(false);
+            }
             db.prepare_cached("DELETE FROM output_files WHERE norad_id = ? AND path IS NOT ?")?
                 .execute(params![norad_id, settlement.file.map(path_bytes)])?;
-            db.prepare_cached("DELETE FROM weather_bases WHERE norad_id = ?")?
-                .execute([norad_id])?;
-            if let Some(json) =
-                settlement.weather.and_then(|basis| serde_json::to_string(basis).ok())
-            {
-                db.prepare_cached("INSERT INTO weather_bases VALUES (?, ?)")?
-                    .execute(params![norad_id, json])?;
+            // A clock that was wrong may have called it stale at a time when it is not.
+            if settlement.state != ObjectState::Stale && settlement.is_current {
+                db.prepare_cached(
+                    "DELETE FROM events WHERE norad_id = ? AND kind = ? AND time_us > ?",
+                )?
+                .execute(params![
+                    norad_id,
+                    Named(EventKind::Stale),
+                    micros(settlement.as_of)
+                ])?;
             }
             // Each prediction replaces the re-entry that the one before foresaw.
             let predicted =
                 matches!(settlement.state, ObjectState::Published | ObjectState::Reentered);
-            if predicted && object.track_epoch <= Some(settlement.as_of) {
+            if predicted && settlement.is_current {
                 db.prepare_cached("DELETE FROM events WHERE norad_id = ? AND kind = ?")?
                     .execute(params![norad_id, Named(EventKind::Reentry)])?;
             }
-            settlement.event.iter().try_for_each(|event| events::insert(db, event, None))
+            settlement
+                .event
+                .iter()
+                .try_for_each(|event| events::insert(db, event, None))
+                .map(|()| true)
         })
     }
 
@@ -211,10 +262,10 @@ fn object(row: &Row) -> rusqlite::Result<Object> {
         stop: optional_time(row, 21)?,
         fault: row.get(22)?,
         weather: readable_json(row, 23)?,
+        rival_sets: row.get(24)?,
+        end_sigma_km: row.get(25)?,
+        usable_until: optional_time(row, 26)?,
+        mean_motion_rev_day: row.get(27)?,
+        has_unjudged_sets: row.get(28)?,
     })
-}
-
-/// What another release wrote and this one cannot read is made again.
-fn readable_json<T: DeserializeOwned>(row: &Row, column: usize) -> rusqlite::Result<Option<T>> {
-    Ok(row.get::<_, Option<String>>(column)?.and_then(|json| serde_json::from_str(&json).ok()))
 }

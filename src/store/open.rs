@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use rusqlite::{Connection, OpenFlags};
 
+use super::columns::path_bytes;
 use super::{Result, Store, StoreError};
 
 /// "EPHM", in SQLite's header.
@@ -30,7 +31,7 @@ impl Store {
             }
         }
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
-        Self { _writer_lock: Some(writer_lock), ..Self::connect(&path, flags)? }.migrated()
+        Self { writer_lock: Some(writer_lock), ..Self::connect(&path, flags)? }.migrated()
     }
 
     /// Opens an existing database for reading, whether or not a daemon is writing to it.
@@ -38,16 +39,48 @@ impl Store {
         if !path.try_exists().map_err(|error| StoreError::Io(path.into(), error))? {
             return Err(StoreError::Missing(path.into()));
         }
-        let store = Self::connect(&resolve(path)?, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
-        // Version 0 is a file that its daemon has only just created.
-        let version = store.version()?;
-        if version == 0 {
-            return Self::temporary();
+        let path = resolve(path)?;
+        let connect =
+            |flags| Self::connect(&path, flags).and_then(|store| Ok((store.version()?, store)));
+        let (version, store) = match connect(OpenFlags::SQLITE_OPEN_READ_ONLY) {
+            // With no writer there is no log, and SQLite needs leave to make one unless it is told so.
+            Err(StoreError::Sqlite(..)) if !log_path(&path).exists() => {
+                let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
+                let store =
+                    Self { path: path.clone(), ..Self::connect(&immutable_uri(&path), flags)? };
+                (store.version()?, store)
+            }
+            opened => opened?,
+        };
+        match version {
+            // Its daemon has only just created it.
+            0 => Self::temporary(),
+            1 => store
+                .read(|db| db.execute_batch(include_str!("read-version-1.sql")))
+                .map(|()| store),
+            _ => Ok(store),
         }
-        // An older file stays as it is, and reads as if the later tables were empty.
-        let later = MIGRATIONS[version..].concat().replace("CREATE TABLE", "CREATE TEMP TABLE");
-        store.read(|db| db.execute_batch(&later))?;
-        Ok(store)
+    }
+
+    /// Opens an existing database for the operator's changes, beside its writer if it has one.
+    pub fn open_to_overrule(path: &Path) -> Result<Self> {
+        Self::open_read_only(path)?;
+        match Self::open(path) {
+            Err(StoreError::InUse(path)) => {
+                let store = Self::connect(&path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+                if store.version()? == MIGRATIONS.len() {
+                    Ok(store)
+                } else {
+                    Err(StoreError::InUse(path))
+                }
+            }
+            opened => opened,
+        }
+    }
+
+    /// Whether no other ephemd works on it.
+    pub fn is_own(&self) -> bool {
+        self.writer_lock.is_some()
     }
 
     /// A database that spills to an unnamed file and ends with the process.
@@ -64,7 +97,7 @@ impl Store {
             Ok(connection)
         };
         let connection = connect().map_err(|error| StoreError::new(path, error))?;
-        Ok(Self { connection: Mutex::new(connection), path: path.into(), _writer_lock: None })
+        Ok(Self { connection: Mutex::new(connection), path: path.into(), writer_lock: None })
     }
 
     /// The schema version, if this program knows it.
@@ -140,4 +173,15 @@ fn lock(path: &Path) -> Result<File> {
         Err(TryLockError::WouldBlock) => Err(StoreError::InUse(path.into())),
         Err(TryLockError::Error(error)) => Err(failed(error)),
     }
+}
+
+fn log_path(path: &Path) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push("-wal");
+    name.into()
+}
+
+fn immutable_uri(path: &Path) -> PathBuf {
+    let escaped: String = path_bytes(path).iter().map(|byte| format!("%{byte:02X}")).collect();
+    format!("file:{escaped}?immutable=1").into()
 }

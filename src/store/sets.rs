@@ -1,17 +1,20 @@
 //! Element sets: one for each object and epoch, however often and in whatever order they arrive.
 
 use chrono::{DateTime, Utc};
-use rusqlite::{Connection, OptionalExtension, Row, params};
+use rusqlite::{Connection, Row, params};
 
-use super::columns::{micros, optional_time, time};
-use super::{Object, Result, Store};
+use super::admission::{admit_from, note_change};
+use super::columns::{Named, json, micros, optional_time, readable_json, time};
+use super::{Result, Store, StoredEvent, events};
 use crate::astro::ElementSet;
+use crate::estimate::EventKind;
+use crate::estimate::admission::{Hold, Ruling, discontinuity};
 
 /// A TLE rounds its epoch to 864 µs.
 const SAME_EPOCH_US: i64 = 1_000;
 
 /// What an element set turned out to be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Arrival {
     New,
     /// It replaces the set of the same epoch.
@@ -19,61 +22,30 @@ pub enum Arrival {
     Duplicate,
     /// A later release of its epoch is stored, or it is older than the history that is kept.
     Outdated,
+    /// Its epoch has a set of another object, which is named here and stays.
+    Conflict(String),
 }
 
 /// A set and its place in the order of arrival.
-struct Issue {
-    set: ElementSet,
-    arrived_us: i64,
+pub(super) struct Issue {
+    pub set: ElementSet,
+    pub arrived_us: i64,
+    pub hold: Option<Hold>,
+    pub ruling: Option<Ruling>,
+    /// `None` until it has been judged.
+    pub is_admitted: Option<bool>,
+}
+
+impl Issue {
+    fn new(set: &ElementSet, arrived_us: i64) -> Self {
+        Self { set: set.clone(), arrived_us, hold: None, ruling: None, is_admitted: None }
+    }
 }
 
 impl Store {
-    /// Stores `sets` in one transaction, and marks their objects as owed an update.
+    /// Stores `sets` in one transaction, to be judged by [`Self::admit`].
     pub fn add_sets(&self, sets: &[ElementSet], arrived: DateTime<Utc>) -> Result<Vec<Arrival>> {
         self.write(|db| sets.iter().map(|set| add(db, set, micros(arrived))).collect())
-    }
-
-    /// An object's sets with epochs from `from` to `to`, both included, in order.
-    pub fn history(
-        &self,
-        object: &Object,
-        from: DateTime<Utc>,
-        to: DateTime<Utc>,
-    ) -> Result<Vec<ElementSet>> {
-        let sql = "SELECT * FROM element_sets
-                   WHERE norad_id = ? AND epoch_us BETWEEN ? AND ? ORDER BY epoch_us";
-        let named = |row: &Row| {
-            let (name, designator) = (object.name.clone(), object.designator.clone());
-            Ok(ElementSet { name, designator, ..issue(row)?.set })
-        };
-        self.read(|db| {
-            let range = params![object.norad_id, micros(from), micros(to)];
-            db.prepare_cached(sql)?.query_map(range, named)?.collect()
-        })
-    }
-
-    /// An object's newest set that is not after `as_of`.
-    pub fn last_set(&self, norad_id: u32, as_of: DateTime<Utc>) -> Result<Option<ElementSet>> {
-        let sql = "SELECT * FROM element_sets
-                   WHERE norad_id = ? AND epoch_us <= ? ORDER BY epoch_us DESC LIMIT 1";
-        let key = params![norad_id, micros(as_of)];
-        self.read(|db| Ok(db.prepare_cached(sql)?.query_row(key, issue).optional()?.map(|i| i.set)))
-    }
-
-    /// [`Self::last_set`] of every object that has one.
-    pub fn last_sets(&self, as_of: DateTime<Utc>) -> Result<Vec<ElementSet>> {
-        let sql = "SELECT sets.* FROM objects CROSS JOIN element_sets AS sets
-                   ON sets.norad_id = objects.norad_id AND sets.epoch_us = (
-                       SELECT max(epoch_us) FROM element_sets
-                       WHERE norad_id = objects.norad_id AND epoch_us <= ?)";
-        self.read(|db| {
-            db.prepare_cached(sql)?.query_map([micros(as_of)], |row| Ok(issue(row)?.set))?.collect()
-        })
-    }
-
-    pub fn newest_epoch(&self) -> Result<Option<DateTime<Utc>>> {
-        let sql = "SELECT max(newest_us) FROM objects";
-        self.read(|db| db.query_row(sql, [], |row| optional_time(row, 0)))
     }
 
     /// Drops an object's sets and estimates from before `time`. Its events stay.
@@ -103,8 +75,8 @@ fn add(db: &Connection, set: &ElementSet, arrived_us: i64) -> rusqlite::Result<A
         if is_pruned(db, set)? {
             return Ok(Arrival::Outdated);
         }
-        insert(db, CURRENT, set, arrived_us)?;
-        note_change(db, set, micros(set.epoch), 1)?;
+        insert(db, CURRENT, &Issue::new(set, arrived_us))?;
+        note_arrival(db, set)?;
         return Ok(Arrival::New);
     };
     let current_key = params![set.norad_id, micros(current.set.epoch)];
@@ -119,22 +91,70 @@ fn add(db: &Connection, set: &ElementSet, arrived_us: i64) -> rusqlite::Result<A
     }
 
     let sql = "SELECT * FROM superseded_sets WHERE norad_id = ? AND epoch_us BETWEEN ? AND ?";
-    let lost_before = of_same_epoch(db, sql, set)?.iter().any(|old| same_elements(&old.set, set));
+    let lost = of_same_epoch(db, sql, set)?.into_iter().find(|old| same_elements(&old.set, set));
+    let conflict = conflict(db, &current, set)?;
     let wins = match (set.released, current.set.released) {
-        (Some(released), Some(current)) if released != current => released > current,
-        _ => !lost_before && arrived_us >= current.arrived_us,
-    };
-    if !wins {
-        if !lost_before {
-            insert(db, SUPERSEDED, set, arrived_us)?;
+        _ if conflict.is_some()
+            || lost.as_ref().is_some_and(|old| old.ruling == Some(Ruling::Rejected)) =>
+        {
+            false
         }
+        (Some(released), Some(current)) if released != current => released > current,
+        _ => lost.is_none() && arrived_us >= current.arrived_us,
+    };
+    if wins {
+        return replace(db, current, &Issue::new(set, arrived_us)).map(|()| Arrival::Reissue);
+    }
+    if lost.is_some() {
         return Ok(Arrival::Outdated);
     }
-    insert(db, SUPERSEDED, &current.set, current.arrived_us)?;
-    db.execute("DELETE FROM element_sets WHERE norad_id = ? AND epoch_us = ?", current_key)?;
-    insert(db, CURRENT, set, arrived_us)?;
-    note_change(db, set, micros(set.epoch.min(current.set.epoch)), 0)?;
-    Ok(Arrival::Reissue)
+    let other = conflict.is_some().then(|| current.set.label());
+    let (hold, is_admitted) = (conflict, Some(false));
+    insert(db, SUPERSEDED, &Issue { hold, is_admitted, ..Issue::new(set, arrived_us) })?;
+    if let Some(other) = &other {
+        let detail = format!(
+            "an element set of {} has the number and epoch of {other}, which stays",
+            set.label()
+        );
+        let event = StoredEvent {
+            norad_id: set.norad_id,
+            time: set.epoch,
+            kind: EventKind::Held,
+            delta_v_m_s: None,
+            detail,
+        };
+        events::insert(db, &event, None)?;
+    }
+    Ok(other.map_or(Arrival::Outdated, Arrival::Conflict))
+}
+
+/// Why `set` is no re-issue of `current`. One of the same name may put right a set that nothing bears out.
+fn conflict(db: &Connection, current: &Issue, set: &ElementSet) -> rusqlite::Result<Option<Hold>> {
+    if current.hold.is_some() || current.ruling == Some(Ruling::Rejected) {
+        return Ok(None);
+    }
+    let sql = "SELECT 1 FROM element_sets WHERE norad_id = ? AND epoch_us < ? AND admitted";
+    let is_borne_out =
+        db.prepare_cached(sql)?.exists(params![set.norad_id, micros(current.set.epoch)])?;
+    let is_renamed = current.set.name.as_ref().zip(set.name.as_ref()).is_some_and(|(a, b)| a != b);
+    let stands =
+        |hold: &Hold| is_borne_out || is_renamed || matches!(hold, Hold::Designator { .. });
+    Ok(discontinuity(&current.set, set).filter(stands))
+}
+
+/// Puts `next` in the place of the current set of its epoch, which is kept.
+pub(super) fn replace(db: &Connection, current: Issue, next: &Issue) -> rusqlite::Result<()> {
+    let (norad_id, epoch_us) = (current.set.norad_id, micros(current.set.epoch));
+    db.execute(
+        "DELETE FROM element_sets WHERE norad_id = ? AND epoch_us = ?",
+        params![norad_id, epoch_us],
+    )?;
+    if current.is_admitted == Some(true) {
+        note_change(db, norad_id, epoch_us)?;
+    }
+    insert(db, SUPERSEDED, &Issue { is_admitted: Some(false), ..current })?;
+    insert(db, CURRENT, next)?;
+    admit_from(db, norad_id, epoch_us.min(micros(next.set.epoch)))
 }
 
 /// Whether two sets agree to one in the last digit that a TLE prints of each element. Some
@@ -155,7 +175,11 @@ fn same_elements(a: &ElementSet, b: &ElementSet) -> bool {
     digits.iter().all(|difference| difference.abs() < 1.5)
 }
 
-fn of_same_epoch(db: &Connection, sql: &str, set: &ElementSet) -> rusqlite::Result<Vec<Issue>> {
+pub(super) fn of_same_epoch(
+    db: &Connection,
+    sql: &str,
+    set: &ElementSet,
+) -> rusqlite::Result<Vec<Issue>> {
     let epoch_us = micros(set.epoch);
     let near = params![set.norad_id, epoch_us - SAME_EPOCH_US, epoch_us + SAME_EPOCH_US];
     db.prepare_cached(sql)?.query_map(near, issue)?.collect()
@@ -166,27 +190,20 @@ fn is_pruned(db: &Connection, set: &ElementSet) -> rusqlite::Result<bool> {
         .exists(params![set.norad_id, micros(set.epoch)])
 }
 
-/// The newest set names the object. An older one can only supply a missing name.
-fn note_change(db: &Connection, set: &ElementSet, at_us: i64, added: i64) -> rusqlite::Result<()> {
-    let sql = "
-        INSERT INTO objects (norad_id, name, designator, newest_us, element_sets)
-        VALUES (?1, ?2, ?3, ?4, 1)
-        ON CONFLICT DO UPDATE SET
-            name = iif(?4 >= newest_us, coalesce(?2, name), coalesce(name, ?2)),
-            designator = iif(?4 >= newest_us, coalesce(?3, designator), coalesce(designator, ?3)),
-            newest_us = (SELECT max(epoch_us) FROM element_sets WHERE norad_id = ?1),
-            element_sets = element_sets + ?6,
-            revision = revision + 1,
-            refit_from_us = iif(?5 <= track_us OR ?5 <= record_from_us,
-                                min(?5, coalesce(refit_from_us, ?5)), refit_from_us)";
-    let values = params![set.norad_id, set.name, set.designator, micros(set.epoch), at_us, added];
-    db.prepare_cached(sql)?.execute(values).map(drop)
+fn note_arrival(db: &Connection, set: &ElementSet) -> rusqlite::Result<()> {
+    let sql = "INSERT INTO objects (norad_id, newest_us, admit_from_us, element_sets) VALUES (?1, ?2, ?2, 1)
+               ON CONFLICT DO UPDATE SET element_sets = element_sets + 1,
+                                         admit_from_us = min(?2, coalesce(admit_from_us, ?2))";
+    db.prepare_cached(sql)?.execute(params![set.norad_id, micros(set.epoch)]).map(drop)
 }
 
-const CURRENT: &str = "INSERT INTO element_sets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
-const SUPERSEDED: &str = "INSERT INTO superseded_sets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+const CURRENT: &str =
+    "INSERT INTO element_sets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+const SUPERSEDED: &str =
+    "INSERT INTO superseded_sets VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
 
-fn insert(db: &Connection, sql: &str, set: &ElementSet, arrived_us: i64) -> rusqlite::Result<()> {
+fn insert(db: &Connection, sql: &str, issue: &Issue) -> rusqlite::Result<()> {
+    let Issue { set, arrived_us, hold, ruling, is_admitted } = issue;
     db.prepare_cached(sql)?.execute(params![
         set.norad_id,
         micros(set.epoch),
@@ -199,15 +216,20 @@ fn insert(db: &Connection, sql: &str, set: &ElementSet, arrived_us: i64) -> rusq
         set.argument_of_perigee_deg,
         set.mean_anomaly_deg,
         set.bstar_per_earth_radius,
+        set.name,
+        set.designator,
+        hold.as_ref().map(json).transpose()?,
+        ruling.map(Named),
+        is_admitted,
     ])?;
     Ok(())
 }
 
-fn issue(row: &Row) -> rusqlite::Result<Issue> {
+pub(super) fn issue(row: &Row) -> rusqlite::Result<Issue> {
     let set = ElementSet {
         norad_id: row.get(0)?,
-        name: None,
-        designator: None,
+        name: row.get(11)?,
+        designator: row.get(12)?,
         epoch: time(row, 1)?,
         released: optional_time(row, 2)?,
         mean_motion_rev_day: row.get(4)?,
@@ -218,5 +240,11 @@ fn issue(row: &Row) -> rusqlite::Result<Issue> {
         mean_anomaly_deg: row.get(9)?,
         bstar_per_earth_radius: row.get(10)?,
     };
-    Ok(Issue { set, arrived_us: row.get(3)? })
+    Ok(Issue {
+        set,
+        arrived_us: row.get(3)?,
+        hold: readable_json(row, 13)?,
+        ruling: row.get::<_, Option<Named<_>>>(14)?.map(|ruling| ruling.0),
+        is_admitted: row.get(15)?,
+    })
 }

@@ -32,7 +32,9 @@ pub fn set(on_day: i64) -> ElementSet {
 }
 
 fn add(store: &Store, sets: &[ElementSet]) -> Vec<Arrival> {
-    store.add_sets(sets, day(100)).unwrap()
+    let arrivals = store.add_sets(sets, day(100)).unwrap();
+    store.admit(day(100)).unwrap();
+    arrivals
 }
 
 fn object(store: &Store) -> Object {
@@ -63,7 +65,7 @@ fn a_tle_and_its_omm_are_one_set() {
         ..set(0)
     };
     assert_eq!(add(&store, &[set(0), omm]), [Arrival::New, Arrival::Duplicate]);
-    assert_eq!((object(&store).element_sets, object(&store).revision), (1, 0));
+    assert_eq!((object(&store).element_sets, object(&store).revision), (1, 1));
 }
 
 #[test]

@@ -1,6 +1,8 @@
 //! Disks and databases that misbehave.
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::process::CommandExt;
 
 use rustix::process::Signal;
 
@@ -89,4 +91,54 @@ fn a_locked_database_loses_nothing_and_does_not_hold_up_a_stop() {
     daemon.wait_for_log("locked by another program");
     other.execute_batch("COMMIT").unwrap();
     site.wait_for(1, 1);
+}
+
+#[test]
+fn a_missing_command_fails_the_check_and_the_health() {
+    let site = Site::new(&format!("{METRICS}\noutput.command = ['no-such-program']"));
+    let ran = site.run("check-config");
+    assert!(ran.code == Some(78) && ran.stderr.contains("no-such-program"), "{}", ran.stderr);
+    let daemon = site.start("--as-of latest");
+    assert!(daemon.get("/health").contains("no-such-program"));
+
+    site.configure(&format!("{METRICS}\noutput.command = ['false']"));
+    site.ok("check-config");
+    daemon.signal(Signal::HUP);
+    wait_until("health returns", || daemon.get("/health").ends_with("ok\n"));
+    site.write("inbox/a.tle", daily(&[1], [0]));
+    wait_until("its failure shows", || daemon.get("/health").contains("output.command false"));
+}
+
+#[test]
+fn the_command_hears_of_a_withdrawn_file_once() {
+    let site = Site::new(r#"output.command = ['sh', '-c', 'cat "$EPHEMD_WITHDRAWN" >> gone']"#);
+    for as_of in ["2025-01-01", "2025-03-01", "2025-03-02"] {
+        site.process(&daily(&[1], [0]), &format!("--as-of {as_of}"));
+    }
+    let gone = site.read("gone");
+    assert!(gone.ends_with("/out/1.oem\n") && gone.lines().count() == 1, "{gone}");
+    assert_eq!(site.list("out").len(), 0);
+}
+
+#[test]
+fn a_reader_that_cannot_write_in_the_folder_can_read_the_database() {
+    let site = Site::new("");
+    site.process(&daily(&[1], [0]), "--db odd?#%41/state.db");
+    fs::copy(env!("CARGO_BIN_EXE_ephemd"), site.path("ephemd")).unwrap();
+    let allow = |name, mode| {
+        fs::set_permissions(site.path(name), fs::Permissions::from_mode(mode)).unwrap()
+    };
+    allow("", 0o755);
+    allow("odd?#%41", 0o555);
+    let mut command = std::process::Command::new(site.path("ephemd"));
+    command.current_dir(site.path("")).args(["status", "--db", "odd?#%41/state.db"]);
+    // Permissions would not stop root.
+    if rustix::process::geteuid().is_root() {
+        command.uid(65_534);
+    }
+    // Another test's child may hold the new copy open for a moment.
+    wait_until("the copy runs", || command.output().is_ok());
+    let ran = command.output().unwrap();
+    allow("odd?#%41", 0o755);
+    assert!(String::from_utf8_lossy(&ran.stdout).contains("1 published"), "{ran:?}");
 }

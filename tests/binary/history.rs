@@ -48,13 +48,12 @@ fn a_late_set_alone_keeps_the_ephemeris_current() {
 }
 
 #[test]
-fn an_object_comes_back_after_a_wrong_epoch_made_it_stale() {
+fn an_object_comes_back_after_a_wrong_clock_made_it_stale() {
     let site = Site::new("");
-    site.process(&daily(&[1], 0..2), "");
-    site.process(&daily(&[2], [400]), "");
-    assert_eq!(site.list("out"), ["2.oem"]);
-    site.process(&daily(&[1], 0..2), "");
-    assert_eq!(site.list("out"), ["1.oem", "2.oem"]);
+    site.process(&daily(&[1], 0..2), "--as-of 2035-01-01");
+    assert_eq!((site.list("out").len(), site.events(1, "stale").len()), (0, 1));
+    site.process(&daily(&[1], 0..2), "--as-of 2025-01-03");
+    assert_eq!((site.list("out").len(), site.events(1, "stale").len()), (1, 0));
 }
 
 #[test]

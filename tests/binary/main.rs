@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod admission;
 mod daemon;
 mod faults;
 mod fetching;
@@ -10,6 +11,7 @@ mod kills;
 mod process;
 mod publishing;
 mod released;
+mod starts;
 mod study;
 mod support;
 mod weather;

@@ -21,12 +21,54 @@ fn keeps(now: &[Value], then: &[Value]) -> bool {
     now.len() == then.len() && now.iter().zip(then).all(has_all)
 }
 
+fn site_with(packed: &[u8]) -> Site {
+    let (site, mut database) = (Site::new(""), Vec::new());
+    flate2::read::GzDecoder::new(packed).read_to_end(&mut database).unwrap();
+    site.write("state.db", database);
+    site
+}
+
+/// One set of 99001 is dated 2035, and has made the others stale.
+#[test]
+fn a_spoilt_database_of_format_1_recovers() {
+    let new_set: String = SAMPLES
+        .lines()
+        .skip_while(|line| !line.starts_with("1 99002U") || &line[20..23] != "031")
+        .take(2)
+        .flat_map(|line| [line, "\n"])
+        .collect();
+    for line in ["process new.tle", "rebuild", "run --as-of latest"] {
+        let site = site_with(include_bytes!("../fixtures/format-1-spoilt.db.gz"));
+        assert_eq!(site.json("status --state stale").len(), 2);
+        site.write("new.tle", &new_set);
+        let _daemon = match line.strip_prefix("run") {
+            Some(flags) => Some(site.start(flags)),
+            None => Some(site.ok(line)).and(None),
+        };
+        wait_until(line, || {
+            site.json("status --state published")
+                .iter()
+                .filter(|one| one["pending"] == false)
+                .count()
+                == 3
+        });
+        for norad_id in OBJECTS {
+            assert!(
+                site.oem(&format!("out/{norad_id}.oem")).time("START_TIME") < day(32),
+                "{line}"
+            );
+        }
+        assert_eq!(
+            ["held", "stale", "gap"].map(|kind| site.json(&format!("events --kind {kind}")).len()),
+            [1, 0, 0],
+            "{line}"
+        );
+    }
+}
+
 #[test]
 fn a_database_of_format_1_opens_whole_and_carries_on() {
-    let (site, mut database) = (Site::new(""), Vec::new());
-    let packed = include_bytes!("../fixtures/format-1.db.gz");
-    flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut database).unwrap();
-    site.write("state.db", database);
+    let site = site_with(include_bytes!("../fixtures/format-1.db.gz"));
     let events = json_lines(include_str!("../fixtures/format-1.events.jsonl"));
     let status = json_lines(include_str!("../fixtures/format-1.status.jsonl"));
     assert!(keeps(&site.json("events"), &events) && keeps(&site.json("status"), &status));

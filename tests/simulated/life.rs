@@ -101,16 +101,12 @@ fn a_bad_set_does_not_take_over_the_opening_fit() {
 }
 
 #[test]
-fn a_set_of_another_orbit_withholds_the_object_until_the_next() {
-    let mut simulation = Scenario { days: 12, ..NAVIGATION }.run(&ENVIRONMENT);
-    simulation.sets[10].eccentricity = 0.759;
-    let (mut track, _) = tracked(&simulation.sets[..11]);
-    assert_eq!(
-        forecast_week(&track, &Settings::default()).err(),
-        Some(ForecastError::Contradicted)
-    );
-    assert!(events(&feed(&mut track, &simulation.sets), EventKind::Fit).is_empty());
-    assert!(judged(&predicted_week(&track), &simulation).0 < 0.5);
+fn admitted_sets_of_another_orbit_start_a_new_track() {
+    let old = Scenario { days: 8, ..NAVIGATION }.run(&ENVIRONMENT);
+    let new = Scenario { days: 14, inclination_deg: 60.0, ..NAVIGATION }.run(&ENVIRONMENT);
+    let (track, journal) = tracked(&[&old.sets, &new.sets[8..]].concat());
+    assert_eq!(events(&journal, EventKind::NewOrbit).len(), 1);
+    assert_eq!(predicted_week(&track)[49], predicted_week(&tracked(&new.sets[8..]).0)[49]);
 }
 
 #[test]

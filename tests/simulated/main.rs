@@ -4,6 +4,7 @@
 
 mod accuracy;
 mod control;
+mod intruders;
 mod life;
 mod memory;
 mod scoring;

@@ -26,7 +26,7 @@ fn a_restart_keeps_the_noise_and_the_rate_of_burns() {
     let burns = &[(8.5, [0.0, 0.3, 0.0]), (22.5, [0.0, -0.3, 0.0]), (36.5, [0.0, 0.3, 0.0])];
     let errors_km = NAVIGATION.errors_km.map(|km| 8.0 * km);
     let mut sets = Scenario { days: 58, burns, errors_km, ..NAVIGATION }.run(&ENVIRONMENT).sets;
-    sets[50..52].iter_mut().for_each(|set| set.eccentricity = 0.3);
+    sets[50..52].iter_mut().for_each(|set| set.bstar_per_earth_radius = f64::NAN);
     let mut track = Track::default();
     track.advance(&sets[..50], context(&Settings::default()));
     let before = estimate(&track);
@@ -71,16 +71,16 @@ fn a_review_passes_over_one_unusable_set_and_reports_what_it_cannot_pass() {
         assert!(track.failure().is_none());
         events
     };
-    sets[5].eccentricity = 0.3;
+    sets[5].bstar_per_earth_radius = f64::NAN;
     assert_eq!(failures(&sets), []);
-    sets[6].eccentricity = 0.3;
+    sets[6].bstar_per_earth_radius = f64::NAN;
     assert!(failures(&sets)[0].detail.contains("review"));
 }
 
 #[test]
 fn one_unusable_set_does_not_cut_a_first_delivery_short() {
     let mut sets = Scenario { days: 20, ..NAVIGATION }.run(&ENVIRONMENT).sets;
-    sets[6].eccentricity = 0.3;
+    sets[6].bstar_per_earth_radius = f64::NAN;
     let journal = Track::default().advance(&sets, context(&Settings::default()));
     let failed: Vec<_> =
         journal.updates.iter().map(|update| update.verdict == Verdict::Failed).collect();

@@ -295,7 +295,7 @@ pub fn rounded(norad_id: u32, epoch: DateTime<Utc>, elements: &MeanElements) -> 
 pub struct Random(pub u64);
 
 impl Random {
-    fn uniform(&mut self) -> f64 {
+    pub fn uniform(&mut self) -> f64 {
         for _ in 0..2 {
             self.0 = self
                 .0

@@ -58,6 +58,7 @@ impl Inputs {
             let file = File::open(path).inspect_err(|error| engine.refuse_file(path, error));
             file.ok().map(|file| engine.ingest(path, file, delivery)).transpose()?;
         }
+        engine.admit()?;
         let (setup, store) = (engine.setup(), &engine.store);
         let mut subjects = Vec::new();
         for object in store.objects()? {

@@ -25,7 +25,7 @@ mod thrust;
 mod transition;
 
 pub use along_track::{BiasModel, MoonAnomaly, Sinusoid};
-pub use debias::{DebiasedSet, Debiaser, Expectation};
+pub use debias::{DebiasedSet, Debiaser, Expectation, first_guess};
 pub use measurement::{Measurement, set_error_columns, set_errors_as_orbit};
 pub use noise::{FACTORS, NoiseFactors, NoiseLevels};
 pub use process_noise::{orbit_change_columns, thrust_change_columns};

@@ -77,6 +77,22 @@ impl Regime {
         }
     }
 
+    /// Whether the set leaves out drag that matters.
+    pub fn lacks_drag(&self) -> bool {
+        !self.fits_bstar
+            && self.class == Class::Low
+            && self.perigee_height_km < regimes::DRAG_MATTERS_PERIGEE_KM
+    }
+
+    /// Of a typical object on this low orbit, which has an eccentric one's air for only a part of the time.
+    pub fn typical_decay_km_day(&self) -> f64 {
+        let steps = (regimes::TYPICAL_DECAY_HEIGHT_KM - self.perigee_height_km)
+            / regimes::TYPICAL_DECAY_STEP_KM;
+        let swing =
+            TAU * self.semi_major_axis_km * self.eccentricity / regimes::TYPICAL_DECAY_STEP_KM;
+        regimes::TYPICAL_DECAY_KM_DAY * steps.exp() / (1.0 + swing).sqrt()
+    }
+
     /// The along-track drift, in km, that 1 km more semi-major axis gives in this time.
     pub fn drift(&self, days: f64) -> f64 {
         -1.5 * self.motion_rad_day * days

@@ -95,6 +95,12 @@ pub enum EventKind {
     Gap,
     Reentry,
     Stale,
+    /// An element set is held back.
+    Held,
+    /// The sets have gone over to another orbit, and the track with them.
+    NewOrbit,
+    /// The operator rejected or restored a set.
+    Ruling,
 }
 
 impl Journal {

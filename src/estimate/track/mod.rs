@@ -1,6 +1,7 @@
-//! One object's life: started by a fit, updated set by set, reviewed now and then, and started again
-//! after a failure or a long gap.
+//! One object's life: its sets are admitted, and it is started by a fit, updated set by set, reviewed
+//! now and then, and started again after a failure, a long gap or a change to another orbit.
 
+pub mod admission;
 mod arc;
 mod burns;
 mod estimate;
@@ -53,6 +54,11 @@ impl Track {
         self.newest.as_ref().map(|set| set.epoch)
     }
 
+    /// The epoch of the first set of the orbit that it follows.
+    pub fn watched_since(&self) -> Option<Epoch> {
+        self.watched_since
+    }
+
     /// Why the filter could not take the newest set.
     pub fn failure(&self) -> Option<&str> {
         self.failure.as_deref()
@@ -103,13 +109,24 @@ impl Track {
             let detail = format!("no element set for {gap_days:.0} days, so the fit starts again");
             journal.note(next.time(), EventKind::Gap, detail);
             *self = Self::default();
+        } else if let Some(cause) =
+            self.newest().and_then(|newest| admission::discontinuity(newest, next))
+        {
+            let detail = format!(
+                "the fit starts again, as the element sets now follow another orbit: {cause}"
+            );
+            journal.note(next.time(), EventKind::NewOrbit, detail);
+            *self = Self::default();
         }
         self.watched_since.get_or_insert(next.time());
 
         let is_far_behind =
             history[history.len() - 1].time() - next.time() > window_days(next) * DAY_S;
         let takes_many = self.running.is_none() || is_far_behind;
-        let end = taken + if takes_many { window(history[taken..].iter(), settings) } else { 1 };
+        let most = if takes_many { window(history[taken..].iter(), settings) } else { 1 };
+        let is_same_orbit = |[a, b]: &&[ElementSet; 2]| admission::discontinuity(a, b).is_none();
+        let end =
+            taken + 1 + history[taken..][..most].array_windows().take_while(is_same_orbit).count();
         if takes_many || self.running.as_ref().is_some_and(|running| running.sets_until_review <= 1)
         {
             self.fit_bias(&history[..end], context);

@@ -53,6 +53,8 @@ pub const STRONG_DRAG_SHARING_DAYS: f64 = 0.7;
 pub const FIRST_RADIATION_M2_KG: f64 = 0.015;
 /// The limits of the Cd A / m that is first read from B*. *Judged*: B* also absorbs thrust and noise.
 pub const FIRST_DRAG_M2_KG: [f64; 2] = [0.003, 0.05];
+/// Cd A / m where a set has no B*. *Judged*: that of a typical satellite.
+pub const TYPICAL_DRAG_M2_KG: f64 = 0.012;
 /// B* corrects Cd A / m as a decay known this well would, against a prior this wide. *Judged*.
 pub const BSTAR_DECAY_SIGMA_KM_DAY: f64 = 3e-4;
 pub const BSTAR_DRAG_SIGMA_M2_KG: f64 = 0.1;

@@ -52,6 +52,14 @@ pub const SGP4_ERROR_KM: ByClass<SetError> = ByClass {
     high: SetError { along_track: 6.0, semi_major_axis: 0.6, eccentricity: 1.0, plane: 1.0 },
     eccentric: SetError { along_track: 6.0, semi_major_axis: 1.0, eccentricity: 2.0, plane: 2.0 },
 };
+/// In a larger orbit they grow as the cube of its size, as the Moon's part in the forces does. *Judged*.
+pub const SGP4_ERROR_UP_TO_KM: f64 = 43_000.0;
+/// Its ephemeris is checked for re-entry by the force model below this perigee. *Judged*.
+pub const MAY_FALL_PERIGEE_KM: f64 = 300.0;
+/// The refit is not trusted where it moves a set by more than this part of the orbit's size, or for a
+/// longer period, until the filter has won its trials. *Sets*: sound biases are under half of it.
+pub const PLAUSIBLE_BIAS_RADII: f64 = 1e-3;
+pub const LONGEST_TRUSTED_PERIOD_DAYS: f64 = 1.5;
 /// The part of its decay that is wrong, and the part of that which shows in the eccentricity. *Judged*.
 pub const SGP4_DECAY_ERROR: f64 = 0.333;
 pub const SGP4_ECCENTRICITY_OF_DECAY: f64 = 0.3;

@@ -30,3 +30,10 @@ pub const REFERENCE_TOLERANCE: f64 = 3e-11;
 pub const OTHER_ORBIT_LOG_SEMI_MAJOR_AXIS: f64 = 0.05;
 pub const OTHER_ORBIT_ECCENTRICITY: f64 = 0.05;
 pub const OTHER_ORBIT_INCLINATION_DEG: f64 = 2.0;
+
+/// A typical object in a circular orbit at this height decays at this rate, and e times as fast with each
+/// such step down. Below the last perigee, a set with no B* leaves out drag that matters. *Sets*.
+pub const TYPICAL_DECAY_HEIGHT_KM: f64 = 400.0;
+pub const TYPICAL_DECAY_KM_DAY: f64 = 0.12;
+pub const TYPICAL_DECAY_STEP_KM: f64 = 48.0;
+pub const DRAG_MATTERS_PERIGEE_KM: f64 = 650.0;

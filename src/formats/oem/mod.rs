@@ -14,7 +14,7 @@ use chrono::{DateTime, Utc};
 use nalgebra::{Matrix6, Vector6};
 pub use options::{Covariance, Encoding, Options, Version};
 
-use crate::astro::{Almanac, Frame, State};
+use crate::astro::{Almanac, Epoch, Frame, State};
 
 const INTERPOLATION_DEGREE: usize = 7;
 /// With its keyword or tags, a value or comment then stays within the standard's 254 characters.
@@ -29,6 +29,8 @@ pub struct Message<'a> {
     pub comments: &'a [String],
     /// In order of time.
     pub states: &'a [State],
+    /// One of their times, if the later ones are not to be used.
+    pub usable_until: Option<Epoch>,
     /// Of a state's position and velocity, in its RTN axes. It is asked only for those that are written.
     pub covariance_rtn: &'a dyn Fn(&State) -> Matrix6<f64>,
 }
@@ -140,8 +142,13 @@ fn preamble(message: &Message, options: &Options, times: &[digits::Time]) -> io:
         ("REF_FRAME", frame_name(options.frame).into()),
         ("TIME_SYSTEM", "UTC".into()),
         ("START_TIME", String::from_utf8_lossy(start).into()),
-        ("STOP_TIME", String::from_utf8_lossy(stop).into()),
     ];
+    // Python's `oem` takes the two only together.
+    if let Some(usable) = message.usable_until.map(|until| digits::time(until.to_utc())) {
+        metadata.push(("USEABLE_START_TIME", String::from_utf8_lossy(start).into()));
+        metadata.push(("USEABLE_STOP_TIME", String::from_utf8_lossy(&usable).into()));
+    }
+    metadata.push(("STOP_TIME", String::from_utf8_lossy(stop).into()));
     if let degree @ 1.. = INTERPOLATION_DEGREE.min(times.len() - 1) {
         metadata.push(("INTERPOLATION", "LAGRANGE".into()));
         metadata.push(("INTERPOLATION_DEGREE", degree.to_string()));

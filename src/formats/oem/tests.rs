@@ -33,6 +33,7 @@ fn ephemeris(start: &str, points: usize) -> Vec<EphemerisPoint> {
 fn written(ephemeris: &[EphemerisPoint], options: &Options, text: &str) -> io::Result<String> {
     let created = "2026-04-12T01:02:03Z".parse().unwrap();
     let message = Message {
+        usable_until: None,
         object_name: Some(text),
         object_id: None,
         created,

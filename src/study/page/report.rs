@@ -4,12 +4,13 @@ use chrono::{DateTime, TimeDelta, Utc};
 
 use super::axis::Scale;
 use super::html::Page;
-use super::plot::{BLUE, Plot, RED, Shape};
+use super::plot::{BLUE, GREY, Plot, RED, Shape};
 use super::{MOST_DETAILED, figures};
 use crate::astro::DAY_S;
 use crate::config::Interval;
 use crate::engine::{Census, Setup};
 use crate::estimate::EventKind;
+use crate::forecast::Grade;
 use crate::store::{Object, ObjectState, Store, StoreError, StoredEvent};
 use crate::study::backtest::Backtest;
 use crate::study::score::figure;
@@ -39,7 +40,7 @@ pub fn report(
     let troubled = objects.iter().filter(|object| severity(object, as_of) > 0).count();
     let totals = [(objects.len(), "objects"), (troubled, "troubled")];
     let totals = totals.map(|(count, meaning)| (count.to_string(), meaning.to_owned()));
-    let states = Census::of(&objects).states.into_iter();
+    let states = Census::of(&objects, as_of).states.into_iter();
     page.tiles(
         totals.into_iter().chain(states.map(|(state, n)| (n.to_string(), state.to_string()))),
     );
@@ -50,6 +51,7 @@ pub fn report(
         "STATE",
         "SOURCE",
         "BEHAVIOUR",
+        "TRUST",
         "AGE/d",
         "SIGMA/km",
         "FILTER/km",
@@ -74,15 +76,16 @@ fn overview(objects: &[Object], as_of: DateTime<Utc>) -> [Plot; 2] {
     let contest = figures::contest(errors_km.collect(), "one object")
         .captioned("Recent predictions a few days ahead. Below the line the filter is the better.");
 
-    let published = |is_troubled: bool| {
+    let published = |wanted: Grade| {
         let published = objects.iter().filter(|object| object.state == ObjectState::Published);
-        let own = published.filter(move |object| (severity(object, as_of) > 0) == is_troubled);
+        let own = published.filter(move |object| grade(object, as_of) == Some(wanted));
         own.filter_map(|object| Some((age_days(object, as_of), sigma_km(object)?)))
     };
     let axes = (("Age of the last element set, days", Scale::Linear), ("Sigma, km", Scale::Log));
     let uncertainty = Plot::new("Published objects", axes.0, axes.1)
-        .with(Shape::Dots, BLUE, "sound", published(false))
-        .with(Shape::Dots, RED, "troubled", published(true))
+        .with(Shape::Dots, BLUE, "good", published(Grade::Good))
+        .with(Shape::Dots, GREY, "fair", published(Grade::Fair))
+        .with(Shape::Dots, RED, "poor", published(Grade::Poor))
         .captioned("Position uncertainty at the epoch of the last set.");
     [contest, uncertainty]
 }
@@ -102,6 +105,9 @@ fn detail(
             ""
         };
         page.text(&format!("It is {}.{assumption}", behaviour.describe()));
+    }
+    if let Some(trust) = object.trust(as_of) {
+        page.text(&format!("Trust: {trust}."));
     }
     page.text(&trouble(object, as_of));
     let end = object.newest_epoch.min(as_of);
@@ -145,8 +151,12 @@ fn severity(object: &Object, as_of: DateTime<Utc>) -> u8 {
         ObjectState::Failed => 4,
         ObjectState::Published if has_run_out(object, as_of) || object.reason.is_some() => 3,
         ObjectState::Stale | ObjectState::Reentered => 2,
-        _ => doubted.into(),
+        _ => (doubted || grade(object, as_of) == Some(Grade::Poor)).into(),
     }
+}
+
+fn grade(object: &Object, as_of: DateTime<Utc>) -> Option<Grade> {
+    object.trust(as_of).map(|trust| trust.grade)
 }
 
 fn has_run_out(object: &Object, as_of: DateTime<Utc>) -> bool {
@@ -156,7 +166,11 @@ fn has_run_out(object: &Object, as_of: DateTime<Utc>) -> bool {
 fn trouble(object: &Object, as_of: DateTime<Utc>) -> String {
     let own = object.summary.as_ref().and_then(|summary| summary.trouble.as_deref());
     let ended = has_run_out(object, as_of).then_some("its ephemeris has ended");
-    let all = [object.fault.as_deref(), object.reason.as_deref(), ended, own];
+    let poor = object
+        .trust(as_of)
+        .filter(|trust| trust.grade == Grade::Poor)
+        .map(|trust| trust.reasons.join("; "));
+    let all = [object.fault.as_deref(), object.reason.as_deref(), ended, own, poor.as_deref()];
     all.into_iter().flatten().collect::<Vec<_>>().join("; ")
 }
 
@@ -168,7 +182,7 @@ fn sigma_km(object: &Object) -> Option<f64> {
     Some(nalgebra::Vector3::from(object.summary.as_ref()?.sigma_rtn_km?).norm())
 }
 
-fn cells(object: &Object, as_of: DateTime<Utc>) -> [String; 10] {
+fn cells(object: &Object, as_of: DateTime<Utc>) -> [String; 11] {
     let summary = object.summary.as_ref();
     [
         object.norad_id.to_string(),
@@ -181,6 +195,7 @@ fn cells(object: &Object, as_of: DateTime<Utc>) -> [String; 10] {
         summary
             .and_then(|summary| summary.behaviour)
             .map_or("-".into(), |behaviour| behaviour.to_string()),
+        object.trust(as_of).map_or("-".into(), |trust| trust.grade.to_string()),
         format!("{:.1}", age_days(object, as_of)),
         figure(sigma_km(object)),
         figure(summary.and_then(|summary| summary.filter_error_km)),

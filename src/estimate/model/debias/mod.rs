@@ -7,7 +7,7 @@ use self::refit::ReferenceOrbit;
 use super::state::*;
 use super::{BiasModel, Class, Measurement, Regime};
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4, State};
-use crate::dynamics::PropagationError;
+use crate::dynamics::{ForceModel, PropagationError, Propagator};
 use crate::estimate::tuning::debiasing;
 use crate::estimate::{Context, Failure};
 
@@ -144,6 +144,9 @@ impl<'a> Debiaser<'a> {
             (guess.0[ALONG_TRACK_ACCELERATION], guess.0[THRUST]) = (0.0, 0.0);
         }
         self.reference.take_if(|shared| !shared.covers(epoch, longest_s));
+        if regime.lacks_drag() {
+            return self.refit_without_drag(request, guess);
+        }
         let mut round = 1;
         loop {
             let reference = match self.reference.take() {
@@ -163,6 +166,20 @@ impl<'a> Debiaser<'a> {
             }
             round += 1;
         }
+    }
+
+    /// A set with no B* in dense air was not fitted to a decaying orbit, and its bias is gravity's alone.
+    fn refit_without_drag(&self, request: &Request, guess: Orbit) -> Result<DebiasedSet, Failure> {
+        let (epoch, half_span_s) = (request.set.time(), debiasing::ROUGH_HALF_SPAN_DAYS * DAY_S);
+        let usual = request.regime.reference_propagator(self.context, epoch);
+        let forces = ForceModel { weather_known_until: None, ..usual.forces };
+        let span = [epoch - half_span_s, epoch + half_span_s];
+        let reference = ReferenceOrbit::new(&Propagator { forces, ..usual }, guess, epoch, span)?;
+        let set = &ElementSet { bstar_per_earth_radius: 0.0, ..request.set.clone() };
+        self.against(
+            &reference,
+            &Request { set, spans: &[(debiasing::ROUGH_HALF_SPAN_DAYS, 1.0)], ..*request },
+        )
     }
 
     /// Near re-entry the reference, or SGP4, may end within the longer spans. Those are left out.
@@ -221,12 +238,16 @@ impl Request<'_> {
     }
 }
 
-fn first_guess(set: &ElementSet, published: &State) -> Orbit {
+/// The set's own state, with the force parameters that are likely before anything else is known.
+pub fn first_guess(set: &ElementSet, published: &State) -> Orbit {
     let mut orbit = Orbit::default().at(published);
     orbit.0[RADIATION] = debiasing::FIRST_RADIATION_M2_KG;
     if set.meets_atmosphere() {
         let [least, most] = debiasing::FIRST_DRAG_M2_KG;
-        orbit.0[DRAG] = (DRAG_PER_BSTAR * set.bstar_per_earth_radius).clamp(least, most);
+        orbit.0[DRAG] = match Regime::of(set).lacks_drag() {
+            true => debiasing::TYPICAL_DRAG_M2_KG,
+            false => (DRAG_PER_BSTAR * set.bstar_per_earth_radius).clamp(least, most),
+        };
     }
     orbit
 }

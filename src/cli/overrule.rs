@@ -1,0 +1,91 @@
+//! `reject`, `restore` and `forget`. Beside a daemon they leave the publishing to it.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use chrono::{DateTime, TimeDelta, Utc};
+use clap::Args;
+
+use super::args::{Publishing, stored_objects};
+use super::{CliError, Result, batch, configure, print};
+use crate::config::Flags;
+use crate::engine::{AsOf, Mode};
+use crate::estimate::admission::Ruling;
+use crate::store::Store;
+
+/// Epochs are printed to the second or finer.
+const EPOCH_TOLERANCE: TimeDelta = TimeDelta::seconds(1);
+
+#[derive(Args)]
+pub struct Rule {
+    /// The catalogue number
+    #[arg(value_name = "ID")]
+    norad_id: u32,
+    /// The set's epoch, as `ephemd sets` prints it
+    #[arg(value_parser = AsOf::parse_time)]
+    epoch: DateTime<Utc>,
+    #[command(flatten)]
+    publishing: Publishing,
+}
+
+impl Rule {
+    pub fn run(self, ruling: Ruling, flags: Flags) -> Result<()> {
+        let Self { norad_id, epoch, publishing } = self;
+        let config = configure(&publishing.over(flags))?;
+        let store = Store::open_to_overrule(config.database_path()?)?;
+        let sets = store.stored_sets(norad_id)?.into_iter().map(|stored| stored.set);
+        let nearest = sets.min_by_key(|set| (set.epoch - epoch).abs());
+        let set =
+            nearest.filter(|set| (set.epoch - epoch).abs() < EPOCH_TOLERANCE).ok_or_else(|| {
+                let time = print::time(epoch);
+                CliError::Input(format!(
+                    "object {norad_id} has no element set of {time}; see `ephemd sets {norad_id}`"
+                ))
+            })?;
+        store.rule(&set, ruling, Utc::now())?;
+        let then = match (store.is_own(), &config.output.folder) {
+            (false, _) => "; the ephemd that has the database will publish the object again",
+            (true, None) => "; run `ephemd export` to write its ephemeris again",
+            (true, Some(_)) => "",
+        };
+        let done = format!("{} the element set of {}", print::name(ruling), print::time(set.epoch));
+        writeln!(std::io::stdout(), "{done}{then}")?;
+        if !store.is_own() {
+            return Ok(());
+        }
+        let engine = batch::engine(store, config, None, Mode::Batch)?;
+        batch::finish(&engine, stored_objects(&engine.store, &[norad_id])?)
+    }
+}
+
+#[derive(Args)]
+pub struct Forget {
+    /// The catalogue number
+    #[arg(value_name = "ID")]
+    norad_id: u32,
+    /// The database
+    #[arg(long, value_name = "FILE")]
+    db: Option<PathBuf>,
+}
+
+impl Forget {
+    pub fn run(self, flags: Flags) -> Result<()> {
+        let (config, norad_id) = (configure(&Flags { db: self.db, ..flags })?, self.norad_id);
+        let store = Store::open_to_overrule(config.database_path()?)?;
+        let object = store.object(norad_id)?;
+        let object = object
+            .ok_or_else(|| CliError::Input(format!("object {norad_id} is not in the database")))?;
+        let engine = batch::engine(store, config, None, Mode::Batch)?;
+        // If this fails the object is still known, and can be forgotten once the cause is mended.
+        engine.withdraw(engine.store.output_files(norad_id)?)?;
+        engine.withdraw(engine.store.forget(norad_id)?)?;
+        if engine.store.is_own() {
+            engine.announce()?;
+        }
+        Ok(writeln!(
+            std::io::stdout(),
+            "forgot object {norad_id} and its {} element sets",
+            object.element_sets
+        )?)
+    }
+}

@@ -1,0 +1,160 @@
+//! How far a forecast deserves to be believed, beyond what its covariance says.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Source, Standing};
+use crate::estimate::Behaviour;
+use crate::estimate::tuning::trust as tuning;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Grade {
+    #[default]
+    Good,
+    Fair,
+    Poor,
+}
+
+/// The worst grade that any of the evidence gives, and the reasons for it.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Trust {
+    pub grade: Grade,
+    pub reasons: Vec<String>,
+}
+
+pub struct Evidence<'a> {
+    pub standing: &'a Standing,
+    /// Of the last set.
+    pub age_days: f64,
+    /// If there is an ephemeris.
+    pub end_sigma_km: Option<f64>,
+    /// Later sets of another orbit, which are held back.
+    pub rival_sets: u32,
+    pub has_stale_weather: bool,
+}
+
+impl Grade {
+    pub const ALL: [Self; 3] = [Self::Good, Self::Fair, Self::Poor];
+
+    fn of(value: f64, limits: [f64; 2]) -> Self {
+        Self::ALL[limits.iter().filter(|&&limit| value > limit || value.is_nan()).count()]
+    }
+}
+
+impl std::fmt::Display for Grade {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(f)
+    }
+}
+
+impl Trust {
+    pub fn of(
+        Evidence { standing, age_days, end_sigma_km, rival_sets, has_stale_weather }: Evidence,
+    ) -> Self {
+        let mut trust = Self::default();
+        let error_km = match standing.source {
+            Source::Filter => standing.filter_error_km,
+            Source::Sgp4 => standing.sgp4_error_km,
+        };
+        match error_km {
+            Some(km) => trust.note(
+                Grade::of(km, tuning::RECENT_ERROR_KM),
+                format!("recent forecasts were {km:.0} km off"),
+            ),
+            None => trust.note(Grade::Fair, "it has no record of forecasts yet".into()),
+        }
+        if let Some(behaviour) = standing.behaviour.filter(|&seen| seen != Behaviour::Coasting) {
+            trust.note(Grade::Fair, format!("it is {}", behaviour.describe()));
+        }
+        if standing.is_in_doubt {
+            trust.note(Grade::Poor, "its last element set is in doubt".into());
+        }
+        if rival_sets > 0 {
+            trust.note(
+                Grade::Poor,
+                format!("{rival_sets} later element sets of another orbit are held back"),
+            );
+        }
+        trust.note(
+            Grade::of(age_days, tuning::AGE_DAYS),
+            format!("its last element set is {age_days:.0} days old"),
+        );
+        if let Some(km) = end_sigma_km {
+            trust
+                .note(Grade::of(km, tuning::END_SIGMA_KM), format!("its sigma reaches {km:.0} km"));
+        }
+        if has_stale_weather {
+            trust.note(Grade::Fair, "its space weather is stale".into());
+        }
+        trust
+    }
+
+    fn note(&mut self, grade: Grade, reason: String) {
+        if grade > self.grade {
+            *self = Self { grade, reasons: Vec::new() };
+        }
+        if grade == self.grade && grade > Grade::Good {
+            self.reasons.push(reason);
+        }
+    }
+}
+
+/// The grade, and any reasons in brackets.
+impl std::fmt::Display for Trust {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.reasons[..] {
+            [] => write!(f, "{}", self.grade),
+            reasons => write!(f, "{} ({})", self.grade, reasons.join("; ")),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_worst_evidence_gives_the_grade() {
+        let sound = Standing {
+            source: Source::Filter,
+            behaviour: Some(Behaviour::Coasting),
+            trouble: None,
+            is_in_doubt: false,
+            sigma_rtn_km: Some([0.1, 1.6, 0.1]),
+            half_span_days: None,
+            parameters: None,
+            filter_error_km: Some(0.3),
+            sgp4_error_km: Some(81.0),
+        };
+        let evidence = |standing| Evidence {
+            standing,
+            age_days: 1.0,
+            end_sigma_km: Some(2.0),
+            rival_sets: 0,
+            has_stale_weather: false,
+        };
+        assert_eq!(Trust::of(evidence(&sound)).to_string(), "good");
+        let burning = Standing { behaviour: Some(Behaviour::Manoeuvring), ..sound.clone() };
+        let erring = Standing { filter_error_km: Some(81.0), ..burning.clone() };
+        let fallback = Standing { source: Source::Sgp4, ..sound.clone() };
+        let new = Standing { filter_error_km: None, ..sound.clone() };
+        let doubted = Standing { is_in_doubt: true, ..sound.clone() };
+        for (evidence, text) in [
+            (evidence(&burning), "fair (it is burning now and then)"),
+            (evidence(&erring), "poor (recent forecasts were 81 km off)"),
+            (evidence(&fallback), "poor (recent forecasts were 81 km off)"),
+            (evidence(&new), "fair (it has no record"),
+            (evidence(&doubted), "poor (its last element set is in doubt"),
+            (
+                Evidence { age_days: 20.0, ..evidence(&sound) },
+                "poor (its last element set is 20 days",
+            ),
+            (Evidence { end_sigma_km: Some(30.0), ..evidence(&sound) }, "fair (its sigma"),
+            (Evidence { rival_sets: 2, ..evidence(&sound) }, "poor (2 later"),
+            (Evidence { has_stale_weather: true, ..evidence(&sound) }, "fair (its space weather"),
+        ] {
+            let found = Trust::of(evidence).to_string();
+            assert!(found.starts_with(text), "{found}");
+        }
+    }
+}
