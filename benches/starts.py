@@ -33,15 +33,15 @@ def main() -> None:
     starts_km = {row[0]: row[1:] for row in rows}
     distances_km, too_far = [], []
     for [*_, one] in read([args.catalogue]):
-        if (line := status[one.norad_id])["source"] != "filter":
-            continue
         model = Satrec.twoline2rv(one.first, one.second)
+        if (line := status[model.satnum])["source"] != "filter":
+            continue
         date = model.jdsatepoch, model.jdsatepochF
         to_teme = erfa.rz(erfa.eqeq94(*date), erfa.pnm80(*date))
-        offset_km = to_teme @ starts_km[one.norad_id] - model.sgp4_tsince(0)[1]
+        offset_km = to_teme @ starts_km[model.satnum] - model.sgp4_tsince(0)[1]
         distances_km.append(km := np.linalg.norm(offset_km))
         if km > 1e-3 * one.axis_km + 3 * np.linalg.norm(line["sigma_rtn_km"]):
-            too_far.append(f"{one.norad_id} ({km:.1f} km)")
+            too_far.append(f"{model.satnum} ({km:.1f} km)")
     median, most = np.percentile(distances_km, [50, 100])
     print(
         f"{len(distances_km)} of {len(status)} are filtered: median {median:.2f}, most {most:.1f} km"

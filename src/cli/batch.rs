@@ -59,7 +59,7 @@ impl Process {
             objects.retain(|object| {
                 delivery.objects.contains(&object.norad_id)
                     || engine.went_stale(&setup, object)
-                    || engine.weather_moved(&setup, object)
+                    || (engine.weather_moved(&setup, object) && object.settled_as_of <= Some(engine.cut(object).as_of))
                     // It was made stale by a set that no longer counts, or has taken one.
                     || (object.state == ObjectState::Stale && latest.is_some() && object.settled_as_of > latest)
                     || (latest.is_some() && object.refit_from.is_some())

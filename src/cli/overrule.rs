@@ -42,14 +42,17 @@ impl Rule {
                     "object {norad_id} has no element set of {time}; see `ephemd sets {norad_id}`"
                 ))
             })?;
-        store.rule(&set, ruling, Utc::now())?;
+        let successor = store.rule(&set, ruling, Utc::now())?;
+        let swap = successor.map_or(String::new(), |set| {
+            format!(", so another issue is now used, of {}", print::printable(&set.label()))
+        });
         let then = match (store.is_own(), &config.output.folder) {
             (false, _) => "; the ephemd that has the database will publish the object again",
             (true, None) => "; run `ephemd export` to write its ephemeris again",
             (true, Some(_)) => "",
         };
         let done = format!("{} the element set of {}", print::name(ruling), print::time(set.epoch));
-        writeln!(std::io::stdout(), "{done}{then}")?;
+        writeln!(std::io::stdout(), "{done}{swap}{then}")?;
         if !store.is_own() {
             return Ok(());
         }

@@ -62,6 +62,14 @@ impl Config {
             if table.gaps.len() > MAX_REPORTED_GAPS {
                 tracing::warn!("{}: {} rows have gaps in all", path.display(), table.gaps.len());
             }
+            let missing =
+                table.days.first().map_or(0, |first| first.mjd - weather.end().utc_mjd() as i32);
+            if missing > 0 {
+                tracing::warn!(
+                    "{}: the {missing} days before its first are not known; the gap is bridged",
+                    path.display()
+                );
+            }
             weather = weather.with(&table.days);
         }
         let gravity = read(&tables.gravity, formats::read_icgem)?;

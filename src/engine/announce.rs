@@ -70,7 +70,7 @@ fn lines(files: &[PathBuf]) -> Vec<u8> {
 
 /// The withdrawn paths are listed in a file, as there may be too many for the environment.
 fn run(output: &Output, files: &[PathBuf], withdrawn: &[PathBuf]) -> io::Result<()> {
-    let Some(folder) = output.folder.as_ref().filter(|_| !withdrawn.is_empty()) else {
+    let Some(folder) = withdrawn.first().and_then(|file| file.parent()) else {
         return run_with_list(output, files, Path::new("/dev/null"));
     };
     let list = output::scratch_path(folder, "withdrawn");

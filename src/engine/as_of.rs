@@ -12,6 +12,11 @@ use crate::estimate::tuning::admission as tuning;
 use crate::store::{Frontier, Object, Store, StoreError};
 
 const PROPERTY: &str = "as-of";
+const LATEST_PROPERTY: &str = "latest";
+/// More new objects than this are a catalogue, and not one launch that is yet to come.
+const LARGEST_LAUNCH: usize = 200;
+/// An object with no set for this long has no say in `latest`.
+const SILENCE: TimeDelta = TimeDelta::days(30);
 /// A set that nothing bears out counts for `latest` only if another is this near before it.
 const COMPANY: TimeDelta = TimeDelta::days(3);
 const CLOCK_ERROR: TimeDelta = TimeDelta::hours(1);
@@ -63,7 +68,8 @@ impl AsOf {
     pub fn time_in(self, store: &Store) -> Result<DateTime<Utc>, StoreError> {
         Ok(match self {
             Self::Now => Utc::now(),
-            Self::Latest => latest(store.frontiers()?, Utc::now()).unwrap_or(DateTime::UNIX_EPOCH),
+            Self::Latest => latest(store.frontiers()?, last_latest(store)?, Utc::now())
+                .unwrap_or(DateTime::UNIX_EPOCH),
             Self::At(time) => time,
         })
     }
@@ -88,9 +94,17 @@ fn is_dated_ahead(mean_motion_rev_day: f64) -> bool {
     mean_motion_rev_day * tuning::DATED_AHEAD_PERIOD_DAYS < 1.0
 }
 
-/// The newest epoch that is borne out: by the object's own set before it, by half of all objects, or by
-/// a chain of others close before it. High orbits and sets from the future count only if there are no others.
-pub(super) fn latest(mut frontiers: Vec<Frontier>, now: DateTime<Utc>) -> Option<DateTime<Utc>> {
+fn last_latest(store: &Store) -> Result<Option<DateTime<Utc>>, StoreError> {
+    Ok(store.property(LATEST_PROPERTY)?.and_then(|text| text.parse().ok()))
+}
+
+/// The newest epoch that is borne out. From where it was `before`, it moves on with most of the objects,
+/// and along any chain of close epochs. High orbits and sets from the future count only if there are no others.
+pub(super) fn latest(
+    mut frontiers: Vec<Frontier>,
+    before: Option<DateTime<Utc>>,
+    now: DateTime<Utc>,
+) -> Option<DateTime<Utc>> {
     let tests: [&dyn Fn(&Frontier) -> bool; 2] =
         [&|one| one.newest <= now + CLOCK_ERROR, &|one| !is_dated_ahead(one.mean_motion_rev_day)];
     for counts in tests {
@@ -99,13 +113,25 @@ pub(super) fn latest(mut frontiers: Vec<Frontier>, now: DateTime<Utc>) -> Option
         }
     }
     frontiers.sort_by_key(|one| one.newest);
-    let judged_gap = TimeDelta::days(tuning::LONGEST_JUDGED_GAP_DAYS as i64);
-    let own = |one: &Frontier| {
-        one.second_newest
-            .map(|before| if one.newest - before <= judged_gap { one.newest } else { before })
+    let median = |epochs: Vec<DateTime<Utc>>| epochs.get(epochs.len().checked_sub(1)? / 2).copied();
+    let newest = frontiers.last()?.newest;
+    let sure = match before.map(|before| before.min(newest)) {
+        Some(before) => {
+            let is_newcomer = |one: &&Frontier| one.second_newest.is_none() && one.newest > before;
+            let is_crowd = frontiers.iter().filter(is_newcomer).count() > LARGEST_LAUNCH;
+            let voters = frontiers
+                .iter()
+                .filter(|one| one.newest > before - SILENCE && (is_crowd || !is_newcomer(one)));
+            median(voters.map(|one| one.newest).collect()).unwrap_or(newest).max(before)
+        }
+        // In a first delivery, any object's history counts.
+        None => {
+            let histories = frontiers.iter().filter_map(|one| {
+                one.second_newest.filter(|&second| one.newest - second > CLOCK_ERROR)
+            });
+            histories.fold(median(frontiers.iter().map(|one| one.newest).collect())?, Ord::max)
+        }
     };
-    let median = frontiers.get(frontiers.len().checked_sub(1)? / 2)?.newest;
-    let sure = frontiers.iter().filter_map(own).fold(median, Ord::max);
     let chained = |sure: DateTime<Utc>, one: &Frontier| {
         if one.newest - sure <= COMPANY { sure.max(one.newest) } else { sure }
     };
@@ -147,8 +173,8 @@ impl Engine {
         self.as_of.cut(self.as_of(), object)
     }
 
-    /// Finds `latest` again, as no later than it is among the objects that `count`. Returns what it is
-    /// among all.
+    /// Finds `latest` again, as no later than the newest set of the objects that `count`. Returns what
+    /// it is among all.
     pub fn find_latest(
         &self,
         counts: impl Fn(u32) -> bool,
@@ -159,9 +185,14 @@ impl Engine {
         // Two readers must not store their findings out of order.
         let mut found = lock(&self.finding_latest);
         let (all, now) = (self.store.frontiers()?, Utc::now());
-        let chosen = all.iter().filter(|one| counts(one.norad_id)).copied().collect();
-        *found = latest(all, now);
-        *lock(&self.latest) = latest(chosen, now).or(*found).min(*found);
+        let newest_chosen =
+            all.iter().filter(|one| counts(one.norad_id)).map(|one| one.newest).max();
+        let before = last_latest(&self.store)?;
+        *found = latest(all, before, now);
+        *lock(&self.latest) = newest_chosen.or(*found).min(*found);
+        if let Some(time) = found.filter(|_| *found != before && self.mode != Mode::Export) {
+            self.store.set_property(LATEST_PROPERTY, &time.to_rfc3339())?;
+        }
         Ok(*found)
     }
 

@@ -7,6 +7,7 @@ use chrono::{DateTime, Utc};
 use super::as_of::Cut;
 use super::queue::Priority;
 use super::{Bytes, Engine, EngineError, Mode, Result, Setup, output};
+use crate::estimate::tuning::admission::MOST_LEAD_DAYS;
 use crate::forecast::Grade;
 use crate::store::{Object, ObjectState};
 
@@ -38,7 +39,10 @@ impl Census {
             }
             census.element_sets += u64::from(object.element_sets);
             census.under_drag += u64::from(object.weather.is_some());
-            census.newest_epoch = census.newest_epoch.max(Some(object.newest_epoch));
+            let is_plausible =
+                |epoch: &DateTime<Utc>| (*epoch - Utc::now()).num_days() < MOST_LEAD_DAYS as i64;
+            census.newest_epoch =
+                census.newest_epoch.max(Some(object.newest_epoch).filter(is_plausible));
         }
         census
     }

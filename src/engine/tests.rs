@@ -210,20 +210,25 @@ fn latest_is_the_newest_epoch_that_is_borne_out() {
     };
     let (lone, known) =
         (|newest| object(None, newest, 15.0), |second, newest| object(Some(second), newest, 15.0));
-    for (frontiers, expected) in [
-        (vec![lone(0), lone(1), lone(2), lone(9)], 2),
-        (vec![lone(0), lone(0), known(0, 9)], 9),
-        (vec![lone(0), lone(0), known(3, 90)], 3),
-        (vec![known(0, 50), known(0, 50), lone(0)], 50),
-        (vec![lone(0), object(Some(5), 9, 0.1)], 0),
-        (vec![object(Some(5), 9, 0.1)], 9),
-        (vec![lone(99), lone(101), lone(101), known(101, 102)], 99),
-        (vec![known(101, 102)], 102),
+    for (before, frontiers, expected) in [
+        (None, vec![lone(0), lone(1), lone(2), lone(9)], 2),
+        (None, vec![lone(0), lone(0), known(8, 9)], 9),
+        (None, vec![lone(0), lone(0), known(3, 90)], 3),
+        (None, vec![lone(0), object(Some(5), 9, 0.1)], 0),
+        (None, vec![object(Some(5), 9, 0.1)], 9),
+        (None, vec![lone(99), lone(101), lone(101), known(101, 102)], 99),
+        (None, vec![known(101, 102)], 102),
+        (Some(0), vec![lone(0), known(0, 2)], 2),
+        (Some(0), vec![lone(0), known(0, 6)], 0),
+        (Some(0), vec![lone(0), known(49, 50)], 0),
+        (Some(0), vec![lone(0), lone(50), lone(50), lone(50)], 0),
+        (Some(0), [vec![lone(0)], vec![lone(50); 300]].concat(), 50),
+        (Some(0), vec![lone(0), known(0, 50), known(0, 50)], 50),
+        (Some(0), vec![lone(-90), lone(-90), lone(0), known(0, 9), known(0, 9)], 9),
+        (Some(0), vec![lone(-90), lone(-90), known(0, 9)], 9),
+        (Some(60), vec![lone(0), known(0, 1)], 1),
     ] {
-        assert_eq!(
-            as_of::latest(frontiers.clone(), day(100)),
-            Some(day(expected)),
-            "{frontiers:?}"
-        );
+        let found = as_of::latest(frontiers.clone(), before.map(day), day(100));
+        assert_eq!(found, Some(day(expected)), "{before:?} {frontiers:?}");
     }
 }

@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use chrono::Utc;
 use tracing::{debug, error, warn};
 
 use super::as_of::Cut;
@@ -13,6 +14,7 @@ use super::queue::{Exit, Job};
 use super::{Engine, EngineError, Mode, Result, Setup, contain, lock};
 use crate::astro::ElementSet;
 use crate::estimate::CONTEXT;
+use crate::estimate::tuning::admission::MOST_LEAD_DAYS;
 use crate::store::{Object, ObjectState, Settlement, StoreError};
 
 /// A full disk fails every object in turn, and one line says it all.
@@ -88,6 +90,15 @@ impl Engine {
         }
         let cut = self.cut(&object);
         let last = self.last_known_set(&object, cut)?;
+        if let Some(set) =
+            last.as_ref().filter(|set| (set.epoch - Utc::now()).num_days() > MOST_LEAD_DAYS as i64)
+        {
+            warn!(
+                norad_id = job.norad_id,
+                "its element set of {} is dated far ahead of the clock",
+                set.time()
+            );
+        }
         let outcome = match &last {
             _ if !setup.config.objects.selects(job.norad_id) => {
                 Outcome::withheld(ObjectState::Unpublished, "not selected")

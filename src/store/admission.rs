@@ -51,6 +51,7 @@ pub(super) fn judge(
         db.prepare_cached(sql)?.query_map(key, issue)?.collect::<rusqlite::Result<_>>()?;
     let applicant = |one: &Issue| Applicant {
         set: one.set.clone(),
+        arrived_us: one.arrived_us,
         ruling: one.ruling,
         hold: one.hold.clone(),
     };

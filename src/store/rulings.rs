@@ -40,18 +40,22 @@ impl Store {
     }
 
     /// Rules on the epoch of `set`. A rejected set gives way to the issue before it, if there is one, and
-    /// takes its place again when it is restored.
-    pub fn rule(&self, set: &ElementSet, ruling: Ruling, now: DateTime<Utc>) -> Result<()> {
+    /// takes its place again when it is restored. Returns the issue that came into use, if another did.
+    pub fn rule(
+        &self,
+        set: &ElementSet,
+        ruling: Ruling,
+        now: DateTime<Utc>,
+    ) -> Result<Option<ElementSet>> {
         let (norad_id, epoch_us) = (set.norad_id, micros(set.epoch));
         self.write(|db| {
             let sql = "SELECT * FROM element_sets WHERE norad_id = ? AND epoch_us BETWEEN ? AND ?";
-            let Some(current) = of_same_epoch(db, sql, set)?.pop() else { return Ok(()) };
-            let was_rejected = current.ruling == Some(Ruling::Rejected);
-            let other = if was_rejected {
-                None
-            } else {
-                take_superseded(db, set, ruling == Ruling::Restored)?
-            };
+            let Some(current) = of_same_epoch(db, sql, set)?.pop() else { return Ok(None) };
+            let is_meant = current.ruling == Some(Ruling::Rejected)
+                || (ruling == Ruling::Restored && current.hold.is_some());
+            let other =
+                if is_meant { None } else { take_superseded(db, set, ruling == Ruling::Restored)? };
+            let successor = other.as_ref().map(|other| other.set.clone());
             match (other, ruling) {
                 (Some(other), Ruling::Rejected) => {
                     let rejected = Issue { ruling: Some(ruling), ..current };
@@ -81,7 +85,7 @@ impl Store {
                 detail,
             };
             events::insert(db, &event, None)?;
-            judge(db, norad_id, now).map(drop)
+            judge(db, norad_id, now).map(|_| successor)
         })
     }
 
@@ -100,16 +104,21 @@ impl Store {
     }
 }
 
-/// Removes and returns the last superseded issue of an epoch that is rejected, or else that is not.
+/// Removes and returns the last superseded issue of an epoch that can be restored, or else that is not rejected.
 fn take_superseded(
     db: &Connection,
     set: &ElementSet,
-    rejected: bool,
+    to_restore: bool,
 ) -> rusqlite::Result<Option<Issue>> {
+    let wanted = if to_restore {
+        "ruling IS 'rejected' OR hold IS NOT NULL"
+    } else {
+        "ruling IS NOT 'rejected'"
+    };
     let sql = format!(
         "DELETE FROM superseded_sets WHERE rowid = (
              SELECT rowid FROM superseded_sets
-             WHERE norad_id = ? AND epoch_us BETWEEN ? AND ? AND (ruling IS 'rejected') = {rejected}
+             WHERE norad_id = ? AND epoch_us BETWEEN ? AND ? AND ({wanted})
              ORDER BY hold IS NULL DESC, rowid DESC LIMIT 1)
          RETURNING *"
     );

@@ -1,14 +1,14 @@
 //! Element sets: one for each object and epoch, however often and in whatever order they arrive.
 
 use chrono::{DateTime, Utc};
-use rusqlite::{Connection, Row, params};
+use rusqlite::{Connection, OptionalExtension, Row, params};
 
 use super::admission::{admit_from, note_change};
 use super::columns::{Named, json, micros, optional_time, readable_json, time};
 use super::{Result, Store, StoredEvent, events};
 use crate::astro::ElementSet;
 use crate::estimate::EventKind;
-use crate::estimate::admission::{Hold, Ruling, discontinuity};
+use crate::estimate::admission::{self, Hold, Ruling};
 
 /// A TLE rounds its epoch to 864 µs.
 const SAME_EPOCH_US: i64 = 1_000;
@@ -128,18 +128,19 @@ fn add(db: &Connection, set: &ElementSet, arrived_us: i64) -> rusqlite::Result<A
     Ok(other.map_or(Arrival::Outdated, Arrival::Conflict))
 }
 
-/// Why `set` is no re-issue of `current`. One of the same name may put right a set that nothing bears out.
+/// A set that is not used gives way to any other.
 fn conflict(db: &Connection, current: &Issue, set: &ElementSet) -> rusqlite::Result<Option<Hold>> {
     if current.hold.is_some() || current.ruling == Some(Ruling::Rejected) {
         return Ok(None);
     }
-    let sql = "SELECT 1 FROM element_sets WHERE norad_id = ? AND epoch_us < ? AND admitted";
-    let is_borne_out =
-        db.prepare_cached(sql)?.exists(params![set.norad_id, micros(current.set.epoch)])?;
-    let is_renamed = current.set.name.as_ref().zip(set.name.as_ref()).is_some_and(|(a, b)| a != b);
-    let stands =
-        |hold: &Hold| is_borne_out || is_renamed || matches!(hold, Hold::Designator { .. });
-    Ok(discontinuity(&current.set, set).filter(stands))
+    let sql = "SELECT * FROM element_sets WHERE norad_id = ? AND epoch_us < ? AND admitted IS NOT 0
+               ORDER BY epoch_us DESC LIMIT 1";
+    let key = params![set.norad_id, micros(current.set.epoch)];
+    let previous =
+        db.prepare_cached(sql)?.query_row(key, issue).optional()?.map(|previous| previous.set);
+    // A re-issue of a set that is itself of a new orbit is one all the same.
+    let is_same_orbit = previous.is_some() && admission::discontinuity(&current.set, set).is_none();
+    Ok(admission::conflict(previous.as_ref(), &current.set, set).filter(|_| !is_same_orbit))
 }
 
 /// Puts `next` in the place of the current set of its epoch, which is kept.

@@ -37,6 +37,14 @@ fn a_set_that_no_burn_explains_is_held_and_the_good_orbit_stays() {
             ElementSet { ascending_node_deg: own.ascending_node_deg + 68.0, ..own.clone() },
             "a burn of",
         ),
+        (
+            ElementSet {
+                mean_anomaly_deg: own.mean_anomaly_deg + 90.0,
+                bstar_per_earth_radius: 3.0,
+                ..own.clone()
+            },
+            "along the orbit",
+        ),
         (ElementSet { inclination_deg: 70.0, ..own.clone() }, "a burn of"),
         (ElementSet { eccentricity: 0.2, ..own.clone() }, "a burn of"),
         (ElementSet { mean_motion_rev_day: 2.6, ..own.clone() }, "a burn of"),
@@ -105,6 +113,7 @@ fn a_set_dated_ahead_is_published_and_moves_no_other_object() {
     let high = ElementSet { mean_motion_rev_day: 0.09, eccentricity: 0.2, ..set(3, 9) };
     let site = Site::new("");
     site.process(&(daily(&[1, 2], [0]) + &tle([high])), "");
+    site.process(&daily(&[4], [179]), "");
     site.process(&daily(&[4], [180]), "");
     for (norad_id, start) in [(1, 0), (2, 0), (3, 0), (4, 180)] {
         assert_eq!(site.oem(&format!("out/{norad_id}.oem")).time("START_TIME"), day(start));
@@ -123,6 +132,13 @@ fn objects_that_share_a_number_and_an_epoch_are_named_and_not_blended() {
     alone.process(&daily(&[1], [0]), "");
     assert!(site.oem("out/1.oem") == alone.oem("out/1.oem"));
     assert_eq!(verdicts(&site), ["held", "fitted"]);
+    assert!(
+        site.ok("restore 1 2025-01-01").stdout.contains("TWIN") && site.status(1)["name"] == "TWIN"
+    );
+
+    let unlaunched =
+        [set(1, 0), set(4, 0)].map(|set| ElementSet { norad_id: 1, designator: None, ..set });
+    assert!(Site::new("").process(&tle(unlaunched), "").stderr.contains("TEST 4 is set aside"));
 }
 
 #[test]
@@ -212,4 +228,17 @@ fn status_and_events_filter_and_sort() {
     wait_until("the grades are counted", || {
         daemon.get("/metrics").contains("ephemd_trust{grade=\"poor\"} 1")
     });
+}
+
+#[test]
+fn a_wrong_date_is_found_after_a_burn_or_once_later_arrivals_show_it() {
+    let site = Site::new("");
+    site.process(&daily(&[1], 0..4), "");
+    let burnt = ElementSet { epoch: day(369), mean_motion_rev_day: 2.129, ..set(1, 4) };
+    assert!(site.process(&tle([burnt]), "").stderr.contains("its date is wrong"));
+    // Nothing tells this one from a set after a long silence, until the silence ends.
+    site.process(&tle([ElementSet { epoch: day(77) + TimeDelta::hours(5), ..set(1, 4) }]), "");
+    site.process(&daily(&[1], [5]), "");
+    assert_eq!(site.oem("out/1.oem").time("START_TIME"), day(5));
+    assert_eq!((site.events(1, "held").len(), site.events(1, "gap").len()), (2, 0));
 }

@@ -11,6 +11,7 @@ use crate::support::*;
 fn a_stale_object_loses_its_file_until_a_new_set_comes() {
     let site = Site::new("ephemeris.stale-after = '5d'");
     site.process(&daily(&[1, 2], [0]), "");
+    site.process(&daily(&[2], [3]), "");
     site.process(&daily(&[2], [6]), "");
     assert_eq!(
         (site.list("out"), &site.status(1)["state"]),

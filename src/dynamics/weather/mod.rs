@@ -50,7 +50,17 @@ impl SpaceWeather {
     pub fn with(self, days: &[SpaceWeatherDay]) -> Self {
         let (past, future) =
             days.split_at(days.iter().rposition(|day| day.observed).map_or(0, |last| last + 1));
-        let observed = self.observed.with(past.iter().filter(|day| day.observed).copied());
+        let has_values =
+            |day: &&SpaceWeatherDay| day.flux_sfu.is_some() || day.ap.iter().any(Option::is_some);
+        let observed =
+            self.observed.with(past.iter().filter(|day| day.observed).filter(has_values).copied());
+        // The row of the day of issue may be missing.
+        let blank = |mjd| SpaceWeatherDay { mjd, flux_sfu: None, ap: [None; 8], observed: false };
+        let missing =
+            past.last().zip(future.first()).filter(|(last, first)| first.mjd == last.mjd + 2);
+        let future = &Vec::from_iter(
+            missing.map(|(last, _)| blank(last.mjd + 1)).into_iter().chain(future.iter().copied()),
+        );
         let issued_mjd = future.first().map(|day| day.mjd).or(past.last().map(|day| day.mjd + 1));
         let predicted = match self.predicted {
             Some(held) if Some(held.first_mjd()) > issued_mjd => Some(held),

@@ -5,6 +5,8 @@
 /// A flare during the reading can double it, without heating the atmosphere to match. Most readings that
 /// rise by more than this in a day are back the next.
 const FLARE_RATIO: f64 = 1.22;
+/// A reading that is this many times lower than the day before is a fault. The record has none.
+const FAULT_RATIO: f64 = 1.8;
 /// √ap on an ordinary day.
 pub const USUAL_ACTIVITY: f64 = 3.0;
 const BEFORE_RECORD: Day =
@@ -63,10 +65,14 @@ impl Record {
         self
     }
 
-    /// `rows` are not empty. If the first has no flux, that of the day before stands in.
+    /// `rows` are not empty. If the first has no plausible flux, that of the day before stands in.
     pub fn predictions(observed: &Self, rows: &[SpaceWeatherDay]) -> Self {
         let before_sfu = observed.log_flux(rows[0].mjd - 1).exp();
-        let first = SpaceWeatherDay { flux_sfu: rows[0].flux_sfu.or(Some(before_sfu)), ..rows[0] };
+        let is_plausible = |flux_sfu: &f64| (flux_sfu / before_sfu).ln().abs() < FAULT_RATIO.ln();
+        let first = SpaceWeatherDay {
+            flux_sfu: rows[0].flux_sfu.filter(is_plausible).or(Some(before_sfu)),
+            ..rows[0]
+        };
         Self::default().with([first].into_iter().chain(rows[1..].iter().copied()))
     }
 
@@ -104,6 +110,8 @@ impl Day {
             (self.reading, self.log_flux) = (before.log_flux, before.log_flux);
         } else if self.reading > most + if before.is_bridged { FLARE_RATIO.ln() } else { 0.0 } {
             self.log_flux = before.reading.clamp(before.log_flux, most);
+        } else if self.reading < before.log_flux.min(before.reading) - FAULT_RATIO.ln() {
+            self.log_flux = before.log_flux;
         } else {
             self.log_flux = self.reading;
         }

@@ -44,11 +44,14 @@ struct Case {
 fn the_forecast_is_the_one_that_was_fitted() {
     for case in reference_cases::<Case>(include_str!("../../../tests/reference/weather.json")) {
         let (issued, mjd) = (case.last_mjd + 1, case.last_mjd + case.lead_days);
-        let weather =
-            with(&Vec::from_iter((issued..issued + 45).map(|mjd| day(mjd, 250.0, 100.0, false))));
+        let flux_sfu = 1.2 * SpaceWeather::embedded().observed.log_flux(case.last_mjd).exp();
+        let weather = with(&Vec::from_iter(
+            (issued..issued + 45).map(|mjd| day(mjd, flux_sfu, 100.0, false)),
+        ));
         for (weighs, part) in [(false, 0.0), (true, 1.0)] {
             let mut known = weather.as_known_at(at(issued, 0.2), weighs);
-            let log_flux = case.log_flux + part * case.flux_weight * (250f64.ln() - case.log_flux);
+            let log_flux =
+                case.log_flux + part * case.flux_weight * (flux_sfu.ln() - case.log_flux);
             let activity = case.activity + part * case.activity_weight * (10.0 - case.activity);
             assert!((known.log_flux(mjd) - log_flux).abs() < 1e-5, "{mjd}");
             assert!((known.activity(8 * mjd + 7) - activity).abs() < 1e-5, "{mjd}");
@@ -104,12 +107,18 @@ fn a_flare_is_left_out_and_a_lasting_rise_is_followed() {
     let mut days = table(TODAY, 9.0);
     let ahead = |days: &[_]| log_densities(&with(days), at(TODAY, 10.0), TODAY - 3..TODAY + 7);
     let steady = ahead(&days);
-    days[29].flux_sfu = Some(340.0);
-    assert_eq!(ahead(&days), steady);
+    for (index, flux_sfu) in [(29, 340.0), (29, 50.0), (30, 900.0)] {
+        let mut spoilt = days.clone();
+        spoilt[index].flux_sfu = Some(flux_sfu);
+        assert!(
+            ahead(&spoilt).iter().zip(&steady).all(|(a, b)| (a - b).abs() < 1e-9),
+            "{flux_sfu}"
+        );
+    }
     (days[28].flux_sfu, days[29].flux_sfu) = (Some(215.0), Some(220.0));
     assert!(with(&days).observed.log_flux(TODAY - 1) > 205f64.ln());
     // The return from one low reading is no leap.
-    (days[28].flux_sfu, days[29].flux_sfu) = (Some(90.0), Some(170.0));
+    (days[28].flux_sfu, days[29].flux_sfu) = (Some(120.0), Some(170.0));
     assert_eq!(with(&days).observed.log_flux(TODAY - 1), 170f64.ln());
 }
 
@@ -127,4 +136,14 @@ fn a_gap_keeps_what_was_known_or_goes_on_from_the_day_before() {
     let longer = with(&Vec::from_iter(rows)).observed;
     assert_eq!([1, 2, 3].map(|k| longer.log_flux(end + k)), [120f64, 120.0, 150.0].map(f64::ln));
     assert_eq!(longer.activity(8 * (end + 1)), record::USUAL_ACTIVITY);
+}
+
+#[test]
+fn blank_rows_are_no_observations_and_lose_no_predictions() {
+    let end = SpaceWeather::embedded().observed.end_mjd();
+    let blank = |mjd| SpaceWeatherDay { mjd, flux_sfu: None, ap: [None; 8], observed: true };
+    assert_eq!(with(&Vec::from_iter((end..end + 9).map(blank))).end(), midnight(end));
+    let mut days = table(TODAY, 200.0);
+    days.retain(|day| day.mjd != TODAY);
+    assert_eq!(with(&days).issued(), Some(midnight(TODAY)));
 }

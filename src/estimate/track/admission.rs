@@ -5,7 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, Datelike, Months, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 
 use crate::astro::{DAY_S, ElementSet, Epoch, Equinoctial, Sgp4};
@@ -26,6 +26,10 @@ pub enum Hold {
     Ahead,
     #[error("its date is wrong: it fits the orbit {days} days earlier")]
     Misdated { days: i64 },
+    #[error("it is dated long after element sets that came after it")]
+    Overtaken,
+    #[error("another object has its number and epoch")]
+    Namesake,
 }
 
 /// The operator's word on a set.
@@ -39,6 +43,7 @@ pub enum Ruling {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Applicant {
     pub set: ElementSet,
+    pub arrived_us: i64,
     pub ruling: Option<Ruling>,
     pub hold: Option<Hold>,
 }
@@ -46,7 +51,7 @@ pub struct Applicant {
 impl Hold {
     /// Whether the object may really be there.
     pub fn is_rival_orbit(&self) -> bool {
-        !matches!(self, Self::Ahead | Self::Misdated { .. })
+        !matches!(self, Self::Ahead | Self::Misdated { .. } | Self::Overtaken)
     }
 }
 
@@ -64,10 +69,32 @@ pub fn admit(applicants: &mut [Applicant], first: usize, now: DateTime<Utc>) {
         let (before, rest) = applicants.split_at_mut(index);
         let next = &mut rest[0];
         next.hold = if next.ruling.is_some() { None } else { hold(before, next, now) };
+        // A set that the orbit before and after it leaves out was the odd one.
+        let mut admitted = before.iter_mut().rev().filter(|one| one.is_admitted());
+        if let (Some(last), Some(earlier)) = (admitted.next(), admitted.next())
+            && next.hold.as_ref().is_some_and(Hold::is_rival_orbit)
+            && last.ruling.is_none()
+            && is_near(&earlier.set, &next.set, tuning::SAME_PLACE_RADII)
+        {
+            last.hold = next.hold.take();
+        }
+        // The limits widen with time, which must not let in what was held.
+        if let Some(rival) = rivals.last().map(|&last| &before[last])
+            && next.hold.is_none()
+            && next.ruling.is_none()
+            && is_near(&rival.set, &next.set, tuning::SAME_PLACE_RADII)
+            && before
+                .iter()
+                .rfind(|one| one.is_admitted())
+                .is_some_and(|last| !is_near(&last.set, &next.set, tuning::MISDATED_RADII))
+        {
+            next.hold = rival.hold.clone();
+        }
         if next.is_admitted() {
             rivals.clear();
         }
-        if next.hold.as_ref().is_some_and(|hold| *hold != Hold::Ahead) {
+        if next.hold.as_ref().is_some_and(|hold| hold.is_rival_orbit() || *hold == Hold::Overtaken)
+        {
             let is_other = |&last: &usize| discontinuity(&before[last].set, &next.set).is_some();
             if rivals.last().is_some_and(is_other) {
                 rivals.clear();
@@ -88,6 +115,9 @@ fn hold(before: &[Applicant], next: &Applicant, now: DateTime<Utc>) -> Option<Ho
     if is_long_gap && (set.epoch - now).as_seconds_f64() > tuning::MOST_LEAD_DAYS * DAY_S {
         return Some(Hold::Ahead);
     }
+    if is_long_gap && let Some(hold) = mistyped(last, set).or_else(|| overtaken(before, next)) {
+        return Some(hold);
+    }
     let misdated = || {
         let soon = (0..=tuning::MOST_DAYS_UNSEEN).map(|after| (last, after));
         let among = admitted().skip(1).flat_map(|earlier| [(earlier, 0), (earlier, 1)]);
@@ -98,6 +128,46 @@ fn hold(before: &[Applicant], next: &Applicant, now: DateTime<Utc>) -> Option<Ho
     let is_far = gap_days > tuning::MISDATED_FROM_DAYS.of(Class::of(last))
         && !is_near(last, set, tuning::MISDATED_RADII);
     is_far.then(|| found_before.or_else(misdated)).flatten().or_else(|| discontinuity(last, set))
+}
+
+/// Whether another year or hundred of days would make `set` one that soon follows `last`.
+fn mistyped(last: &ElementSet, set: &ElementSet) -> Option<Hold> {
+    let years = u32::try_from(set.epoch.year() - last.epoch.year()).unwrap_or(0);
+    let by_years = [years, years.saturating_sub(1)].into_iter().filter_map(|years| {
+        Some((set.epoch - set.epoch.checked_sub_months(Months::new(12 * years))?).num_days())
+    });
+    // A TLE counts days of the year, which a leap day shifts.
+    let shifts = by_years.flat_map(|days| [days, days - 1, days + 1]).chain([100, 200, 300]);
+    let fits = |days: &i64| {
+        let redated = ElementSet { epoch: set.epoch - TimeDelta::days(*days), ..set.clone() };
+        days_between(last, &redated).abs() <= tuning::MOST_DAYS_UNSEEN as f64
+            && discontinuity(last, &redated).is_none()
+    };
+    shifts.into_iter().find(fits).map(|days| Hold::Misdated { days })
+}
+
+/// Whether sets of the earlier time came both before and after it, as they do not when history is added.
+fn overtaken(before: &[Applicant], next: &Applicant) -> Option<Hold> {
+    let mut arrivals =
+        before.iter().rev().filter(|one| one.is_admitted()).map(|one| one.arrived_us);
+    (arrivals.next()? > next.arrived_us && arrivals.any(|us| us <= next.arrived_us))
+        .then_some(Hold::Overtaken)
+}
+
+/// Why `set` is no re-issue of `current`, which has its epoch. The admitted set before them decides.
+pub fn conflict(
+    previous: Option<&ElementSet>,
+    current: &ElementSet,
+    set: &ElementSet,
+) -> Option<Hold> {
+    let previous =
+        previous.filter(|previous| days_between(previous, set) <= tuning::LONGEST_JUDGED_GAP_DAYS);
+    if let Some(previous) = previous {
+        return discontinuity(previous, set);
+    }
+    let differ = |a: &Option<String>, b: &Option<String>| a.is_some() && b.is_some() && a != b;
+    let is_other = differ(&current.name, &set.name) || differ(&current.designator, &set.designator);
+    (is_other && !is_near(current, set, tuning::SAME_PLACE_RADII)).then_some(Hold::Namesake)
 }
 
 /// `rivals` end with the last of `applicants`.
@@ -132,14 +202,17 @@ pub fn discontinuity(last: &ElementSet, next: &ElementSet) -> Option<Hold> {
     let (change, radius_km) = (found.minus(&expected), expected.semi_major_axis_km());
     let (motion_rad_s, regimes) = (expected.mean_motion_rad_s(), [last, next].map(Regime::of));
     let speed_m_s = 1e3 * motion_rad_s * radius_km;
-    let is_falling = next.perigee_height_km() < tuning::FALLING_PERIGEE_KM
+    let is_falling = last.perigee_height_km() < tuning::FALLING_PERIGEE_KM
         && next.mean_motion_rev_day > last.mean_motion_rev_day;
-    let decay_km =
-        tuning::DRAG_DRIFT_FACTOR * regimes[0].decay_km_day.max(regimes[1].decay_km_day) * days;
+    // A corrupt B* must not vouch for its own set.
+    let plausible_km_day = tuning::DRAG_DRIFT_FACTOR * regimes[0].typical_decay_km_day();
+    let decay_km_day = regimes[0].decay_km_day.max(regimes[1].decay_km_day.min(plausible_km_day));
+    let decay_km = tuning::DRAG_DRIFT_FACTOR * decay_km_day * days;
 
     // Δa / a = Δe = 2 Δv / v, and Δi = Δv / v
     let resized = (next.semi_major_axis_km() / last.semi_major_axis_km()).ln();
-    let reshaped = resized.abs().max(change.fixed_rows::<2>(2).norm());
+    let turned = change.fixed_rows::<2>(2).norm() - tuning::SHORT_PERIOD_ECCENTRICITY;
+    let reshaped = resized.abs().max(turned).max((next.eccentricity - last.eccentricity).abs());
     let reshaped = if is_falling { 0.0 } else { (reshaped - decay_km / radius_km).max(0.0) };
     let [old_pole, new_pole] = [expected, found].map(|elements| {
         let state = elements.to_state(next.time());

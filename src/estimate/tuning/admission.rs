@@ -8,9 +8,11 @@ pub const MOST_DELTA_V_M_S: f64 = 100.0;
 pub const MOST_DELTA_V_M_S_A_DAY: f64 = 30.0;
 /// The phase may be off by what this change and its undoing would do, and by so many times the drift that
 /// B* gives. *Sets*.
-pub const UNDONE_DELTA_V_M_S: f64 = 5.0;
+pub const UNDONE_DELTA_V_M_S: f64 = 2.0;
 pub const DRAG_DRIFT_FACTOR: f64 = 3.0;
-/// Below this perigee an orbit may fall at any rate. *Sets*.
+/// The osculating eccentricity differs by this along a low orbit. *Judged*: three times J₂.
+pub const SHORT_PERIOD_ECCENTRICITY: f64 = 0.003;
+/// From below this perigee an orbit may fall at any rate. *Sets*.
 pub const FALLING_PERIGEE_KM: f64 = 250.0;
 /// Two sets this near, as a part of the radius, are of one orbit whatever their designators. *Judged*.
 pub const SAME_PLACE_RADII: f64 = 2e-3;

@@ -20,6 +20,8 @@ const CSV_COLUMNS: [&str; 11] = [
 ];
 /// Flares have pushed single readings above 900.
 const FLUX_SFU: RangeInclusive<f64> = 40.0..=2000.0;
+/// A longer gap is a mistyped date, which would make all the days before it pass for observed.
+const MISDATED_DAYS: i32 = 60;
 /// Of a whole row of text.
 const ROW_WIDTHS: RangeInclusive<usize> = 129..=132;
 
@@ -55,7 +57,18 @@ pub fn read_space_weather(text: &str) -> Result<SpaceWeatherTable, TableError> {
             }
             _ => return Err(format!("the data type {} is not known", quoted(kind))),
         };
-        let mjd = order.next(date_mjd(date)?)?;
+        let mjd = date_mjd(date)?;
+        match order.0.map(|previous| mjd - previous - 1) {
+            Some(missing @ MISDATED_DAYS..) => {
+                return Err(format!("the date is {missing} days after the row before"));
+            }
+            Some(missing @ 1..) => gaps.push(TableError {
+                line,
+                cause: format!("{missing} days before this are missing"),
+            }),
+            _ => {}
+        }
+        order.next(mjd)?;
         let (flux_sfu, ap) =
             (number("F10.7", flux, FLUX_SFU), aps.map(|ap| number("ap", ap, 0.0..=400.0)));
         let fault = [&flux_sfu].into_iter().chain(&ap).find_map(|value| value.clone().err());
