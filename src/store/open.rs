@@ -43,8 +43,9 @@ impl Store {
         let connect =
             |flags| Self::connect(&path, flags).and_then(|store| Ok((store.version()?, store)));
         let (version, store) = match connect(OpenFlags::SQLITE_OPEN_READ_ONLY) {
-            // With no writer there is no log, and SQLite needs leave to make one unless it is told so.
-            Err(StoreError::Sqlite(..)) if !log_path(&path).exists() => {
+            // With no writer there is no log, and SQLite needs leave and room to make one unless it is
+            // told so.
+            Err(StoreError::Sqlite(..)) if !has_log(&path) => {
                 let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
                 let store =
                     Self { path: path.clone(), ..Self::connect(&immutable_uri(&path), flags)? };
@@ -175,10 +176,10 @@ fn lock(path: &Path) -> Result<File> {
     }
 }
 
-fn log_path(path: &Path) -> PathBuf {
+fn has_log(path: &Path) -> bool {
     let mut name = path.as_os_str().to_owned();
     name.push("-wal");
-    name.into()
+    fs::metadata(name).is_ok_and(|log| log.len() > 0)
 }
 
 fn immutable_uri(path: &Path) -> PathBuf {
