@@ -183,17 +183,17 @@ impl Engine {
             return Ok(None);
         }
         // Two readers must not store their findings out of order.
-        let mut found = lock(&self.finding_latest);
+        let _one_reader = lock(&self.finding_latest);
         let (all, now) = (self.store.frontiers()?, Utc::now());
         let newest_chosen =
             all.iter().filter(|one| counts(one.norad_id)).map(|one| one.newest).max();
         let before = last_latest(&self.store)?;
-        *found = latest(all, before, now);
-        *lock(&self.latest) = newest_chosen.or(*found).min(*found);
-        if let Some(time) = found.filter(|_| *found != before && self.mode != Mode::Export) {
+        let found = latest(all, before, now);
+        *lock(&self.latest) = newest_chosen.or(found).min(found);
+        if let Some(time) = found.filter(|_| found != before && self.mode != Mode::Export) {
             self.store.set_property(LATEST_PROPERTY, &time.to_rfc3339())?;
         }
-        Ok(*found)
+        Ok(found)
     }
 
     /// Whether as-of moves on while the ephemerides stay in use.

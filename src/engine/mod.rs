@@ -70,9 +70,9 @@ pub struct Engine {
     pub store: Store,
     pub mode: Mode,
     as_of: AsOf,
-    /// What `latest` stands for, and the same over all objects, which is held while they are read.
+    /// What `latest` stands for.
     latest: Mutex<Option<DateTime<Utc>>>,
-    finding_latest: Mutex<Option<DateTime<Utc>>>,
+    finding_latest: Mutex<()>,
     setup: Mutex<Arc<Setup>>,
     catalogue: Mutex<Option<Arc<Catalogue>>>,
     pub queue: Queue,

@@ -6,10 +6,9 @@ use super::as_of::Cut;
 use super::{Engine, Result};
 use crate::astro::ElementSet;
 use crate::estimate::CONTEXT;
-use crate::store::Object;
+use crate::store::{Object, SAME_EPOCH_US};
 
-/// Two issues of one epoch may be this far apart.
-const SAME_EPOCH: TimeDelta = TimeDelta::milliseconds(1);
+const SAME_EPOCH: TimeDelta = TimeDelta::microseconds(SAME_EPOCH_US);
 
 impl Cut {
     pub(super) fn knows(&self, set: &ElementSet) -> bool {

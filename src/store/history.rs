@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use rusqlite::{OptionalExtension, Row, params};
 
 use super::columns::{micros, optional_time, time};
-use super::sets::issue;
+use super::sets::{SAME_EPOCH_US, issue};
 use super::{Object, Result, Store};
 use crate::astro::ElementSet;
 
@@ -41,10 +41,10 @@ impl Store {
         moment: DateTime<Utc>,
     ) -> Result<Option<ElementSet>> {
         let sql = "SELECT * FROM superseded_sets
-                   WHERE norad_id = ? AND abs(epoch_us - ?) <= 1000 AND coalesce(released_us <= ?, TRUE)
+                   WHERE norad_id = ? AND abs(epoch_us - ?) <= ? AND coalesce(released_us <= ?, TRUE)
                      AND hold IS NULL AND ruling IS NOT 'rejected'
                    ORDER BY released_us DESC, arrived_us DESC LIMIT 1";
-        let key = params![set.norad_id, micros(set.epoch), micros(moment)];
+        let key = params![set.norad_id, micros(set.epoch), SAME_EPOCH_US, micros(moment)];
         self.read(|db| Ok(db.prepare_cached(sql)?.query_row(key, issue).optional()?.map(|i| i.set)))
     }
 

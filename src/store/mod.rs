@@ -27,7 +27,7 @@ pub use files::InboxFile;
 pub use history::Frontier;
 pub use objects::{Object, ObjectState, Settlement};
 pub use rulings::StoredSet;
-pub use sets::Arrival;
+pub use sets::{Arrival, SAME_EPOCH_US};
 pub use tracks::{Advance, Refit};
 
 #[derive(Debug, thiserror::Error)]

@@ -10,8 +10,8 @@ use crate::astro::ElementSet;
 use crate::estimate::EventKind;
 use crate::estimate::admission::{self, Hold, Ruling};
 
-/// A TLE rounds its epoch to 864 µs.
-const SAME_EPOCH_US: i64 = 1_000;
+/// Two issues of one epoch may be this far apart: a TLE rounds its epoch to 864 µs.
+pub const SAME_EPOCH_US: i64 = 1_000;
 
 /// What an element set turned out to be.
 #[derive(Clone, Debug, PartialEq, Eq)]
