@@ -13,7 +13,8 @@ pub use model::{BiasModel, MoonAnomaly, Parameters, Sinusoid};
 pub use settings::{Behaviour, Settings, SourceChoice};
 pub use track::Verdict;
 pub use track::{
-    CONTEXT, Estimate, Event, EventKind, Journal, Solution, Taken, Track, Update, admission,
+    BurnHabit, CONTEXT, Estimate, Event, EventKind, Journal, Solution, Taken, Track, Update,
+    admission,
 };
 
 use crate::astro::Sgp4Error;

@@ -10,8 +10,8 @@ use super::{Forecast, ForecastError, Source, coasting};
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4};
 use crate::estimate::tuning::{control as tuning, forecast};
 use crate::estimate::{
-    Behaviour, Context, Estimate, EventKind, Journal, Parameters, Settings, SourceChoice, Taken,
-    Track,
+    Behaviour, BurnHabit, Context, Estimate, EventKind, Journal, Parameters, Settings,
+    SourceChoice, Taken, Track,
 };
 
 const DOUBTFUL_REFIT: &str = "SGP4 is published: the refit cannot be trusted for this orbit yet";
@@ -26,6 +26,8 @@ pub struct Forecaster {
     reported: Behaviour,
     /// If that is published rather than coasting.
     plan: Option<Plan>,
+    /// The burns that its peers suggest, while it coasts and has no habit of its own.
+    likely_habit: Option<BurnHabit>,
     /// When it was last seen to descend under thrust, which its sets alone cannot tell from drag.
     lowered_until: Option<Epoch>,
     /// Whether the filter's start is too far from its set to be believed.
@@ -137,6 +139,11 @@ impl Forecaster {
         let plan = candidate.map(|candidate| candidate.plan);
         self.scoreboard.enter(taken, plan.as_ref(), is_steered, context);
         self.plan = plan.filter(|_| is_steered);
+        let is_open =
+            !is_steered && forced.is_none() && estimate.is_some_and(|own| own.habit.is_none());
+        self.likely_habit = control
+            .filter(|_| is_open)
+            .and_then(|control| control.likely_habit(&taken.set, neighbours));
 
         let seen =
             self.plan.as_ref().map(|plan| plan.behaviour).or(estimate.map(coasting_behaviour));
@@ -220,7 +227,8 @@ impl Forecaster {
         as_of: Epoch,
         context: Context,
     ) -> Option<Result<Forecast<'static>, ForecastError>> {
-        let (set, estimate) = (self.track.newest()?, self.track.estimate(context.settings)?);
+        let (set, mut estimate) = (self.track.newest()?, self.track.estimate(context.settings)?);
+        estimate.habit = estimate.habit.or(self.likely_habit);
         let steered = self.plan.as_ref().and_then(|plan| {
             steered::forecast(plan, &estimate, self.sgp4_errors(set), span, context).ok()
         });

@@ -245,3 +245,20 @@ fn a_newcomer_borrows_the_slot_keeping_of_a_peer() {
     assert!(error_km(&among, &HOLDER) < 0.5 * error_km(&alone, &HOLDER));
     assert!(mostly_inside(&among, &HOLDER));
 }
+
+#[test]
+fn a_newcomer_that_has_only_coasted_allows_for_the_burns_of_a_peer() {
+    let quiet = Scenario { days: 12, ..LOW };
+    let burns = &[(3.5, [0.0, 0.1, 0.0]), (7.5, [0.0, 0.1, 0.0])];
+    let newcomer = Scenario { burns: &[(13.0, [0.0, 0.1, 0.0])], ..quiet }.run(&ENVIRONMENT);
+    let [beside_quiet, beside_burner] = [quiet, Scenario { burns, ..quiet }].map(|peer| {
+        let renumbered = |set: ElementSet| ElementSet { norad_id: 99_100, ..set };
+        let peer = Peer(peer.run(&ENVIRONMENT).sets.into_iter().map(renumbered).collect());
+        let mut track = Forecaster::default();
+        track.advance(&newcomer.sets, &peer, context(&Settings::default()));
+        assert_eq!(behaviour(&track), Behaviour::Coasting);
+        let (_, distances) = judged(&predicted_week(&track), &newcomer);
+        distances[49].sqrt()
+    });
+    assert!(beside_quiet > 10.0 && beside_burner < 3.0, "{beside_quiet} and {beside_burner} sigma");
+}

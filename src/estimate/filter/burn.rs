@@ -91,10 +91,9 @@ impl Burn {
 /// filter follows smaller ones too, but they are not called manoeuvres.
 pub(super) fn is_notable(change_km: &Vector6<f64>, regime: &Regime) -> bool {
     let parts = delta_v_m_s(OrbitChange::of(change_km), regime);
-    let storm_km = OrbitChange {
-        semi_major_axis: burns::STORM_DECAY_DAYS * regime.decay_km_day,
-        ..Default::default()
-    };
+    let days = if change_km[1] > 0.0 { burns::CALM_DECAY_DAYS } else { burns::STORM_DECAY_DAYS };
+    let storm_km =
+        OrbitChange { semi_major_axis: days * regime.decay_km_day, ..Default::default() };
     let stray_m_s = delta_v_m_s(storm_km, regime).semi_major_axis
         + burns::CROSS_TRACK_LEAK * parts.eccentricity.hypot(parts.plane);
     let least_m_s = burns::LEAST_REPORTED_M_S.of(regime.class);
@@ -105,4 +104,17 @@ pub(super) fn is_notable(change_km: &Vector6<f64>, regime: &Regime) -> bool {
 fn delta_v_m_s(size_km: OrbitChange, regime: &Regime) -> OrbitChange {
     OrbitChange { plane: 2.0 * size_km.plane, ..size_km }
         .times(1e3 * regime.motion_rad_day / DAY_S / 2.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::model::tests::low_set;
+
+    #[test]
+    fn a_storm_can_explain_a_fall_but_not_a_rise() {
+        let regime = Regime { decay_km_day: 0.02, ..Regime::of(&low_set()) };
+        let is_reported = |axis_km: f64| is_notable(&(Vector6::y() * axis_km), &regime);
+        assert_eq!([-0.06, -0.03, 0.015, 0.03].map(is_reported), [true, false, false, true]);
+    }
 }

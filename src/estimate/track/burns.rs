@@ -14,7 +14,7 @@ use crate::kalman::statistics::median;
 pub struct Burns(Vec<Burn>);
 
 /// How an object manoeuvres.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct BurnHabit {
     pub burns_a_day: f64,
     pub typical_km: OrbitChange,

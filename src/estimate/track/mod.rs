@@ -15,7 +15,8 @@ use nalgebra::Vector6;
 use serde::{Deserialize, Serialize};
 
 use self::arc::{FilteredArc, Start, window, window_days};
-use self::burns::{BurnHabit, Burns};
+pub use self::burns::BurnHabit;
+use self::burns::Burns;
 pub use self::estimate::Estimate;
 pub use self::journal::{Event, EventKind, Journal, Solution, Taken, Update, Verdict};
 use self::learning::LearnedNoise;

@@ -37,8 +37,9 @@ pub const LEAST_REPORTED_M_S: ByClass<OrbitChange> = ByClass {
 };
 const LEAST_REPORTED_IN_DEEP_SPACE_M_S: OrbitChange =
     OrbitChange { semi_major_axis: 0.04, eccentricity: 0.5, plane: 2.0 };
-/// A storm can add so many days of decay between two sets.
+/// A storm can add so many days of decay between two sets. A calm can only take away the day's own.
 pub const STORM_DECAY_DAYS: f64 = 2.0;
+pub const CALM_DECAY_DAYS: f64 = 1.0;
 /// The publisher's jumps across the track drag the semi-major axis with them by this part.
 pub const CROSS_TRACK_LEAK: f64 = 0.015;
 

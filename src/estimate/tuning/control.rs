@@ -168,6 +168,10 @@ pub const SHELL_KM: f64 = 0.25;
 pub const SHELL_RATE_KM_DAY: f64 = 1.0;
 /// A climb ends at no shell that has less than this part of the objects of the fullest one ahead.
 pub const LEAST_SHELL_PART: f64 = 0.05;
+/// A young object borrows the burns of peers this near in height, if this part of them has risen.
+/// *Judged*: a deadband's width, and two of six, as one may be there by chance.
+pub const BURNING_SHELL_KM: f64 = 1.0;
+pub const LEAST_BURNING_PART: f64 = 0.3;
 /// So many peers' histories are read, at most. *Judged*: each costs about a millisecond.
 pub const MOST_PEERS: usize = 5;
 

@@ -26,7 +26,7 @@ pub mod trust;
 
 /// Stored tracks of another version are fitted again. Raise it with any change here, and with any
 /// change of the estimator that makes them wrong.
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;
 
 /// A value for each kind of orbit.
 pub struct ByClass<T> {
@@ -37,7 +37,7 @@ pub struct ByClass<T> {
 }
 
 /// A value for each way in which an orbit's size, shape and tilt can change.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct OrbitChange {
     pub semi_major_axis: f64,
     pub eccentricity: f64,
@@ -83,6 +83,6 @@ mod tests {
         digest.update(include_bytes!("../../../data/ap-regression.f32"));
         digest.update(include_bytes!("../../../data/density-response.f32"));
         let found = (super::VERSION, digest.finalize()[..4].to_vec());
-        assert_eq!(found, (3, vec![211, 191, 85, 77]), "raise VERSION, and note both values here");
+        assert_eq!(found, (4, vec![239, 52, 150, 51]), "raise VERSION, and note both values here");
     }
 }

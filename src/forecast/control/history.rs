@@ -169,14 +169,22 @@ impl<'a> History<'a> {
 
     /// Whether the orbit has been raised among these points, and not by one odd set.
     pub fn has_risen(&self, points: &[Point]) -> bool {
-        let rates = points
-            .windows(3)
-            .filter_map(|three| median(three.iter().map(|point| point.rate_km_day)));
-        let mut fastest_km_day = f64::MIN;
-        rates.into_iter().any(|rate_km_day| {
-            fastest_km_day = fastest_km_day.max(rate_km_day);
-            (rate_km_day - fastest_km_day) / self.frame.drift_per_km() > tuning::LEAST_RISE_KM
-        })
+        !self.rises_km(points).is_empty()
+    }
+
+    /// The size of each such raising.
+    pub fn rises_km(&self, points: &[Point]) -> Vec<f64> {
+        let height_km = |point: &Point| point.rate_km_day / self.frame.drift_per_km();
+        let heights_km = points.windows(3).filter_map(|three| median(three.iter().map(height_km)));
+        let (mut rises_km, mut lowest_km, mut last_km) = (Vec::new(), f64::MAX, f64::MAX);
+        for height_km in heights_km.chain([f64::MIN]) {
+            if height_km < last_km && last_km - lowest_km > tuning::LEAST_RISE_KM {
+                rises_km.push(last_km - lowest_km);
+                lowest_km = height_km;
+            }
+            (lowest_km, last_km) = (lowest_km.min(height_km), height_km);
+        }
+        rises_km
     }
 
     /// Whether it fell from each third of these points to the next, and was never raised.

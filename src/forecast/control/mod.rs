@@ -33,8 +33,8 @@ pub use self::peers::{Alone, Neighbours};
 pub use self::plan::Plan;
 use self::record::SlotRecord;
 use crate::astro::{DAY_S, ElementSet, Epoch};
-use crate::estimate::Behaviour;
 use crate::estimate::tuning::control as tuning;
+use crate::estimate::{Behaviour, BurnHabit};
 
 /// An object's recent sets, read for signs of control.
 pub struct Control<'a> {
@@ -108,6 +108,13 @@ impl<'a> Control<'a> {
         let is_thrust = climb.behaviour() == Behaviour::Raising
             || thrust_m_s2.is_none_or(|thrust| thrust < 0.0);
         climbing(climb, is_thrust && (index > 0 || climb.behaviour() == Behaviour::Raising))
+    }
+
+    /// The burns to expect of a low object at `set`, while its own record is too short to rule them out.
+    pub fn likely_habit(&self, set: &ElementSet, neighbours: &dyn Neighbours) -> Option<BurnHabit> {
+        let (history, index) = (&self.history, self.history.index_of(set)?);
+        let is_young = history.is_low && history.age_days(index) < tuning::MATURE_DAYS;
+        is_young.then(|| Peers::new(neighbours, set).habit(history, index))?
     }
 
     fn holding(&self, index: usize, did_before: bool, peers: &Peers) -> Candidate {

@@ -5,8 +5,9 @@ use super::history::History;
 use super::record::{ByBand, SlotRecord, first_sigmas_km};
 use super::slot::Line;
 use crate::astro::{DAY_S, ElementSet};
+use crate::estimate::BurnHabit;
 use crate::estimate::model::Class;
-use crate::estimate::tuning::control as tuning;
+use crate::estimate::tuning::{OrbitChange, burns, control as tuning};
 use crate::kalman::statistics::{NORMAL_MEDIAN_DEVIATION, median};
 
 /// The other objects that are known.
@@ -51,11 +52,8 @@ impl<'a> Peers<'a> {
 
     /// The shell that the object is in, if most of its nearest peers hold their slots.
     pub fn own_shell(&self) -> Option<Shell> {
-        let mut near = self.by_height();
-        near.retain(|(above_km, _)| above_km.abs() < tuning::SHELL_KM);
-        near.sort_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
-        near.truncate(tuning::MOST_PEERS);
-        let held: Vec<_> = near.iter().filter_map(|(_, peer)| self.held_by(peer)).collect();
+        let near = self.nearest(tuning::SHELL_KM);
+        let held: Vec<_> = near.iter().filter_map(|peer| self.held_by(peer)).collect();
         let middle = |value: &dyn Fn(&Shell) -> f64| median(held.iter().map(value));
         let rate_rad_day =
             middle(&|shell| shell.rate_rad_day).filter(|_| 2 * held.len() >= near.len())?;
@@ -69,6 +67,39 @@ impl<'a> Peers<'a> {
                 middle(&|shell| shell.sigmas_km[(way, band)]).unwrap_or(0.0)
             }),
         })
+    }
+
+    /// How the object and its nearest peers burn, if enough of them have been seen to.
+    pub fn habit(&self, own: &History, index: usize) -> Option<BurnHabit> {
+        let seen = |history: &History, index: usize| {
+            (history.rises_km(&history.points[..=index]), history.age_days(index))
+        };
+        let of_peer = |peer: &ElementSet| {
+            let sets = self.neighbours.history(peer, tuning::PEER_HISTORY_DAYS);
+            History::new(&sets).map(|history| seen(&history, history.points.len() - 1))
+        };
+        let near = self.nearest(tuning::BURNING_SHELL_KM);
+        let records: Vec<_> = near.iter().filter_map(of_peer).chain([seen(own, index)]).collect();
+        let burners = records.iter().filter(|(rises_km, _)| !rises_km.is_empty()).count();
+        let rises_km = records.iter().flat_map(|(rises_km, _)| rises_km.iter().copied());
+        let days = records.iter().map(|record| record.1).sum::<f64>();
+        let habit = BurnHabit {
+            burns_a_day: rises_km.clone().count() as f64 / days.max(burns::LEAST_WATCHED_DAYS),
+            typical_km: median(rises_km).map(|km| OrbitChange {
+                semi_major_axis: km,
+                eccentricity: km,
+                plane: 0.0,
+            })?,
+            is_repeated: false,
+        };
+        (burners as f64 >= tuning::LEAST_BURNING_PART * records.len() as f64).then_some(habit)
+    }
+
+    fn nearest(&self, within_km: f64) -> Vec<ElementSet> {
+        let mut near = self.by_height();
+        near.retain(|(above_km, _)| above_km.abs() < within_km);
+        near.sort_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+        near.into_iter().take(tuning::MOST_PEERS).map(|(_, peer)| peer).collect()
     }
 
     /// How far above the object the first shell is that a climb at this rate will reach.
