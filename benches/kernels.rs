@@ -107,13 +107,16 @@ fn one_new_set(criterion: &mut Criterion) {
 
         let (states, forecast) = predicted();
         let message = oem::Message {
-            usable_until: None,
             object_name: None,
             object_id: None,
             created: sets[20].epoch,
             comments: &[],
-            states: &states,
-            covariance_rtn: &|state| forecast.covariance_rtn(state),
+            segments: &[oem::Segment {
+                comments: &[],
+                states: &states,
+                usable_until: None,
+                covariance_rtn: &|state| forecast.covariance_rtn(state),
+            }],
         };
         criterion.bench_function(&format!("write OEM/{name}"), |bencher| {
             bencher.iter(|| {

@@ -11,6 +11,7 @@ mod estimate;
 mod forecast;
 mod formats;
 mod kalman;
+mod screen;
 mod service;
 mod store;
 mod study;
@@ -32,6 +33,9 @@ pub mod internals {
     }
     pub mod forecast {
         pub use crate::forecast::*;
+    }
+    pub mod screen {
+        pub use crate::screen::*;
     }
     pub mod kalman {
         pub use crate::kalman::*;

@@ -10,8 +10,9 @@ pub mod formats;
 
 use std::fmt::Display;
 use std::io::Read;
+use std::sync::LazyLock;
 
-use astro::ElementSet;
+use astro::{Almanac, ElementSet};
 
 /// Reads `data` after `start`, which decides the format.
 pub fn element_sets(start: &str, data: &[u8]) {
@@ -20,6 +21,25 @@ pub fn element_sets(start: &str, data: &[u8]) {
         printable(record.result).iter().for_each(sane);
     });
     printable(outcome);
+}
+
+static ALMANAC: LazyLock<Almanac> = LazyLock::new(Almanac::embedded);
+
+pub fn cdm(data: &[u8]) {
+    printable(formats::cdm::read(data, &ALMANAC, |_, message| {
+        for object in printable(message).iter().flat_map(|message| &message.objects) {
+            assert!((object.state.vector().sum() + object.covariance_rtn.sum()).is_finite());
+        }
+    }));
+}
+
+pub fn oem(data: &[u8]) {
+    let received = printable(formats::read_orbits(data, &ALMANAC, drop)).unwrap_or_default();
+    for segment in received.iter().flat_map(|one| &one.segments) {
+        assert!(segment.span[0] < segment.span[1]);
+        assert!(segment.states.is_sorted_by(|a, b| a.epoch < b.epoch));
+        assert!(segment.span.iter().all(|&end| segment.state(end).vector().sum().is_finite()));
+    }
 }
 
 pub fn sp3(data: &[u8]) {

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::{DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, Epoch};
+use super::{DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, Epoch, Equinoctial, State};
 
 /// SGP4 mean elements in TEME, with the identity of their object.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,9 +24,32 @@ pub struct ElementSet {
     pub argument_of_perigee_deg: f64,
     pub mean_anomaly_deg: f64,
     pub bstar_per_earth_radius: f64,
+    /// Whether it is of class C: a fit to an operator's ephemeris, and no part of the public series.
+    #[serde(default, rename = "supplemental")]
+    pub is_supplemental: bool,
 }
 
 impl ElementSet {
+    /// With the size, shape and inclination of a state's orbit. Its other angles are zero.
+    pub fn osculating(norad_id: u32, state: &State) -> Self {
+        let elements = Equinoctial::from_state(state);
+        Self {
+            norad_id,
+            name: None,
+            designator: None,
+            epoch: state.epoch.to_utc(),
+            released: None,
+            mean_motion_rev_day: elements.mean_motion_rad_s() * DAY_S / TAU,
+            eccentricity: elements.eccentricity(),
+            inclination_deg: 2.0 * elements.0[4].hypot(elements.0[5]).atan().to_degrees(),
+            ascending_node_deg: 0.0,
+            argument_of_perigee_deg: 0.0,
+            mean_anomaly_deg: 0.0,
+            bstar_per_earth_radius: 0.0,
+            is_supplemental: false,
+        }
+    }
+
     /// The epoch on the uniform time scale.
     pub fn time(&self) -> Epoch {
         Epoch::from_utc(self.epoch)

@@ -3,6 +3,7 @@
 mod almanac;
 mod earth_orientation;
 mod element_set;
+mod ephemeris;
 mod equinoctial;
 mod sgp4;
 mod state;
@@ -15,6 +16,7 @@ pub use self::sgp4::{MeanElements, Sgp4, Sgp4Error};
 pub use almanac::{Almanac, Frame, Sky};
 pub use earth_orientation::{EarthOrientation, EarthOrientationDay};
 pub use element_set::ElementSet;
+pub use ephemeris::Ephemeris;
 pub use equinoctial::Equinoctial;
 pub use state::State;
 pub use sun_moon::{SunMoon, moon_mean_anomaly_rad};

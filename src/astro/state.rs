@@ -1,6 +1,6 @@
 //! Position and velocity at an instant.
 
-use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
+use nalgebra::{Matrix3, Matrix6, Matrix6x3, Vector3, Vector6};
 use serde::{Deserialize, Serialize};
 
 use super::Epoch;
@@ -33,6 +33,17 @@ impl State {
     /// Where `other` is, seen from this state.
     pub fn offset_rtn_km(&self, other: &Self) -> Vector3<f64> {
         self.gcrf_to_rtn() * (other.position_km - self.position_km)
+    }
+
+    /// An RTN covariance of position and velocity, from one of the position alone. An error along the
+    /// track turns the velocity with it, one in height keeps the period, and a tilt has any phase.
+    pub fn with_velocity_errors(&self, position_km2: &Matrix3<f64>) -> Matrix6<f64> {
+        let rate_rad_s = self.velocity_km_s.norm() / self.position_km.norm();
+        let mut map = Matrix6x3::identity();
+        (map[(3, 1)], map[(4, 0)]) = (-rate_rad_s, -rate_rad_s);
+        let [radial_km2, _, normal_km2] = position_km2.diagonal().into();
+        let own_km2 = Vector6::new(0.0, 0.0, 0.0, radial_km2, 1e-2 * radial_km2, normal_km2);
+        map * position_km2 * map.transpose() + Matrix6::from_diagonal(&own_km2) * rate_rad_s.powi(2)
     }
 
     /// [`Self::gcrf_to_rtn`] for position and velocity alike: a pure rotation, with no ω × r term.

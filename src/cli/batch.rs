@@ -10,12 +10,12 @@ use super::args::{Publishing, input_files, stored_objects};
 use super::{CliError, Result, configure};
 use crate::config::{Config, Flags};
 use crate::engine::{AsOf, Delivery, Engine, Mode, Setup};
-use crate::service::logging::progress_bar;
+use crate::service::logging::{counted, progress_bar};
 use crate::store::{Object, ObjectState, Store, StoreError};
 
 #[derive(Args)]
 pub struct Process {
-    /// TLE or OMM files, or folders of them
+    /// TLE, OMM or operators' OEM files, or folders of them
     #[arg(required = true, value_name = "FILE|DIR")]
     inputs: Vec<PathBuf>,
     #[command(flatten)]
@@ -32,22 +32,15 @@ impl Process {
     pub fn run(self, flags: Flags) -> Result<()> {
         let config = configure(&self.publishing.over(flags))?;
         config.output_folder()?;
-        let files = input_files(&self.inputs, &config);
+
         let setup = Setup::new(config)?;
         let store =
             setup.config.database.path.as_deref().map_or_else(Store::temporary, Store::open)?;
         let engine = Engine::new(store, setup, self.as_of, Mode::Batch);
 
-        let mut delivery = Delivery::new(Utc::now());
-        for path in progress_bar("files", files.len() as u64).wrap_iter(files.iter()) {
-            match File::open(path) {
-                Ok(file) => drop(engine.ingest(path, file, &mut delivery)?),
-                Err(error) => engine.refuse_file(path, &error),
-            }
-        }
+        let delivery = take_in(&engine, &self.inputs)?;
         let tally = engine.tally();
-        if tally.sets() > 0 {
-            engine.admit()?;
+        if tally.usable() > 0 {
             // A late set must not put an old ephemeris in the place of a current one.
             let latest = engine.find_latest(|norad_id| delivery.objects.contains(&norad_id))?;
             let (setup, mut objects) = (engine.setup(), engine.store.objects()?);
@@ -68,7 +61,7 @@ impl Process {
             finish(&engine, objects)?;
         }
         CliError::judge_input(
-            tally.sets(),
+            tally.usable(),
             tally.records_refused + tally.files_refused,
             self.strict,
         )
@@ -110,6 +103,23 @@ impl Stored {
     }
 }
 
+/// Stores and admits what is in files and folders.
+pub(super) fn take_in(engine: &Engine, inputs: &[PathBuf]) -> Result<Delivery> {
+    let (files, mut delivery) =
+        (input_files(inputs, &engine.setup().config), Delivery::new(Utc::now()));
+    for path in progress_bar("files", files.len() as u64).wrap_iter(files.iter()) {
+        match File::open(path) {
+            Ok(file) => drop(engine.ingest(path, file, &mut delivery)?),
+            Err(error) => engine.refuse_file(path, &error),
+        }
+    }
+    if engine.tally().usable() > 0 {
+        engine.admit()?;
+        engine.match_ephemerides(&mut delivery)?;
+    }
+    Ok(delivery)
+}
+
 fn selected(store: &Store, config: &Config, flags: &Flags) -> Result<Vec<Object>> {
     let mut objects = stored_objects(store, &flags.objects)?;
     objects.retain(|object| config.objects.selects(object.norad_id));
@@ -142,13 +152,25 @@ pub(super) fn finish(engine: &Engine, objects: Vec<Object>) -> Result<()> {
     let bar = progress_bar("objects", jobs as u64);
     engine.work(&|| bar.set_position(jobs.saturating_sub(engine.queue.jobs()) as u64))?;
     bar.finish_and_clear();
+    let as_of = AsOf::At(engine.as_of());
+    // Screening a few objects would close the encounters of the rest.
+    if engine.mode == Mode::Batch && !engine.setup().config.objects.is_narrowed {
+        // A late set must not take the screening back with it.
+        engine.find_latest(|_| true)?;
+        let watch = engine.keep_watch(&counted("forecasts"))?;
+        for (norad_id, cause) in watch.gaps {
+            tracing::warn!(norad_id, "this protected object is not screened throughout: {cause}");
+        }
+        // Those that have come close are published now.
+        engine.work(&|| ())?;
+    }
     engine.announce()?;
 
     let ended = engine.tally().settled;
     let counts: String = ended.iter().map(|(state, count)| format!(", {count} {state}")).collect();
     match jobs {
         0 => tracing::info!("no object has a new element set; `ephemd export` writes files again"),
-        _ => tracing::info!("{jobs} objects as of {}{counts}", AsOf::At(engine.as_of())),
+        _ => tracing::info!("{jobs} objects as of {as_of}{counts}"),
     }
     engine
         .queue

@@ -9,9 +9,9 @@ use tracing::warn;
 
 use super::args::{Format, input_files};
 use super::{CliError, Result, configure, print};
-use crate::astro::ElementSet;
+use crate::astro::{ElementSet, Epoch};
 use crate::config::Flags;
-use crate::formats::{FileError, read_element_sets};
+use crate::formats::{FileError, oem, read_orbits};
 
 /// The columns have fixed widths, so that a file of any size streams through.
 const HEADER: &str = "    NORAD  EPOCH                            REV/DAY  ECCENTRIC   INCL/deg   \
@@ -19,7 +19,7 @@ const HEADER: &str = "    NORAD  EPOCH                            REV/DAY  ECCEN
 
 #[derive(Args)]
 pub struct Inspect {
-    /// TLE or OMM files, or folders of them
+    /// TLE, OMM or operators' OEM files, or folders of them
     #[arg(required = true, value_name = "FILE")]
     inputs: Vec<PathBuf>,
     #[arg(long, value_enum, default_value_t)]
@@ -32,11 +32,11 @@ pub struct Inspect {
 impl Inspect {
     pub fn run(self, flags: Flags) -> Result<()> {
         let config = configure(&flags)?;
-        let mut out = print::stdout();
+        let (mut out, almanac) = (print::stdout(), config.environment()?.almanac);
         let (mut usable, mut refused, mut printed) = (0, 0, Ok(()));
         for path in input_files(&self.inputs, &config) {
             let read = File::open(&path).map_err(FileError::from).and_then(|file| {
-                read_element_sets(file, |record| match record.result {
+                read_orbits(file, &almanac, |record| match record.result {
                     Ok(set) if printed.is_ok() => {
                         printed = self.print(&mut out, &set, usable == 0);
                         usable += 1;
@@ -49,6 +49,10 @@ impl Inspect {
                 })
             });
             std::mem::replace(&mut printed, Ok(()))?;
+            for received in read.iter().flatten() {
+                self.print_ephemeris(&mut out, received)?;
+                usable += 1;
+            }
             if let Err(cause) = read {
                 refused += 1;
                 warn!("{}: {cause}", path.display());
@@ -56,6 +60,36 @@ impl Inspect {
         }
         out.flush()?;
         CliError::judge_input(usable, refused, self.strict)
+    }
+
+    fn print_ephemeris(&self, out: &mut impl Write, received: &oem::Received) -> io::Result<()> {
+        let oem::Received { norad_id, designator, name, segments, .. } = received;
+        for segment in segments {
+            let ([start, stop], states, covariances) = (
+                segment.span.map(Epoch::to_utc),
+                segment.states.len(),
+                segment.covariances_rtn.len(),
+            );
+            if self.format == Format::Json {
+                let line = serde_json::json!({
+                    "norad_id": norad_id, "name": name, "designator": designator, "start_time": start,
+                    "stop_time": stop, "states": states, "covariances": covariances,
+                });
+                print::json_line(out, &line)?;
+            } else {
+                let [id, designator, name] = [
+                    print::cell(*norad_id),
+                    print::cell(designator.as_ref()),
+                    print::cell(name.as_ref()),
+                ];
+                let [start, stop] = [start, stop].map(print::time);
+                writeln!(
+                    out,
+                    "{id:>9}  an ephemeris from {start} to {stop}, with {states} states and {covariances} covariances  {designator}  {name}"
+                )?;
+            }
+        }
+        Ok(())
     }
 
     fn print(&self, out: &mut impl Write, set: &ElementSet, first: bool) -> io::Result<()> {

@@ -10,7 +10,9 @@ mod inspect;
 mod manuals;
 mod overrule;
 mod print;
+mod probability;
 mod run;
+mod screen;
 mod sets;
 mod status;
 mod study;
@@ -48,6 +50,10 @@ enum Command {
     Process(batch::Process),
     /// Watch a folder, and keep every ephemeris current
     Run(run::Run),
+    /// List the close approaches of the protected objects, with their probabilities of collision
+    Screen(screen::Screen),
+    /// Find the probability of collision in conjunction messages (CDM)
+    Probability(probability::Probability),
     /// Show each object's source, trust, age, uncertainty and trouble
     Status(status::Status),
     /// List manoeuvres, re-entries and other events
@@ -90,6 +96,8 @@ pub fn main() -> ExitCode {
     let outcome = match command {
         Command::Process(command) => command.run(flags),
         Command::Run(command) => command.run(flags),
+        Command::Screen(command) => command.run(flags),
+        Command::Probability(command) => command.run(flags),
         Command::Status(command) => command.run(flags),
         Command::Events(command) => command.run(flags),
         Command::Sets(command) => command.run(flags),

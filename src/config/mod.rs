@@ -2,10 +2,12 @@
 //!
 //! `config/ephemd.toml` shows every key, and `docs/configuration.md` explains them.
 
+mod distance;
 mod fetch;
 mod file_name;
 mod interval;
 mod profile;
+mod screening;
 mod sections;
 mod tables;
 #[cfg(test)]
@@ -18,10 +20,12 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+pub use distance::Distance;
 pub use fetch::{BaseUrl, FetchConfig};
 pub use file_name::FileName;
 pub use interval::Interval;
 pub use profile::{BiasKind, Ephemeris, Filter, Profile};
+pub use screening::{Published, Screening};
 pub use sections::{Database, Input, Log, LogFormat, LogLevel, Objects, Output, Service};
 pub use tables::{EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE, Tables};
 
@@ -46,6 +50,7 @@ pub struct Config {
     pub database: Database,
     pub output: Output,
     pub objects: Objects,
+    pub screening: Screening,
     pub tables: Tables,
     pub fetch: FetchConfig,
     pub service: Service,
@@ -162,6 +167,7 @@ impl Config {
         if !flags.objects.is_empty() {
             self.objects.include = Some(flags.objects.iter().copied().collect());
             self.objects.exclude.clear();
+            self.objects.is_narrowed = true;
         }
         self.log.format = flags.log_format.unwrap_or(self.log.format);
         self.log.level = flags.log_level.unwrap_or(self.log.level);
@@ -174,6 +180,7 @@ impl Config {
             profile.check().map_err(|cause| format!("object {norad_id}: {cause}"))?;
         }
         self.fetch.validate()?;
+        self.screening.check()?;
         self.input.settle.within("input.settle", "10ms", "1h")?;
         self.input.rescan.within("input.rescan", "100ms", "1d")?;
         self.output.refresh.within("output.refresh", "1s", "30d")?;

@@ -7,6 +7,7 @@ use super::{FileName, Interval};
 use crate::astro::{ElementSet, Frame};
 use crate::dynamics::GravityField;
 use crate::estimate::{Behaviour, BiasModel, MoonAnomaly, Settings, Sinusoid, SourceChoice};
+use crate::forecast::AssumedErrors;
 use crate::formats::oem;
 
 /// Real biases are under 2e-4 rad. One above this is a slip of units.
@@ -169,6 +170,9 @@ pub struct Ephemeris {
     originator: String,
     object_id: ObjectId,
     file_name: FileName,
+    /// In RTN axes, for an operator's ephemeris that has no covariance.
+    operator_sigma_km: [f64; 3],
+    operator_sigma_km_day: [f64; 3],
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -195,6 +199,8 @@ impl Default for Ephemeris {
             originator,
             object_id: ObjectId::Designator,
             file_name: FileName::default(),
+            operator_sigma_km: [0.1, 0.5, 0.1],
+            operator_sigma_km_day: [0.02, 1.0, 0.02],
         }
     }
 }
@@ -218,6 +224,8 @@ impl Ephemeris {
             originator,
             object_id,
             file_name,
+            operator_sigma_km,
+            operator_sigma_km_day,
         } = self;
         let seconds = [*span, *step, Some(*stale_after), *covariance_step]
             .map(|length| length.map(Interval::seconds));
@@ -231,7 +239,15 @@ impl Ephemeris {
             originator,
             object_id,
             file_name.template(),
+            [operator_sigma_km, operator_sigma_km_day],
         )
+    }
+
+    pub fn assumed_errors(&self) -> AssumedErrors {
+        AssumedErrors {
+            sigma_km: self.operator_sigma_km,
+            growth_km_day: self.operator_sigma_km_day,
+        }
     }
 
     pub fn oem(&self) -> oem::Options {
@@ -258,6 +274,11 @@ impl Ephemeris {
     }
 
     fn check(&self) -> Result<(), String> {
+        let is_within =
+            |sigmas: [f64; 3], least: f64| sigmas.iter().all(|km| (least..=1e3).contains(km));
+        if !is_within(self.operator_sigma_km, 1e-4) || !is_within(self.operator_sigma_km_day, 0.0) {
+            return Err("each ephemeris.operator-sigma-km must be from 0.0001 to 1000, and each operator-sigma-km-day from 0".into());
+        }
         self.span.map_or(Ok(()), |span| span.within("the span", "1s", "366d"))?;
         self.step.map_or(Ok(()), |step| step.within("the step", "100ms", "1d"))?;
         match self.span.zip(self.step) {

@@ -67,6 +67,9 @@ pub struct Objects {
     /// Filtered, but not published.
     pub withhold: BTreeSet<u32>,
     pub priority: BTreeSet<u32>,
+    /// Whether `--object` has narrowed them for one command.
+    #[serde(skip)]
+    pub is_narrowed: bool,
 }
 
 impl Objects {

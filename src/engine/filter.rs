@@ -22,20 +22,21 @@ pub(super) enum Progress {
 }
 
 impl Engine {
-    /// Feeds the track all element sets up to `last`, and stores each step as it is made.
+    /// Feeds the track all element sets up to `last`, and stores each step as it is made if that is a `job`.
     pub(super) fn catch_up(
         &self,
         setup: &Setup,
         object: &Object,
         last: &ElementSet,
         cut: Cut,
-        job: Job,
+        job: Option<Job>,
     ) -> Result<Progress> {
         let norad_id = object.norad_id;
         let settings_hash = setup.settings_hash(norad_id);
         // A track that has seen later sets stays in the database, and one in memory stands in.
         let unknown = self.first_unknown(object, last, cut)?;
         let recorded = self.mode != Mode::Export
+            && job.is_some()
             && object.track_epoch <= Some(last.epoch)
             && unknown.is_none();
         let refit_from = unknown.into_iter().chain(object.refit_from).min();
@@ -68,8 +69,8 @@ impl Engine {
             if track.epoch() >= history.last().map(|set| set.epoch) {
                 return Ok(Progress::CaughtUp(track.into()));
             }
-            self.queue.note_progress(job);
-            if recorded && self.queue.should_yield(job) {
+            job.into_iter().for_each(|job| self.queue.note_progress(job));
+            if recorded && job.is_some_and(|job| self.queue.should_yield(job)) {
                 return Ok(Progress::Interrupted);
             }
         }

@@ -1,6 +1,6 @@
 //! From a file to the database, a batch of element sets at a time.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::io::{self, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
@@ -11,7 +11,7 @@ use tracing::{info, warn};
 use super::{Engine, Result, Tally, contain, lock};
 use crate::astro::{ElementSet, Epoch};
 use crate::config::Config;
-use crate::formats::{FileError, read_element_sets};
+use crate::formats::{FileError, oem, read_orbits};
 use crate::store::Arrival;
 
 /// Small enough that other threads never wait long for the database.
@@ -28,33 +28,56 @@ pub struct Delivery {
     arrived: DateTime<Utc>,
     /// The selected objects that they mention.
     pub objects: BTreeSet<u32>,
+    /// The designators or names of ephemerides that have no catalogue number.
+    unnumbered: Vec<String>,
+}
+
+/// Element sets of one file that are yet to be stored.
+#[derive(Default)]
+struct Batch {
+    public: Vec<ElementSet>,
+    /// Each with the time at which its series was issued: its release, or else its object's first epoch in the file.
+    supplemental: Vec<(ElementSet, DateTime<Utc>)>,
+    first_epochs: HashMap<u32, DateTime<Utc>>,
+}
+
+impl Batch {
+    fn push(&mut self, set: ElementSet) {
+        if !set.is_supplemental {
+            return self.public.push(set);
+        }
+        let first = self.first_epochs.entry(set.norad_id).or_insert(set.epoch);
+        *first = set.epoch.min(*first);
+        let issued = set.released.unwrap_or(*first);
+        self.supplemental.push((set, issued));
+    }
 }
 
 impl Delivery {
     /// The time of arrival ranks re-issues that have no release date.
     pub fn new(arrived: DateTime<Utc>) -> Self {
-        Self { arrived, objects: BTreeSet::new() }
+        Self { arrived, objects: BTreeSet::new(), unnumbered: Vec::new() }
     }
 }
 
 impl Engine {
-    /// Stores the element sets of one file and reports the rest. Only the database can fail it.
+    /// Stores the element sets or the ephemeris of one file and reports the rest. Only the database can fail it.
     ///
     /// Returns false if the disk failed to deliver the file, so that another try may get more.
     pub fn ingest(&self, path: &Path, input: impl Read, delivery: &mut Delivery) -> Result<bool> {
         let setup = self.setup();
         let file = path.display();
         let mut tally = Tally { files_read: 1, ..Tally::default() };
-        let (mut batch, mut stored) = (Vec::new(), Ok(()));
+        let (mut batch, mut stored) = (Batch::default(), Ok(()));
         let read = contain(|| {
-            read_element_sets(input, |record| match record.result {
+            read_orbits(input, &setup.environment.almanac, |record| match record.result {
                 Ok(set) => {
                     if !setup.config.objects.selects(set.norad_id) {
                         tally.sets_unselected += 1;
                     } else if stored.is_ok() {
                         batch.push(set);
                     }
-                    if batch.len() == BATCH_SETS {
+                    if batch.public.len() + batch.supplemental.len() == BATCH_SETS {
                         stored = self.store_batch(&mut batch, delivery, &mut tally);
                     }
                 }
@@ -66,7 +89,11 @@ impl Engine {
                 }
             })
         });
-        let stored = stored.and_then(|()| self.store_batch(&mut batch, delivery, &mut tally));
+        let mut stored = stored.and_then(|()| self.store_batch(&mut batch, delivery, &mut tally));
+        for received in read.iter().flatten().flatten() {
+            stored =
+                stored.and_then(|()| self.store_ephemeris(path, received, delivery, &mut tally));
+        }
         let delivered = !matches!(read, Ok(Err(FileError::Io(_))));
         if let Err(cause) = read.and_then(|read| read.map_err(|error| error.to_string())) {
             tally.files_refused += 1;
@@ -102,6 +129,54 @@ impl Engine {
         Ok(())
     }
 
+    /// Finds the objects of the ephemerides that have no catalogue number, once all sets have been admitted.
+    pub fn match_ephemerides(&self, delivery: &mut Delivery) -> Result<()> {
+        let (matched, unknown) = self.store.match_ephemerides()?;
+        delivery.objects.extend(matched);
+        for label in delivery.unnumbered.iter().filter(|label| unknown.contains(label)) {
+            warn!(
+                "the ephemeris of {label} fits no one object, and waits for its element sets; or give its catalogue number as OBJECT_ID"
+            );
+        }
+        Ok(())
+    }
+
+    fn store_ephemeris(
+        &self,
+        path: &Path,
+        received: &oem::Received,
+        delivery: &mut Delivery,
+        tally: &mut Tally,
+    ) -> Result<()> {
+        let (file, line, label) = (
+            path.display(),
+            received.line,
+            received.designator.as_ref().or(received.name.as_ref()),
+        );
+        match (received.norad_id, label) {
+            (None, None) => {
+                tally.records_refused += 1;
+                warn!(
+                    "{file}:{line}: the ephemeris names no object; give its catalogue number as OBJECT_ID"
+                );
+                return Ok(());
+            }
+            (Some(norad_id), _) if !self.setup().config.objects.selects(norad_id) => {
+                tally.sets_unselected += 1;
+                return Ok(());
+            }
+            (Some(norad_id), _) => delivery.objects.extend([norad_id]),
+            (None, Some(label)) => delivery.unnumbered.push(label.clone()),
+        }
+        let is_new = self.store.add_ephemeris(received, delivery.arrived)?;
+        tally.ephemerides_read += 1;
+        info!(
+            new = is_new,
+            "read {file}: an operator's ephemeris from {}", received.segments[0].span[0]
+        );
+        Ok(())
+    }
+
     /// Counts and reports a file that could not be opened.
     pub fn refuse_file(&self, path: &Path, cause: &io::Error) {
         lock(&self.tally).files_refused += 1;
@@ -110,15 +185,21 @@ impl Engine {
 
     fn store_batch(
         &self,
-        batch: &mut Vec<ElementSet>,
+        batch: &mut Batch,
         delivery: &mut Delivery,
         tally: &mut Tally,
     ) -> Result<()> {
-        let sets = std::mem::take(batch);
-        if sets.is_empty() {
-            return Ok(());
+        let (mut sets, supplemental) =
+            (std::mem::take(&mut batch.public), std::mem::take(&mut batch.supplemental));
+        let mut arrivals = Vec::new();
+        if !sets.is_empty() {
+            arrivals.extend(self.store.add_sets(&sets, delivery.arrived)?);
         }
-        for (arrival, set) in self.store.add_sets(&sets, delivery.arrived)?.into_iter().zip(&sets) {
+        if !supplemental.is_empty() {
+            arrivals.extend(self.store.add_supplemental_sets(&supplemental)?);
+        }
+        sets.extend(supplemental.into_iter().map(|(set, _)| set));
+        for (arrival, set) in arrivals.into_iter().zip(&sets) {
             *match arrival {
                 Arrival::New => &mut tally.sets_new,
                 Arrival::Reissue => &mut tally.sets_reissued,

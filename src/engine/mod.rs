@@ -2,7 +2,8 @@
 //!
 //! `ingest` stores and admits element sets, `plan` finds the objects that are owed work, and `queue` orders
 //! them. For each, `work` calls `filter` to bring its track up to date and `publish` to write its
-//! ephemeris. What is owed follows from the database alone, so it survives any kind of stop.
+//! ephemeris, in `segments` if its operator has plans. Then `screening` compares the new forecasts.
+//! What is owed follows from the database alone, so it survives any kind of stop.
 
 mod announce;
 mod as_of;
@@ -15,6 +16,8 @@ mod publish;
 mod queue;
 mod replay;
 mod sampling;
+mod screening;
+mod segments;
 mod setup;
 mod tally;
 #[cfg(test)]
@@ -31,9 +34,10 @@ use chrono::{DateTime, Utc};
 pub use announce::missing_command;
 pub use as_of::{AsOf, Cut};
 pub use ingest::{Delivery, files_in};
-pub use output::{Bytes, free_space};
+pub use output::{Bytes, free_space, write_whole};
 pub use plan::Census;
-pub use publish::write_oem;
+pub use publish::{Tabulated, write_oem};
+pub use screening::{Screened, Watch};
 pub use setup::Setup;
 pub use tally::Tally;
 
@@ -52,6 +56,8 @@ pub enum EngineError {
          space, publish fewer objects (objects.publish), or set ephemeris.gzip"
     )]
     NoRoom { folder: PathBuf, needed: Bytes, free: Bytes },
+    #[error("cannot start the threads: {0}")]
+    Threads(String),
 }
 
 type Result<T> = std::result::Result<T, EngineError>;
@@ -62,7 +68,7 @@ pub enum Mode {
     Daemon,
     /// Deals with new element sets, once.
     Batch,
-    /// Writes ephemerides and leaves the database as it is.
+    /// Writes ephemerides or screens, and leaves the tracks as they are.
     Export,
 }
 

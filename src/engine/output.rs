@@ -91,9 +91,9 @@ impl Draft {
             .map_err(|error| EngineError::Output(folder.into(), error))
     }
 
-    fn open(folder: &Path, norad_id: u32, claim: Claim) -> io::Result<Self> {
+    fn open(folder: &Path, name: impl std::fmt::Display, claim: Claim) -> io::Result<Self> {
         fs::create_dir_all(folder)?;
-        let path = scratch_path(folder, norad_id);
+        let path = scratch_path(folder, name);
         remove(&path)?;
         let file = File::create_new(&path)?;
         // The lock tells a draft in progress from one whose writer was killed. Not every file
@@ -126,6 +126,22 @@ impl Drop for Draft {
         // What cannot be removed now goes at the next start.
         let _ = remove(&self.path);
     }
+}
+
+/// Replaces a small file at once, and makes its folder if need be.
+pub fn write_whole(path: &Path, content: &[u8]) -> Result<(), EngineError> {
+    static DRAFTS: AtomicU64 = AtomicU64::new(0);
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // A device or a pipe, such as /dev/stdout, cannot be replaced.
+    let written = if path.metadata().is_ok_and(|found| !found.is_file()) || path.is_symlink() {
+        fs::write(path, content)
+    } else {
+        let name = format!("whole-{}", DRAFTS.fetch_add(1, Ordering::Relaxed));
+        Draft::open(folder, name, Claim(0))
+            .and_then(|draft| draft.finish(path, false, |out| out.write_all(content)))
+    };
+    written.map_err(|error| EngineError::Output(path.into(), error))
 }
 
 /// Removes a file if it is there.

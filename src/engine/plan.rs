@@ -84,7 +84,10 @@ impl Engine {
             || match self.mode {
                 Mode::Export => true,
                 Mode::Batch => {
+                    let is_unpublished = object.state == ObjectState::Unpublished;
                     object.track_settings.is_some_and(|hash| hash != setup.settings_hash(norad_id))
+ // It has become a neighbour, or is one no more.
+ || (setup.config.screening.is_standing() && (is_unpublished || object.state == ObjectState::Published) && is_unpublished == setup.publishes(object))
                 }
                 Mode::Daemon => self.needs_refresh(setup, object, as_of),
             }
@@ -98,7 +101,7 @@ impl Engine {
         let elapsed_s = elapsed_us.map_or(f64::INFINITY, |us| us as f64 / 1e6);
         let expired = elapsed_s > REFRESH_FRACTION * margin_s;
         elapsed_s < 0.0
-            || object.settled_options != Some(setup.options_hash(object.norad_id, margin_s))
+            || object.settled_options != Some(setup.options_hash(object, margin_s))
             || match object.state {
                 ObjectState::Published => {
                     expired || object.stop < Some(as_of) || !has_file(setup, object)
@@ -121,7 +124,7 @@ impl Engine {
     ) -> Result<()> {
         let Some(folder) = &setup.config.output.folder else { return Ok(()) };
         let (mut files, mut needed) = (0, Bytes(0));
-        for object in objects.filter(|object| setup.config.objects.publishes(object.norad_id)) {
+        for object in objects.filter(|object| setup.publishes(object)) {
             let ephemeris = &setup.config.profile(object.norad_id).ephemeris;
             let Cut { as_of, sets_until, .. } = self.cut(object);
             if !has_file(setup, object)
@@ -158,7 +161,7 @@ fn has_file(setup: &Setup, object: &Object) -> bool {
 
 fn priority(setup: &Setup, object: &Object) -> Priority {
     let new_settings = || object.track_settings != Some(setup.settings_hash(object.norad_id));
-    if setup.config.objects.priority.contains(&object.norad_id) {
+    if setup.is_urgent(object.norad_id) {
         Priority::Listed
     } else if object.track_epoch.is_none() || object.state == ObjectState::Pending || new_settings()
     {

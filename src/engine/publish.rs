@@ -7,16 +7,17 @@ use std::path::PathBuf;
 use chrono::{DateTime, Utc};
 
 use super::output::{self, Draft};
-use super::sampling::MIN_POINTS;
+use super::sampling::{MIN_POINTS, with_ends};
+use super::segments::NoForecast;
 use super::{Engine, EngineError, Mode, Result, Setup, lock};
-use crate::astro::{DAY_S, ElementSet, Epoch, State};
+use crate::astro::{ElementSet, Epoch, State};
 use crate::config::Ephemeris;
-use crate::estimate::{Context, EventKind};
+use crate::estimate::EventKind;
 use crate::forecast::{
-    Evidence, Forecast, ForecastError, Forecaster, Source, Standing, Trust, WeatherBasis,
+    Forecast, ForecastError, Forecaster, OperatorPlan, Source, Trust, WeatherBasis,
 };
 use crate::formats::oem;
-use crate::store::{ObjectState, StoredEvent};
+use crate::store::{Object, ObjectState, StoredEvent};
 
 pub(super) struct Outcome {
     pub state: ObjectState,
@@ -42,6 +43,28 @@ impl Outcome {
             usable_until: None,
             weather: None,
             event: None,
+        }
+    }
+
+    /// Its source is that of its first segment.
+    fn published(last: &ElementSet, file: PathBuf, segments: &[Tabulated]) -> Self {
+        let end = segments.last().and_then(|one| Some((&one.forecast, one.states.last()?)));
+        let ending =
+            end.and_then(|(forecast, _)| forecast.reentry).map(|time| Self::reentry(last, time));
+        let (reason, event) = ending.map_or((None, None), |ending| (ending.reason, ending.event));
+        Self {
+            state: ObjectState::Published,
+            reason,
+            source: segments.first().map(|one| one.forecast.source),
+            file: Some(file),
+            stop: end.map(|(_, state)| state.epoch.to_utc()),
+            end_sigma_km: end.map(|(forecast, state)| forecast.sigma_km(state)),
+            usable_until: segments
+                .iter()
+                .find_map(|one| one.forecast.usable_until(&one.states))
+                .map(Epoch::to_utc),
+            weather: segments.iter().find_map(|one| one.forecast.weather.clone()),
+            event,
         }
     }
 
@@ -90,24 +113,37 @@ impl Outcome {
     }
 }
 
+/// What an ephemeris is made from.
+pub(super) struct Sources<'a> {
+    /// The last element set that `track` has taken, or else what stands in for one.
+    pub last: &'a ElementSet,
+    pub track: Option<&'a Forecaster>,
+    pub plans: &'a [OperatorPlan],
+}
+
+/// A forecast, and its states in the file.
+pub struct Tabulated<'a> {
+    pub forecast: Forecast<'a>,
+    pub states: Vec<State>,
+    /// For its own segment.
+    pub comments: Vec<String>,
+}
+
 impl Engine {
-    /// Writes the ephemeris of a track that has taken `last`, if it should have one.
+    /// Writes an object's ephemeris, if it should have one.
     pub(super) fn publish(
         &self,
         setup: &Setup,
-        track: &Forecaster,
-        last: &ElementSet,
-        rival_sets: u32,
+        object: &Object,
+        sources: Sources,
         as_of: DateTime<Utc>,
     ) -> Result<Outcome> {
-        let (norad_id, config, environment) = (last.norad_id, &setup.config, &setup.environment);
-        let profile = config.profile(norad_id);
-        let options = &profile.ephemeris;
-        if as_of - last.epoch > options.stale_after.delta() {
+        let (norad_id, last) = (object.norad_id, sources.last);
+        let options = &setup.config.profile(norad_id).ephemeris;
+        if setup.is_stale(last, as_of) {
             return Ok(Outcome::stale(last, options));
         }
-        let Some(folder) =
-            config.output.folder.as_ref().filter(|_| config.objects.publishes(norad_id))
+        let Some(folder) = setup.config.output.folder.as_ref().filter(|_| setup.publishes(object))
         else {
             return Ok(Outcome::withheld(ObjectState::Unpublished, "withheld by configuration"));
         };
@@ -115,65 +151,87 @@ impl Engine {
             Ok(sampling) => sampling,
             Err(cause) => return Ok(Outcome::failed(last, cause)),
         };
-        let times = sampling.times();
-        let (now, span) = (self.weather_as_of(setup, as_of), [times[0], times[times.len() - 1]]);
-        if !environment.almanac.covers(last.time()) || !environment.almanac.covers(span[1]) {
-            let cause = "it is outside the Sun and Moon table; set tables.sun-moon to a longer one";
-            return Ok(Outcome::failed(last, cause.into()));
-        }
-        setup.warn_past_tables(last, now, span[1]);
         setup.warn_of_step(last, &sampling);
 
         // The disk is tried first, so that waiting for it to be mended costs no propagation.
         let draft = Draft::create(folder, norad_id, output::estimate(options, &sampling))?;
-        let settings = &profile.filter.settings();
-        let forecast = track.forecast(span, now, Context { environment, settings });
-        let (states, forecast) =
-            match forecast.and_then(|forecast| Ok((forecast.states(&times)?, forecast))) {
+        let (segments, comments) =
+            match self.tabulated(setup, object, &sources, as_of, &sampling.times()) {
                 Ok(tabulated) => tabulated,
-                Err(ForecastError::Reentered(time)) => return Ok(Outcome::reentry(last, time)),
-                Err(error) => return Ok(Outcome::failed(last, error.to_string())),
+                Err(outcome) => return Ok(*outcome),
             };
-        let ending = forecast.reentry.map(|time| Outcome::reentry(last, time));
-        if states.len() < MIN_POINTS {
-            return Ok(ending.unwrap_or_else(|| Outcome::failed(last, "too few states".into())));
-        }
-
         let file = folder.join(options.file_name(last, sampling.start));
         if self.mode != Mode::Export {
             self.store.note_output_file(norad_id, &file)?;
         }
-        let end_sigma_km = states.last().map(|state| forecast.sigma_km(state));
-        let trust = Trust::of(Evidence {
-            standing: &Standing { source: forecast.source, ..track.standing(settings) },
-            age_days: (as_of - last.epoch).as_seconds_f64() / DAY_S,
-            end_sigma_km,
-            rival_sets,
-            has_stale_weather: forecast.weather.is_some() && setup.stale_weather(now).is_some(),
-        });
-        let comments = comments(&forecast, &trust);
-        let write =
-            |out: &mut dyn Write| write_oem(out, setup, last, &forecast, &states, &comments);
-        match draft.finish(&file, options.gzip, write) {
-            Ok(()) => {}
+        match draft
+            .finish(&file, options.gzip, |out| write_oem(out, setup, last, &segments, &comments))
+        {
+            Ok(()) => Ok(Outcome::published(last, file, &segments)),
             // The writer refused the numbers, which no retry will mend.
             Err(error) if error.raw_os_error().is_none() && error.kind() == InvalidInput => {
-                return Ok(Outcome::failed(last, error.to_string()));
+                Ok(Outcome::failed(last, error.to_string()))
             }
-            Err(error) => return Err(EngineError::Output(file, error)),
+            Err(error) => Err(EngineError::Output(file, error)),
         }
-        let (reason, event) = ending.map_or((None, None), |ending| (ending.reason, ending.event));
-        Ok(Outcome {
-            state: ObjectState::Published,
-            reason,
-            source: Some(forecast.source),
-            file: Some(file),
-            stop: states.last().map(|state| state.epoch.to_utc()),
-            end_sigma_km,
-            usable_until: forecast.usable_until(&states).map(Epoch::to_utc),
-            weather: forecast.weather,
-            event,
-        })
+    }
+
+    /// At least one segment, and the comments for the header.
+    fn tabulated<'a>(
+        &self,
+        setup: &'a Setup,
+        object: &Object,
+        &Sources { last, track, plans }: &Sources,
+        as_of: DateTime<Utc>,
+        times: &[Epoch],
+    ) -> std::result::Result<(Vec<Tabulated<'a>>, Vec<String>), Box<Outcome>> {
+        let span = [times[0], times[times.len() - 1]];
+        let own = track
+            .map(|track| self.own_forecast(setup, (object, track, last), as_of, (span, span[1])));
+        let forecast = own.as_ref().and_then(|own| Some(own.as_ref().ok()?.0.clone()));
+        let forecasts = setup.segments(object.norad_id, forecast, plans, span);
+        let is_whole = matches!(&forecasts[..], [only] if [Source::Filter, Source::Sgp4].contains(&only.source));
+        let mut segments = Vec::new();
+        for forecast in forecasts {
+            let states = if is_whole {
+                forecast.states(times)
+            } else {
+                forecast.states(&with_ends(times, forecast.span()))
+            };
+            let states = states.map_err(|error| Outcome::failed(last, error.to_string()))?;
+            let trust = match &own {
+                Some(Ok((_, trust)))
+                    if [Source::Filter, Source::Sgp4].contains(&forecast.source) =>
+                {
+                    trust.clone()
+                }
+                _ => Trust { grade: forecast.grade, reasons: Vec::new() },
+            };
+            segments.push(Tabulated { comments: comments(&forecast, &trust), forecast, states });
+        }
+        let outcome = match (&mut segments[..], own) {
+            ([only], _) if only.states.len() < MIN_POINTS => match only.forecast.reentry {
+                Some(time) => Outcome::reentry(last, time),
+                None => Outcome::failed(last, "too few states".into()),
+            },
+            ([only], _) => {
+                let comments = std::mem::take(&mut only.comments);
+                return Ok((segments, comments));
+            }
+            ([_, ..], _) => {
+                let note =
+                    "Each segment has its own source, and the orbit may jump from one to the next";
+                return Ok((segments, vec![note.into()]));
+            }
+            ([], Some(Err(NoForecast::Failed(ForecastError::Reentered(time))))) => {
+                Outcome::reentry(last, time)
+            }
+            ([], Some(Err(cause))) => Outcome::failed(last, cause.to_string()),
+            ([], _) => {
+                Outcome::withheld(ObjectState::Waiting, "its operator's plans are outside the span")
+            }
+        };
+        Err(outcome.into())
     }
 
     /// Removes the object's other files from the output folder, lest one be taken for current.
@@ -213,37 +271,49 @@ impl Engine {
     }
 }
 
-/// Writes `states` of a forecast in the form that is configured for the object of `set`.
+/// Writes segments in the form that is configured for the object of `set`.
 pub fn write_oem(
     out: impl Write,
     setup: &Setup,
     set: &ElementSet,
-    forecast: &Forecast,
-    states: &[State],
+    segments: &[Tabulated],
     comments: &[String],
 ) -> io::Result<()> {
     let options = &setup.config.profile(set.norad_id).ephemeris;
-    let origin = format!("Made by ephemd {} from public element sets", env!("CARGO_PKG_VERSION"));
+    let has_plan = segments.iter().any(|one| one.forecast.source == Source::Operator);
+    let from = if has_plan { "with its operator's ephemeris" } else { "from public element sets" };
+    let origin = format!("{} {} {from}", oem::OWN_MARK, env!("CARGO_PKG_VERSION"));
     let (number, object_id) =
         (format!("NORAD catalogue number: {}", set.norad_id), options.object_id(set));
+    let covariances: Vec<_> =
+        segments.iter().map(|one| |state: &State| one.forecast.covariance_rtn(state)).collect();
+    let segments = segments.iter().zip(&covariances).map(
+        |(Tabulated { forecast, states, comments }, covariance_rtn)| oem::Segment {
+            comments,
+            states,
+            usable_until: forecast.usable_until(states),
+            covariance_rtn,
+        },
+    );
     let message = oem::Message {
         object_name: set.name.as_deref(),
         object_id: object_id.as_deref(),
         created: Utc::now(),
         comments: &[&[origin, number], comments].concat(),
-        states,
-        usable_until: forecast.usable_until(states),
-        covariance_rtn: &|state| forecast.covariance_rtn(state),
+        segments: &Vec::from_iter(segments),
     };
     oem::write(out, &message, &options.oem(), &setup.environment.almanac)
 }
 
 fn comments(forecast: &Forecast, trust: &Trust) -> Vec<String> {
-    let mut comments = vec![
-        format!("Source: {}", forecast.source),
-        format!("Last TLE epoch: {}", forecast.epoch.to_utc().format("%Y-%m-%dT%H:%M:%S%.6f")),
-        format!("Trust: {trust}"),
-    ];
+    let mut comments = vec![format!("Source: {}", forecast.source)];
+    if forecast.source != Source::Operator {
+        comments.push(format!(
+            "Last TLE epoch: {}",
+            forecast.epoch.to_utc().format("%Y-%m-%dT%H:%M:%S%.6f")
+        ));
+    }
+    comments.push(format!("Trust: {trust}"));
     comments.extend(forecast.method.iter().cloned());
     comments.extend(forecast.reentry.map(|time| format!("Ends at re-entry, predicted for {time}")));
     comments

@@ -167,6 +167,12 @@ impl Queue {
         self.changed.notify_all();
     }
 
+    /// Whether the object has a job that is waiting or under way.
+    pub fn holds(&self, norad_id: u32) -> bool {
+        let state = lock(&self.state);
+        state.places.contains_key(&norad_id) || state.running.contains_key(&norad_id)
+    }
+
     pub fn is_working(&self) -> bool {
         !lock(&self.state).running.is_empty()
     }

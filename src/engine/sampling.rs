@@ -75,6 +75,19 @@ impl Engine {
     }
 }
 
+/// Those of `times` that are well within `span`, and both its ends. A short span is divided evenly instead.
+pub(super) fn with_ends(times: &[Epoch], [from, to]: [Epoch; 2]) -> Vec<Epoch> {
+    let gap_s = (times[1] - times[0]) / 4.0;
+    let mut inner: Vec<_> =
+        times.iter().copied().filter(|&time| from + gap_s < time && time < to - gap_s).collect();
+    if inner.len() + 2 < MIN_POINTS {
+        inner = (1..MIN_POINTS - 1)
+            .map(|k| from + (to - from) * k as f64 / (MIN_POINTS - 1) as f64)
+            .collect();
+    }
+    [from].into_iter().chain(inner).chain([to]).collect()
+}
+
 fn perigee_rate_rad_s(set: &ElementSet) -> f64 {
     let e = set.eccentricity;
     TAU / set.period_s() * ((1.0 + e) / (1.0 - e).powi(3)).sqrt()

@@ -8,10 +8,11 @@ use sha2::{Digest, Sha256};
 use super::sampling::Sampling;
 use super::weather::fetch_remedy;
 use crate::astro::{DAY_S, ElementSet, Epoch};
-use crate::config::{Config, ConfigError};
+use crate::config::{Config, ConfigError, Published};
 use crate::dynamics::Environment;
 use crate::estimate::tuning;
 use crate::forecast::Densities;
+use crate::store::Object;
 
 pub struct Setup {
     pub config: Config,
@@ -76,6 +77,24 @@ impl Setup {
         }
     }
 
+    /// Whether the object is to have an ephemeris.
+    pub(super) fn publishes(&self, object: &Object) -> bool {
+        let (Config { objects, screening, .. }, norad_id) = (&self.config, object.norad_id);
+        if !screening.is_standing() || screening.publish == Published::All {
+            return objects.publishes(norad_id);
+        }
+        let is_listed = objects.publish.as_ref().is_some_and(|ids| ids.contains(&norad_id));
+        (is_listed || object.is_neighbour || screening.protect.contains(&norad_id))
+            && objects.selects(norad_id)
+            && !objects.withhold.contains(&norad_id)
+    }
+
+    /// Whether its work goes before all other.
+    pub fn is_urgent(&self, norad_id: u32) -> bool {
+        self.config.objects.priority.contains(&norad_id)
+            || self.config.screening.protect.contains(&norad_id)
+    }
+
     /// Changes when files must be read again, for objects that were not selected before.
     pub fn selection_hash(&self) -> i64 {
         fingerprint(&(&self.config.objects.include, &self.config.objects.exclude))
@@ -87,9 +106,9 @@ impl Setup {
     }
 
     /// Changes when the object's ephemeris must be written again, or withdrawn.
-    pub(super) fn options_hash(&self, norad_id: u32, margin_s: f64) -> i64 {
-        let Config { objects, output, .. } = &self.config;
-        let chosen = (objects.selects(norad_id), objects.publishes(norad_id));
+    pub(super) fn options_hash(&self, object: &Object, margin_s: f64) -> i64 {
+        let (Config { objects, output, .. }, norad_id) = (&self.config, object.norad_id);
+        let chosen = (objects.selects(norad_id), self.publishes(object));
         let folder = output.folder.as_ref().map(|folder| folder.as_os_str().as_encoded_bytes());
         let ephemeris = self.config.profile(norad_id).ephemeris.values();
         fingerprint(&(self.settings_hash(norad_id), ephemeris, chosen, folder, margin_s))
@@ -97,7 +116,7 @@ impl Setup {
 }
 
 /// Of plain values in a fixed order, and never of a struct: renaming a field must change nothing.
-fn fingerprint(values: &impl Serialize) -> i64 {
+pub(super) fn fingerprint(values: &impl Serialize) -> i64 {
     let digest = Sha256::digest(serde_json::to_vec(values).expect("plain values are JSON"));
     i64::from_le_bytes(std::array::from_fn(|k| digest[k]))
 }

@@ -15,12 +15,16 @@ pub struct Tally {
     pub sets_duplicate: u64,
     pub sets_outdated: u64,
     pub sets_unselected: u64,
-    /// Of those, how many were held back.
+    /// Operators' ephemerides, whether new or not.
+    pub ephemerides_read: u64,
+    /// Of the sets, how many were held back.
     pub sets_held: u64,
     /// Rounds of work on an object, by how they ended.
     pub settled: BTreeMap<ObjectState, u64>,
     /// Ephemerides written for priority objects.
     pub priority_published: u64,
+    /// Conjunction messages, new or changed.
+    pub messages_written: u64,
     /// Rounds of work that the disk or the database cut short.
     pub faults: u64,
     pub commands_failed: u64,
@@ -40,6 +44,11 @@ impl Tally {
             + self.sets_unselected
     }
 
+    /// Those, and operators' ephemerides.
+    pub fn usable(&self) -> u64 {
+        self.sets() + self.ephemerides_read
+    }
+
     pub fn ended(&self, state: ObjectState) -> u64 {
         self.settled.get(&state).copied().unwrap_or(0)
     }
@@ -48,6 +57,7 @@ impl Tally {
         self.files_read += other.files_read;
         self.files_refused += other.files_refused;
         self.records_refused += other.records_refused;
+        self.ephemerides_read += other.ephemerides_read;
         self.sets_new += other.sets_new;
         self.sets_reissued += other.sets_reissued;
         self.sets_duplicate += other.sets_duplicate;

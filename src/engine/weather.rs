@@ -9,7 +9,7 @@ use super::{AsOf, Engine, Setup, lock};
 use crate::astro::{DAY_S, Epoch};
 use crate::config::Config;
 use crate::dynamics::SpaceWeather;
-use crate::forecast::Densities;
+use crate::forecast::{Densities, WeatherBasis};
 use crate::store::Object;
 
 /// `latest` takes a table that is newer than its sets by up to this. A later one is for other days.
@@ -32,14 +32,21 @@ impl Engine {
 
     /// Whether a new table has changed an object's forecast enough to publish it again.
     pub fn weather_moved(&self, setup: &Setup, object: &Object) -> bool {
-        let weather = &setup.environment.weather;
-        let Some(basis) =
-            object.weather.as_ref().filter(|basis| basis.table != weather.fingerprint())
-        else {
-            return false;
-        };
-        let now = self.weather_as_of(setup, self.cut(object).as_of);
-        basis.is_outdated(weather, &setup.densities(now), now)
+        object
+            .weather
+            .as_ref()
+            .is_some_and(|basis| self.is_outdated(setup, basis, self.cut(object).as_of))
+    }
+
+    pub(super) fn is_outdated(
+        &self,
+        setup: &Setup,
+        basis: &WeatherBasis,
+        as_of: DateTime<Utc>,
+    ) -> bool {
+        let (weather, now) = (&setup.environment.weather, self.weather_as_of(setup, as_of));
+        basis.table != weather.fingerprint()
+            && basis.is_outdated(weather, &setup.densities(now), now)
     }
 
     /// For how long there has been no observation.

@@ -9,8 +9,9 @@ use tracing::{debug, error, warn};
 
 use super::as_of::Cut;
 use super::filter::Progress;
-use super::publish::Outcome;
+use super::publish::{Outcome, Sources};
 use super::queue::{Exit, Job};
+use super::segments::stand_in;
 use super::{Engine, EngineError, Mode, Result, Setup, contain, lock};
 use crate::astro::ElementSet;
 use crate::estimate::CONTEXT;
@@ -19,7 +20,7 @@ use crate::store::{Object, ObjectState, Settlement, StoreError};
 
 /// A full disk fails every object in turn, and one line says it all.
 const FAULT_LOG_INTERVAL: Duration = Duration::from_secs(10);
-const STACK_BYTES: usize = 16 << 20;
+pub(super) const STACK_BYTES: usize = 16 << 20;
 
 impl Engine {
     /// Works through the queue, and calls `progress` after each job.
@@ -99,26 +100,41 @@ impl Engine {
                 set.time()
             );
         }
+        let plans = &self.plans(&setup, &object, cut)?;
+        // With no current element set, an operator's plans are all that there is.
+        let is_current = last.as_ref().is_some_and(|set| !setup.is_stale(set, cut.as_of));
+        let stand_in = stand_in(&object, plans, cut.as_of).filter(|_| !is_current);
+        let (is_planned, last) = (stand_in.is_some(), stand_in.or(last));
+        let withheld = |reason| Outcome::withheld(ObjectState::Waiting, reason);
         let outcome = match &last {
             _ if !setup.config.objects.selects(job.norad_id) => {
                 Outcome::withheld(ObjectState::Unpublished, "not selected")
             }
+            None if object.element_sets == 0 => {
+                withheld("it has no element set, and no plan of its operator's holds at as-of")
+            }
             None if object.mean_motion_rev_day.is_none() => {
-                Outcome::withheld(ObjectState::Waiting, "all its element sets are rejected")
+                withheld("all its element sets are rejected")
             }
-            None => {
-                Outcome::withheld(ObjectState::Waiting, "its element sets are later than as-of")
-            }
-            Some(last) => match self.catch_up(&setup, &object, last, cut, job)? {
-                Progress::Interrupted => return Ok(Exit::Interrupted),
-                Progress::Failed(cause) => Outcome::failed(last, cause),
+            None => withheld("its element sets are later than as-of"),
+            Some(last) => match (!is_planned)
+                .then(|| self.catch_up(&setup, &object, last, cut, Some(job)))
+                .transpose()?
+            {
+                Some(Progress::Interrupted) => return Ok(Exit::Interrupted),
+                Some(Progress::Failed(cause)) => Outcome::failed(last, cause),
                 // With nowhere to write, the object stays pending for whoever next has a folder.
-                Progress::CaughtUp(_) if setup.config.output.folder.is_none() => {
-                    return Ok(Exit::Done);
-                }
-                Progress::CaughtUp(track) => {
-                    contain(|| self.publish(&setup, &track, last, object.rival_sets, cut.as_of))
-                        .unwrap_or_else(|cause| Ok(Outcome::failed(last, cause)))?
+                _ if setup.config.output.folder.is_none() => return Ok(Exit::Done),
+                progress => {
+                    let track = if let Some(Progress::CaughtUp(track)) = &progress {
+                        Some(&**track)
+                    } else {
+                        None
+                    };
+                    contain(|| {
+                        self.publish(&setup, &object, Sources { last, track, plans }, cut.as_of)
+                    })
+                    .unwrap_or_else(|cause| Ok(Outcome::failed(last, cause)))?
                 }
             },
         };
@@ -143,7 +159,7 @@ impl Engine {
                 sets_until,
                 is_replay,
                 is_current,
-                options: setup.options_hash(norad_id, self.margin_s(setup)),
+                options: setup.options_hash(object, self.margin_s(setup)),
                 epoch: last.map(|set| set.epoch),
                 state: outcome.state,
                 reason: outcome.reason.as_deref(),
@@ -160,15 +176,14 @@ impl Engine {
             }
             if let Some((retention, last)) = setup.config.database.retention.zip(last) {
                 let kept = retention.delta().max(CONTEXT);
-                self.store.prune(norad_id, last.epoch - kept)?;
+                self.store.prune(norad_id, last.epoch.min(object.newest_epoch) - kept)?;
             }
         }
 
         let published = outcome.state == ObjectState::Published;
         let mut tally = lock(&self.tally);
         *tally.settled.entry(outcome.state).or_default() += 1;
-        tally.priority_published +=
-            u64::from(published && setup.config.objects.priority.contains(&norad_id));
+        tally.priority_published += u64::from(published && setup.is_urgent(norad_id));
         let written = outcome.file.as_ref().filter(|_| self.mode == Mode::Export);
         tally.exported[0].extend(written.cloned());
         drop(tally);

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::covariance::{ElementCovariances, from_local_km, in_rtn};
 use super::weather::{self, DragShift, WeatherNoise, foreseen_excess};
-use super::{Forecast, ForecastError, Motion, Source, WeatherBasis};
-use crate::astro::{DAY_S, Epoch, Equinoctial, State};
+use super::{Forecast, ForecastError, Motion, Source, Uncertainty, WeatherBasis};
+use crate::astro::{DAY_S, Epoch, State};
 use crate::dynamics::{ForceModel, Propagator, SUNLIGHT_KM_S2, Snapshot, Trajectory};
 use crate::estimate::model::*;
 use crate::estimate::tuning::forecast as tuning;
@@ -78,9 +78,12 @@ impl Motion for Coasting {
         in_rtn(state, &self.covariances.at(state.epoch))
     }
 
-    fn density_covariance_rtn(&self, state: &State) -> Matrix6<f64> {
-        let partials = Equinoctial::rtn_partials(state);
-        partials * self.density_shares.at(state.epoch) * partials.transpose()
+    /// The density's share is taken as one error, which moves the other elements with the longitude.
+    fn uncertainty(&self, state: &State) -> Uncertainty {
+        let share = self.density_shares.at(state.epoch);
+        let density_shift =
+            if share.m11 > 0.0 { share.column(0) / share.m11.sqrt() } else { Default::default() };
+        Uncertainty { density_shift, ..Uncertainty::new(state, self.covariances.at(state.epoch)) }
     }
 }
 

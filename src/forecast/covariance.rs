@@ -26,11 +26,24 @@ impl ElementCovariances {
     }
 }
 
-/// In the RTN axes of `state`.
-pub fn in_rtn(state: &State, element_covariance: &Matrix6<f64>) -> Matrix6<f64> {
+/// In the RTN axes of `state`, to first order.
+pub fn straight_in_rtn(state: &State, element_covariance: &Matrix6<f64>) -> Matrix6<f64> {
     let partials = Equinoctial::rtn_partials(state);
     let mut covariance = partials * element_covariance * partials.transpose();
     covariance.fill_upper_triangle_with_lower_triangle();
+    covariance
+}
+
+/// The inverse of [`straight_in_rtn`].
+pub fn to_elements(state: &State, covariance_rtn: &Matrix6<f64>) -> Matrix6<f64> {
+    let inverse =
+        Equinoctial::rtn_partials(state).try_inverse().unwrap_or(Matrix6::repeat(f64::NAN));
+    inverse * covariance_rtn * inverse.transpose()
+}
+
+/// [`straight_in_rtn`], widened for the bend of the orbit.
+pub fn in_rtn(state: &State, element_covariance: &Matrix6<f64>) -> Matrix6<f64> {
+    let mut covariance = straight_in_rtn(state, element_covariance);
     // An error s along or across the orbit also bends s² / 2r inward, with a mean square of 3 σ⁴ / 4r².
     // A tilt that swings by s moves the object up to s² / 4r along it.
     let (variances, radius2) = (covariance.diagonal(), state.position_km.norm_squared());
@@ -49,7 +62,7 @@ pub fn from_local_km(elements: &Equinoctial, sigmas_km: &Vector6<f64>) -> Matrix
     root * root.transpose()
 }
 
-/// [`in_rtn`] for independent errors along the local axes of `state`.
-pub fn local_in_rtn(state: &State, sigmas_km: &Vector6<f64>) -> Matrix6<f64> {
-    in_rtn(state, &from_local_km(&Equinoctial::from_state(state), sigmas_km))
+/// [`from_local_km`] at a state.
+pub fn local_at(state: &State, sigmas_km: &Vector6<f64>) -> Matrix6<f64> {
+    from_local_km(&Equinoctial::from_state(state), sigmas_km)
 }

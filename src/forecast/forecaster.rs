@@ -105,11 +105,9 @@ impl Forecaster {
         {
             let detail = match (source, self.track.failure()) {
                 (Source::Filter, _) => "the filter is published again",
-                (Source::Sgp4, Some(_)) => "the filter is not published: it failed",
-                (Source::Sgp4, None) if self.is_refit_doubtful => DOUBTFUL_REFIT,
-                (Source::Sgp4, None) => {
-                    "SGP4 is published: it predicted recent element sets better"
-                }
+                (_, Some(_)) => "the filter is not published: it failed",
+                (_, None) if self.is_refit_doubtful => DOUBTFUL_REFIT,
+                (_, None) => "SGP4 is published: it predicted recent element sets better",
             };
             journal.note(newest.time(), EventKind::Source, detail.into());
         }
@@ -246,7 +244,7 @@ impl Forecaster {
                     None => coasting::first_covariance_rtn(estimate),
                 })
             }
-            Source::Sgp4 => self.track.newest().and_then(|set| {
+            _ => self.track.newest().and_then(|set| {
                 let elements = Sgp4::new(set).ok()?.teme_elements(set.time()).ok()?;
                 Some(self.sgp4_errors(set).covariance_rtn(&elements.to_state(set.time())))
             }),

@@ -2,62 +2,70 @@
 //!
 //! `coasting` makes one from the filter's estimate, `control` for an object that holds a slot or climbs,
 //! and `sgp4` from the newest set. The `scoreboard` keeps their record, and a [`Forecaster`] chooses between them.
+//! An operator's `plans` replace any of them, and a `table` keeps one for screening.
 
 mod coasting;
 mod control;
 mod covariance;
 mod forecaster;
+mod plans;
 mod scoreboard;
 mod sgp4;
+mod table;
 mod trust;
+mod uncertainty;
 mod weather;
 
-use nalgebra::Matrix6;
+use std::sync::Arc;
+
+use nalgebra::{Matrix6, Vector3};
 use serde::{Deserialize, Serialize};
 
 pub use self::control::{Alone, Neighbours};
 pub use self::forecaster::{Forecaster, Standing};
+pub use self::plans::{AssumedErrors, OperatorPlan, PlanContent, with_plans};
+pub use self::table::{TABLE_STEP_S, Table};
 pub use self::trust::{Evidence, Grade, Trust};
+pub use self::uncertainty::{Alternative, Uncertainty};
 pub use self::weather::{Densities, WeatherBasis};
 use crate::astro::{Epoch, Equinoctial, Sgp4Error, State};
 use crate::dynamics::PropagationError;
 use crate::estimate::tuning::trust as tuning;
 
 /// A trajectory and its covariance, for any time in a span.
+#[derive(Clone)]
 pub struct Forecast<'a> {
     pub source: Source,
+    /// Of our own forecasts, it is set by whoever knows the [`Evidence`].
+    pub grade: Grade,
     /// The epoch of the last element set that it was made from.
     pub epoch: Epoch,
     /// How it was made, as lines for the OEM's comments.
     pub method: Vec<String>,
+    /// Whether its covariance comes from the configuration.
+    pub has_assumed_errors: bool,
     /// When the object re-enters, if that cuts the span short.
     pub reentry: Option<Epoch>,
     /// If it rests on space weather.
     pub weather: Option<WeatherBasis>,
     span: [Epoch; 2],
-    motion: Box<dyn Motion + 'a>,
+    motion: Arc<dyn Motion + 'a>,
 }
 
 /// What each kind of forecast provides within its span.
 pub trait Motion: Send + Sync {
     fn state(&self, time: Epoch) -> Result<State, ForecastError>;
-    /// Of the position and velocity at one of its own states, in RTN axes, km and km/s.
-    fn covariance_rtn(&self, state: &State) -> Matrix6<f64>;
+    /// At one of its own states.
+    fn uncertainty(&self, state: &State) -> Uncertainty;
 
-    fn density_covariance_rtn(&self, _: &State) -> Matrix6<f64> {
-        Matrix6::zeros()
+    /// Of the position and velocity, in RTN axes, km and km/s, for a reader who takes it to be Gaussian.
+    fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
+        covariance::in_rtn(state, &self.uncertainty(state).covariance)
     }
 
-    fn alternative(&self, _: &State) -> Option<Alternative> {
-        None
+    fn position_km(&self, time: Epoch) -> Result<Vector3<f64>, ForecastError> {
+        Ok(self.state(time)?.position_km)
     }
-}
-
-/// A second Gaussian about the same state, for what is too unlikely to widen the first and too large
-/// to ignore: a holder that leaves its slot. The first has the rest of the probability.
-pub struct Alternative {
-    pub probability: f64,
-    pub covariance_rtn: Matrix6<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -65,6 +73,10 @@ pub struct Alternative {
 pub enum Source {
     Filter,
     Sgp4,
+    /// The operator's own ephemeris.
+    Operator,
+    /// SGP4 from a fit to that.
+    Supplemental,
 }
 
 impl std::fmt::Display for Source {
@@ -93,13 +105,36 @@ impl<'a> Forecast<'a> {
     pub fn new(source: Source, epoch: Epoch, span: [Epoch; 2], motion: impl Motion + 'a) -> Self {
         Self {
             source,
+            grade: Grade::default(),
             epoch,
             method: Vec::new(),
+            has_assumed_errors: false,
             reentry: None,
             weather: None,
             span,
-            motion: Box::new(motion),
+            motion: Arc::new(motion),
         }
+    }
+
+    pub fn span(&self) -> [Epoch; 2] {
+        self.span
+    }
+
+    /// Its part within `span`, if it has one.
+    pub fn during(&self, span: [Epoch; 2]) -> Option<Self> {
+        let span = [self.span[0].max(span[0]), self.span[1].min(span[1])];
+        let reentry = self.reentry.filter(|_| span[1] == self.span[1]);
+        (span[0] <= span[1]).then(|| Self { span, reentry, ..self.clone() })
+    }
+
+    /// `time` must be within its span.
+    pub fn state(&self, time: Epoch) -> Result<State, ForecastError> {
+        self.motion.state(time)
+    }
+
+    /// That of [`Self::state`], and sometimes quicker.
+    pub fn position_km(&self, time: Epoch) -> Result<Vector3<f64>, ForecastError> {
+        self.motion.position_km(time)
     }
 
     /// The states at those of `times` that are within its span.
@@ -135,14 +170,8 @@ impl<'a> Forecast<'a> {
         Some(states[first.saturating_sub(1)].epoch)
     }
 
-    /// The part of [`Self::covariance_rtn`] that comes from the density to come. Most of that error is
-    /// common to all objects under drag.
-    pub fn density_covariance_rtn(&self, state: &State) -> Matrix6<f64> {
-        self.motion.density_covariance_rtn(state)
-    }
-
     /// At one of its [`Self::states`].
-    pub fn alternative(&self, state: &State) -> Option<Alternative> {
-        self.motion.alternative(state)
+    pub fn uncertainty(&self, state: &State) -> Uncertainty {
+        self.motion.uncertainty(state)
     }
 }

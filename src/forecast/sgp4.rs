@@ -2,9 +2,9 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::covariance::local_in_rtn;
+use super::covariance::{in_rtn, local_at};
 use super::scoreboard::Score;
-use super::{Forecast, ForecastError, Motion, Source};
+use super::{Forecast, ForecastError, Motion, Source, Uncertainty};
 use crate::astro::{
     Almanac, DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, Equinoctial, Sgp4, Sgp4Error, State,
 };
@@ -65,7 +65,7 @@ impl Sgp4Errors {
     }
 
     pub fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
-        local_in_rtn(state, &self.sigmas_km(state.epoch))
+        in_rtn(state, &local_at(state, &self.sigmas_km(state.epoch)))
     }
 
     pub fn sigmas_km(&self, time: Epoch) -> Vector6<f64> {
@@ -90,8 +90,8 @@ impl Motion for Sgp4Motion<'_> {
         Ok(self.sgp4.state(self.almanac, time)?)
     }
 
-    fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
-        self.errors.covariance_rtn(state)
+    fn uncertainty(&self, state: &State) -> Uncertainty {
+        Uncertainty::new(state, local_at(state, &self.errors.sigmas_km(state.epoch)))
     }
 }
 

@@ -54,7 +54,7 @@ impl Trust {
         let mut trust = Self::default();
         let error_km = match standing.source {
             Source::Filter => standing.filter_error_km,
-            Source::Sgp4 => standing.sgp4_error_km,
+            _ => standing.sgp4_error_km,
         };
         match error_km {
             Some(km) => trust.note(

@@ -170,8 +170,8 @@ pub(super) fn method(forecast: &Forecast, weather: &SpaceWeather, as_of: Epoch) 
         lines.push("Note: the space weather is stale, and the covariance is wider for that".into());
     }
     lines.extend(forecast.motion.state(forecast.span[1]).ok().map(|last| {
-        let part =
-            forecast.density_covariance_rtn(&last)[(1, 1)] / forecast.covariance_rtn(&last)[(1, 1)];
+        let part = forecast.uncertainty(&last).density_shift_rtn().y.powi(2)
+            / forecast.covariance_rtn(&last)[(1, 1)];
         format!("The density to come makes {:.0}% of the last along-track variance", 100.0 * part)
     }));
     lines

@@ -15,6 +15,10 @@ pub enum FileError {
     Limit { line: u64, limit: Limit },
     #[error("holds no element sets: {0}")]
     NotElementSets(String),
+    #[error("holds no conjunction messages: {0}")]
+    NotMessages(String),
+    #[error("is ephemd's own output, which is never taken back in")]
+    OwnOutput,
     /// Cut short, or broken so that the next record cannot be found.
     #[error("line {line}: {cause}")]
     Damaged { line: u64, cause: String },
@@ -32,6 +36,8 @@ pub enum Limit {
     Nesting,
     #[error("refused records in a row pass the limit of {MAX_REFUSALS_IN_A_ROW}")]
     Refusals,
+    #[error("the ephemeris passes the limit of {} states", super::oem::MAX_STATES)]
+    States,
 }
 
 /// Why one record was refused. Text from the file is shortened and escaped.

@@ -85,6 +85,7 @@ impl Reader {
         }
         // If these fail, the scheduler finds the same objects.
         daemon.tolerate(self.name, daemon.admit())?;
+        daemon.tolerate(self.name, engine.match_ephemerides(&mut delivery))?;
         daemon.after_planning(engine.plan_ids(&delivery.objects))?;
         daemon.unread_batches.fetch_sub(1, Ordering::SeqCst);
         Ok(())

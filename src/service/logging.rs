@@ -55,6 +55,15 @@ pub fn progress_bar(things: &'static str, total: u64) -> ProgressBar {
     BARS.add(ProgressBar::new(total).with_style(style).with_message(things))
 }
 
+/// A bar for work that tells how many `things` are done, and of how many.
+pub fn counted(things: &'static str) -> impl Fn(usize, usize) + Sync {
+    let bar = progress_bar(things, 0);
+    move |done, total| {
+        bar.set_length(total as u64);
+        bar.set_position(done as u64);
+    }
+}
+
 /// Takes one whole log line at a time.
 struct Stderr;
 

@@ -71,7 +71,7 @@ async fn answer(mut stream: TcpStream, daemon: &Daemon) -> std::io::Result<()> {
 fn exposition(daemon: &Daemon) -> String {
     let (tally, census) = (daemon.engine.tally(), lock(&daemon.census).clone());
     let mut text = String::new();
-    let mut family = |name: &str, help: &str, samples: &[(String, u64)]| {
+    let mut family = |name: &str, help: &str, samples: &[(String, f64)]| {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
         text += &format!("# HELP ephemd_{name} {help}\n# TYPE ephemd_{name} {kind}\n");
         text.extend(
@@ -80,11 +80,11 @@ fn exposition(daemon: &Daemon) -> String {
     };
 
     let states = ObjectState::ALL.map(|state| {
-        (format!("{{state=\"{state}\"}}"), census.states.get(&state).copied().unwrap_or(0))
+        (format!("{{state=\"{state}\"}}"), census.states.get(&state).copied().unwrap_or(0) as f64)
     });
     family("objects", "Objects in the database, by state.", &states);
     let grades = Grade::ALL.map(|grade| {
-        (format!("{{grade=\"{grade}\"}}"), census.grades.get(&grade).copied().unwrap_or(0))
+        (format!("{{grade=\"{grade}\"}}"), census.grades.get(&grade).copied().unwrap_or(0) as f64)
     });
     family("trust", "Published objects, by trust grade.", &grades);
     let records = [
@@ -95,8 +95,40 @@ fn exposition(daemon: &Daemon) -> String {
         ("unselected", tally.sets_unselected),
         ("refused", tally.records_refused),
     ];
-    let records = records.map(|(result, count)| (format!("{{result=\"{result}\"}}"), count));
+    let records = records.map(|(result, count)| (format!("{{result=\"{result}\"}}"), count as f64));
     family("records_total", "Records read, by what became of them.", &records);
+
+    let (setup, watch) = (daemon.engine.setup(), lock(&daemon.watch));
+    let mut samples: [Vec<_>; 3] = Default::default();
+    for &norad_id in &setup.config.screening.protect {
+        // Those that fly together would hide every other approach.
+        for (kind, is_together) in [("passing", false), ("together", true)] {
+            let own = watch.approaches.iter().filter(|one| {
+                [one.norad_id, one.other_id].contains(&norad_id)
+                    && one.together.is_some() == is_together
+            });
+            let labels = format!("{{norad_id=\"{norad_id}\",kind=\"{kind}\"}}");
+            samples[0].push((labels.clone(), own.clone().count() as f64));
+            samples[1].push((
+                labels.clone(),
+                own.clone()
+                    .map(|one| one.risk.probability)
+                    .filter(|&chance| chance > 1e-30)
+                    .fold(0.0, f64::max),
+            ));
+            samples[2].extend(own.map(|one| one.miss_km).reduce(f64::min).map(|km| (labels, km)));
+        }
+    }
+    drop(watch);
+    if setup.config.screening.is_standing() {
+        family("approaches", "Close approaches of each protected object.", &samples[0]);
+        family(
+            "highest_probability",
+            "The highest probability of collision among them.",
+            &samples[1],
+        );
+        family("nearest_approach_km", "The least miss among them.", &samples[2]);
+    }
 
     let newest_s = census.newest_epoch.map_or(0, |epoch| epoch.timestamp().max(0) as u64);
     let unread = daemon.unread_batches.load(Ordering::SeqCst);
@@ -118,6 +150,7 @@ fn exposition(daemon: &Daemon) -> String {
             daemon.engine.weather_age_s() as u64,
         ),
         ("held_total", "Element sets that were held back.", tally.sets_held),
+        ("messages_total", "Conjunction messages written.", tally.messages_written),
         ("files_total", "Input files read.", tally.files_read),
         ("files_refused_total", "Input files not read to their end.", tally.files_refused),
         ("ephemerides_total", "Ephemerides written.", tally.ended(ObjectState::Published)),
@@ -129,7 +162,7 @@ fn exposition(daemon: &Daemon) -> String {
         ("faults_total", "Jobs cut short by the disk or the database.", tally.faults),
         ("command_failures_total", "Failed runs of output.command.", tally.commands_failed),
     ] {
-        family(name, help, &[(String::new(), value)]);
+        family(name, help, &[(String::new(), value as f64)]);
     }
     text
 }

@@ -27,7 +27,7 @@ use tracing::{info, warn};
 use crate::astro::Epoch;
 use crate::config::{Config, ConfigError, Flags};
 use crate::engine::{
-    AsOf, Census, Engine, EngineError, Mode, Setup, contain, lock, missing_command,
+    AsOf, Census, Engine, EngineError, Mode, Setup, Watch, contain, lock, missing_command,
 };
 use crate::store::{Store, StoreError};
 use troubles::Troubles;
@@ -64,6 +64,7 @@ struct Daemon {
     engine: Engine,
     troubles: Troubles,
     census: Mutex<Census>,
+    watch: Mutex<Watch>,
     /// Batches of files that are waiting to be read, or being read.
     unread_batches: AtomicUsize,
     scheduler_beat: Mutex<Instant>,
@@ -89,6 +90,7 @@ pub fn run(config: Config, flags: Flags, as_of: AsOf) -> Result<()> {
         engine: Engine::new(store, setup, as_of, Mode::Daemon),
         troubles: Troubles::default(),
         census: Mutex::default(),
+        watch: Mutex::default(),
         unread_batches: AtomicUsize::new(0),
         scheduler_beat: Mutex::new(Instant::now()),
         stop,
@@ -152,6 +154,7 @@ impl Daemon {
         })?;
         self.spawn("workers", |daemon| Ok(daemon.engine.work(&|| ())?))?;
         self.spawn("scheduler", Self::schedule)?;
+        self.spawn("screening", Self::screen_changes)?;
         self.spawn("fetch", Self::poll_providers)?;
         self.spawn("announcer", Self::announce_batches)?;
         let lanes = intake::start(self)?;
@@ -216,6 +219,10 @@ impl Daemon {
         let output = &self.engine.setup().config.output;
         let last_fault = self.engine.tally().command_fault.filter(|_| !output.command.is_empty());
         problems.extend(missing_command(output).or(last_fault));
+        let gap = |(id, cause): &(u32, String)| {
+            format!("protected object {id} is not screened throughout: {cause}")
+        };
+        problems.extend(lock(&self.watch).gaps.iter().map(gap));
         problems.extend(self.stall());
         problems
     }

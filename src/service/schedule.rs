@@ -10,6 +10,8 @@ use crate::store::ObjectState;
 
 const TICK: Duration = Duration::from_millis(100);
 const SURVEY_INTERVAL: Duration = Duration::from_secs(10);
+/// Forecasts run out and encounters pass, and a queue may never empty.
+const SCREENING_INTERVAL: Duration = Duration::from_secs(60);
 /// A queue that never empties still has its files announced this often.
 const LONGEST_BATCH: Duration = Duration::from_secs(600);
 
@@ -53,9 +55,9 @@ impl Daemon {
         *lock(&self.census) = Census::of(&objects, self.engine.as_of());
         // More sets may be on their way to an object, and its reader will queue it.
         let (reading, as_of) = (was_reading || reading(), self.engine.as_of());
-        let urgent = &self.engine.setup().config.objects.priority;
+        let setup = self.engine.setup();
         self.after_planning(self.engine.plan(objects.iter().filter(|object| {
-            !(reading && object.is_pending(as_of)) || urgent.contains(&object.norad_id)
+            !(reading && object.is_pending(as_of)) || setup.is_urgent(object.norad_id)
         })))
     }
 
@@ -76,7 +78,32 @@ impl Daemon {
         Ok(())
     }
 
-    /// Runs the operator's command when the queue empties, or at once for a priority object.
+    /// Screens when a batch of work is done, and as time passes.
+    pub(super) fn screen_changes(&self) -> Result<()> {
+        let engine = &self.engine;
+        let jobs_done = || engine.tally().settled.values().sum::<u64>();
+        loop {
+            let (setup, done) = (engine.setup(), jobs_done());
+            let watch = self.tolerate("screening", engine.keep_watch(&|_, _| ()))?;
+            let pause = if watch.is_some() { SCREENING_INTERVAL } else { SURVEY_INTERVAL };
+            let (pause, ended) =
+                (pause.min(setup.config.output.refresh.duration() / 8), Instant::now());
+            watch.into_iter().for_each(|watch| *lock(&self.watch) = watch);
+            loop {
+                std::thread::sleep(TICK);
+                let is_idle =
+                    engine.queue.jobs() == 0 && self.unread_batches.load(Ordering::SeqCst) == 0;
+                if (is_idle && jobs_done() > done)
+                    || ended.elapsed() > pause
+                    || !Arc::ptr_eq(&setup, &engine.setup())
+                {
+                    break;
+                }
+            }
+        }
+    }
+
+    /// Runs the operator's command when the queue empties, or at once for a priority object or a conjunction message.
     pub(super) fn announce_batches(&self) -> Result<()> {
         let published = |tally: &Tally| tally.ended(ObjectState::Published);
         // The operator's `forget` withdraws files too.
@@ -93,6 +120,7 @@ impl Daemon {
                 let ended = self.engine.queue.jobs() == 0 || started.elapsed() > LONGEST_BATCH;
                 if announced.is_none()
                     || now.priority_published > before.priority_published
+                    || now.messages_written > before.messages_written
                     || ended && (published(&now) > published(&before) || has_withdrawn())
                 {
                     tracing::info!("wrote {} ephemerides", published(&now) - published(&before));

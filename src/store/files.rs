@@ -67,10 +67,14 @@ impl Store {
     /// The new and the withdrawn files that the publication command has yet to hear of. They count as being announced
     /// until [`Self::finish_announcement`], and are returned again if that never comes.
     pub fn begin_announcement(&self) -> Result<[Vec<PathBuf>; 2]> {
-        let sql = "SELECT path FROM objects JOIN output_files USING (norad_id)
-                   WHERE announced = -1 ORDER BY norad_id";
+        let sql = "SELECT * FROM (SELECT path FROM objects JOIN output_files USING (norad_id)
+                                  WHERE announced = -1 ORDER BY norad_id)
+                   UNION ALL SELECT file FROM encounters WHERE announced = -1 AND file IS NOT NULL";
         self.write(|db| {
-            db.execute("UPDATE objects SET announced = -1 WHERE announced = 0", [])?;
+            db.execute_batch(
+                "UPDATE objects SET announced = -1 WHERE announced = 0;
+                 UPDATE encounters SET announced = -1 WHERE announced = 0",
+            )?;
             let paths = |sql| {
                 db.prepare(sql)?.query_map([], |row| path(row, 0))?.collect::<rusqlite::Result<_>>()
             };
@@ -80,6 +84,7 @@ impl Store {
 
     pub fn finish_announcement(&self) -> Result<()> {
         let sql = "UPDATE objects SET announced = 1 WHERE announced = -1;
+                   UPDATE encounters SET announced = 1 WHERE announced = -1;
                    DELETE FROM withdrawn_files WHERE announced = -1";
         self.write(|db| db.execute_batch(sql))
     }

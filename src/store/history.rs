@@ -68,7 +68,7 @@ impl Store {
         })
     }
 
-    /// Of every object that has an admitted set.
+    /// Of every object that has an admitted set. If none has, of those that have a plan.
     pub fn frontiers(&self) -> Result<Vec<Frontier>> {
         let sql = "SELECT objects.norad_id, newest_us, mean_motion_rev_day, (
                        SELECT epoch_us FROM element_sets
@@ -84,6 +84,14 @@ impl Store {
                 second_newest: optional_time(row, 3)?,
             })
         };
-        self.read(|db| db.prepare_cached(sql)?.query_map([], frontier)?.collect())
+        let planned = "SELECT norad_id, newest_us, 15.0, NULL FROM objects WHERE norad_id IN (SELECT norad_id FROM plans)";
+        self.read(|db| {
+            let all = |sql| {
+                db.prepare_cached(sql)?
+                    .query_map([], frontier)?
+                    .collect::<rusqlite::Result<Vec<_>>>()
+            };
+            all(sql).and_then(|found| if found.is_empty() { all(planned) } else { Ok(found) })
+        })
     }
 }

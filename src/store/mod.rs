@@ -5,11 +5,14 @@
 
 mod admission;
 mod columns;
+mod encounters;
 mod events;
 mod files;
+mod forecasts;
 mod history;
 mod objects;
 mod open;
+mod plans;
 mod rulings;
 mod sets;
 #[cfg(test)]
@@ -22,8 +25,10 @@ use std::sync::{Mutex, PoisonError};
 
 use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior};
 
+pub use encounters::{Encounter, EncounterUpdate};
 pub use events::StoredEvent;
 pub use files::InboxFile;
+pub use forecasts::{ForecastFacts, StoredForecast};
 pub use history::Frontier;
 pub use objects::{Object, ObjectState, Settlement};
 pub use rulings::StoredSet;

@@ -79,6 +79,10 @@ pub struct Object {
     pub end_sigma_km: Option<f64>,
     pub usable_until: Option<DateTime<Utc>>,
     pub has_unjudged_sets: bool,
+    /// Whether its operator's ephemeris or a supplemental set is stored.
+    pub has_plans: bool,
+    /// Whether it has an open encounter with a protected object.
+    pub is_neighbour: bool,
     /// Of its newest set, if any is admitted.
     pub mean_motion_rev_day: Option<f64>,
 }
@@ -147,7 +151,9 @@ const SELECT: &str = "
            source, file, stop_us, fault, weather, rival_sets, end_sigma_km, usable_until_us, (
                SELECT mean_motion_rev_day FROM element_sets
                WHERE norad_id = objects.norad_id AND epoch_us = newest_us AND admitted),
-           admit_from_us IS NOT NULL
+           admit_from_us IS NOT NULL,
+           EXISTS (SELECT 1 FROM plans WHERE norad_id = objects.norad_id),
+           EXISTS (SELECT 1 FROM encounters WHERE other_id = objects.norad_id AND is_open)
     FROM objects";
 
 impl Store {
@@ -267,5 +273,7 @@ fn object(row: &Row) -> rusqlite::Result<Object> {
         usable_until: optional_time(row, 26)?,
         mean_motion_rev_day: row.get(27)?,
         has_unjudged_sets: row.get(28)?,
+        has_plans: row.get(29)?,
+        is_neighbour: row.get(30)?,
     })
 }

@@ -13,7 +13,11 @@ use super::{Result, Store, StoreError};
 /// "EPHM", in SQLite's header.
 const APPLICATION_ID: i64 = 0x4550_484d;
 /// Entry n takes the schema from version n to n + 1.
-const MIGRATIONS: [&str; 2] = [include_str!("schema.sql"), include_str!("migration-2.sql")];
+const MIGRATIONS: [&str; 3] =
+    [include_str!("schema.sql"), include_str!("migration-2.sql"), include_str!("migration-3.sql")];
+/// Entry n lets a reader of version n + 1 see the next.
+const READERS: [&str; MIGRATIONS.len() - 1] =
+    [include_str!("read-version-1.sql"), include_str!("read-version-2.sql")];
 /// Checking a larger file would hold up every start. Its damage is met when a page is read.
 const CHECKED_BYTES: u64 = 256 << 20;
 
@@ -56,10 +60,9 @@ impl Store {
         match version {
             // Its daemon has only just created it.
             0 => Self::temporary(),
-            1 => store
-                .read(|db| db.execute_batch(include_str!("read-version-1.sql")))
+            _ => store
+                .read(|db| READERS[version - 1..].iter().try_for_each(|sql| db.execute_batch(sql)))
                 .map(|()| store),
-            _ => Ok(store),
         }
     }
 
@@ -77,6 +80,10 @@ impl Store {
             }
             opened => opened,
         }
+    }
+
+    pub fn is_writable(&self) -> bool {
+        self.read(|db| db.is_readonly(rusqlite::MAIN_DB)).is_ok_and(|is_read_only| !is_read_only)
     }
 
     /// Whether no other ephemd works on it.

@@ -94,9 +94,17 @@ impl Store {
         self.write(|db| {
             let sql = "DELETE FROM output_files WHERE norad_id = ? RETURNING path";
             let files = db.prepare(sql)?.query_map([norad_id], |row| path(row, 0))?.collect();
-            for table in
-                ["element_sets", "superseded_sets", "tracks", "updates", "events", "objects"]
-            {
+            for table in [
+                "element_sets",
+                "superseded_sets",
+                "tracks",
+                "updates",
+                "events",
+                "plans",
+                "forecasts",
+                "forecast_tables",
+                "objects",
+            ] {
                 db.execute(&format!("DELETE FROM {table} WHERE norad_id = ?"), [norad_id])?;
             }
             files

@@ -48,7 +48,7 @@ impl Store {
         self.write(|db| sets.iter().map(|set| add(db, set, micros(arrived))).collect())
     }
 
-    /// Drops an object's sets and estimates from before `time`. Its events stay.
+    /// Drops an object's sets, plans and estimates from before `time`. Its events stay.
     pub fn prune(&self, norad_id: u32, time: DateTime<Utc>) -> Result<()> {
         let key = params![norad_id, micros(time)];
         self.write(|db| {
@@ -56,6 +56,8 @@ impl Store {
                 let sql = format!("DELETE FROM {table} WHERE norad_id = ? AND epoch_us < ?");
                 db.prepare_cached(&sql)?.execute(key)
             };
+            db.prepare_cached("DELETE FROM plans WHERE norad_id = ? AND stop_us < ?")?
+                .execute(key)?;
             let dropped = delete("element_sets")?;
             if dropped > 0 {
                 delete("superseded_sets")?;
@@ -160,7 +162,7 @@ pub(super) fn replace(db: &Connection, current: Issue, next: &Issue) -> rusqlite
 
 /// Whether two sets agree to one in the last digit that a TLE prints of each element. Some
 /// providers round that digit, and some cut it.
-fn same_elements(a: &ElementSet, b: &ElementSet) -> bool {
+pub(super) fn same_elements(a: &ElementSet, b: &ElementSet) -> bool {
     let bstar = a.bstar_per_earth_radius.abs().max(b.bstar_per_earth_radius.abs());
     let bstar_digit = 10_f64.powf(bstar.log10().floor() - 4.0).max(1e-13);
     let angle = |difference_deg: f64| difference_deg - 360.0 * (difference_deg / 360.0).round();
@@ -240,6 +242,7 @@ pub(super) fn issue(row: &Row) -> rusqlite::Result<Issue> {
         argument_of_perigee_deg: row.get(8)?,
         mean_anomaly_deg: row.get(9)?,
         bstar_per_earth_radius: row.get(10)?,
+        is_supplemental: false,
     };
     Ok(Issue {
         set,

@@ -28,6 +28,7 @@ pub fn set(on_day: i64) -> ElementSet {
         argument_of_perigee_deg: 20.0,
         mean_anomaly_deg: 30.0,
         bstar_per_earth_radius: 1.2345e-4,
+        is_supplemental: false,
     }
 }
 

@@ -106,6 +106,17 @@ pub fn figure(value: impl Into<Option<f64>>) -> String {
     }
 }
 
+/// A smaller probability means nothing, with errors that are only roughly Gaussian.
+pub const LEAST_SHOWN_CHANCE: f64 = 1e-12;
+
+pub fn chance(probability: f64) -> String {
+    if probability < LEAST_SHOWN_CHANCE {
+        format!("<{LEAST_SHOWN_CHANCE:e}")
+    } else {
+        format!("{probability:.2e}")
+    }
+}
+
 pub fn percent(part: Option<f64>) -> String {
     part.map_or("-".into(), |part| format!("{:.0}%", 100.0 * part))
 }

@@ -13,6 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from conjunctions import check_conjunctions
 from layout import check_layout
 from readers import Array, Orekit, Reading, read_with_ccsds_ndm, read_with_oem
 
@@ -125,6 +126,7 @@ def main(ephemd: str, scratch: Path) -> None:
         velocity = ITRF_VELOCITY_TOLERANCE if form.frame == "ITRF" else 0
         assert_close(orekit.read_in_gcrf(path), expected, FRAME_TOLERANCE[form.frame], velocity)
         print("ok")
+    check_conjunctions(ephemd, SAMPLES / "close-approaches.tle", scratch / "screening", orekit)
 
 
 if __name__ == "__main__":

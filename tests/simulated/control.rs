@@ -99,10 +99,11 @@ fn a_low_satellite_is_forecast_to_stay_in_its_slot() {
     let (ephemeris, forecast) =
         (predicted_week(&track), forecast_week(&track, &Settings::default()).unwrap());
     let [middle_km, last_km] = [24, 49].map(|k| ephemeris[k].1[(1, 1)].sqrt());
-    let leaving = forecast.alternative(&ephemeris[49].0).unwrap();
+    let (chance, leaving_km) =
+        forecast.uncertainty(&ephemeris[49].0).alternative_along_track().unwrap();
     assert!(last_km < 2.0 * middle_km && last_km < 15.0, "{middle_km} and {last_km} km");
-    assert!((0.01..0.2).contains(&leaving.probability));
-    assert!(leaving.covariance_rtn[(1, 1)].sqrt() > 20.0 * last_km);
+    assert!((0.01..0.2).contains(&chance));
+    assert!(leaving_km > 20.0 * last_km);
 }
 
 #[test]

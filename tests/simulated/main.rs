@@ -8,6 +8,7 @@ mod intruders;
 mod life;
 mod memory;
 mod scoring;
+mod screening;
 mod simulator;
 mod weather;
 

@@ -111,6 +111,12 @@ impl Scenario {
         self.observed(legs, random, environment)
     }
 
+    /// With no burns, on the orbit through `state`.
+    pub fn through(&self, state: State, environment: &Environment) -> Simulation {
+        let leg = self.leg(state, self.craft, self.whole_time(), environment);
+        self.observed(vec![leg], Random(self.norad_id.into()), environment)
+    }
+
     /// Under thrust instead of burns. Each day `pilot` is told the day, and how many km the object is
     /// ahead of its slot: that of a low orbit with no drag, or a fixed longitude. It gives that day's thrust in m/s².
     pub fn piloted(
@@ -288,6 +294,7 @@ pub fn rounded(norad_id: u32, epoch: DateTime<Utc>, elements: &MeanElements) -> 
         argument_of_perigee_deg: degrees(ey.atan2(ex) - hy.atan2(hx)),
         mean_anomaly_deg: degrees(longitude - ey.atan2(ex)),
         bstar_per_earth_radius: bstar,
+        is_supplemental: false,
     }
 }
 
@@ -308,4 +315,26 @@ impl Random {
     pub fn normal(&mut self) -> f64 {
         (-2.0 * (1.0 - self.uniform()).ln()).sqrt() * (TAU * self.uniform()).cos()
     }
+}
+
+/// For each of three objects: its number, the day on which it meets the satellite, its height above it then in km,
+/// and the angle between their paths in degrees.
+pub const MEETINGS: [(u32, f64, f64, f64); 3] =
+    [(99_011, 11.3, 0.02, 95.0), (99_012, 12.6, -0.4, 160.0), (99_013, 14.2, 3.0, 20.0)];
+
+/// A low satellite, 99010, and the objects of [`MEETINGS`], each with ten days of sets.
+pub fn close_approaches(environment: &Environment) -> Vec<Simulation> {
+    let scenario = Scenario { norad_id: 99_010, eccentricity: 0.001, days: 10, ..LOW };
+    let satellite = scenario.run(environment);
+    let meeting = |(norad_id, day, above_km, angle_deg): (u32, f64, f64, f64)| {
+        let mut state = satellite.truth(Epoch::from_utc(START) + day * DAY_S);
+        let up = state.position_km.normalize();
+        state.position_km += up * above_km;
+        // A little faster, so that they do not meet again.
+        state.velocity_km_s =
+            nalgebra::Rotation3::new(up * angle_deg.to_radians()) * state.velocity_km_s * 1.003;
+        Scenario { norad_id, ..scenario }.through(state, environment)
+    };
+    let others = MEETINGS.map(meeting);
+    [satellite].into_iter().chain(others).collect()
 }

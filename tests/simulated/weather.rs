@@ -22,8 +22,10 @@ fn variances_km2(track: &Forecaster, environment: &Environment) -> [f64; 2] {
     let forecast =
         track.forecast([times[0], times[49]], times[0], Context { environment, settings }).unwrap();
     let last = forecast.states(&[times[49]]).unwrap()[0];
-    [forecast.covariance_rtn(&last), forecast.density_covariance_rtn(&last)]
-        .map(|covariance| covariance[(1, 1)])
+    [
+        forecast.covariance_rtn(&last)[(1, 1)],
+        forecast.uncertainty(&last).density_shift_rtn().y.powi(2),
+    ]
 }
 
 #[test]

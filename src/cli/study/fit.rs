@@ -18,7 +18,7 @@ use crate::astro::Epoch;
 use crate::cli::args::Format;
 use crate::cli::{CliError, Result, print};
 use crate::config::{BiasKind, Ephemeris, Flags, Interval};
-use crate::engine::{AsOf, Setup, write_oem};
+use crate::engine::{AsOf, Setup, Tabulated, write_oem};
 use crate::estimate::BiasModel;
 use crate::study::paper::{BatchFit, Forces, Weights};
 use crate::study::score::figure;
@@ -179,8 +179,14 @@ impl Fit {
         let forecast = fit.forecast([start, times[steps]]).map_err(StudyError::Fit)?;
         let states = forecast.states(&times).map_err(StudyError::Forecast)?;
         let mut text = Vec::new();
-        write_oem(&mut text, setup, set, &forecast, &states, &comments)
-            .map_err(|refusal| CliError::Input(refusal.to_string()))?;
+        write_oem(
+            &mut text,
+            setup,
+            set,
+            &[Tabulated { forecast, states, comments: Vec::new() }],
+            &comments,
+        )
+        .map_err(|refusal| CliError::Input(refusal.to_string()))?;
         if options.gzip {
             let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::default());
             encoder.write_all(&text)?;

@@ -9,9 +9,11 @@ use clap::Args;
 use tracing::warn;
 
 use crate::cli::args::input_files;
+use crate::cli::batch::take_in;
 use crate::cli::{CliError, Result, configure};
 use crate::config::Flags;
-use crate::engine::{AsOf, Delivery, Engine, Mode, Setup};
+use crate::engine::{AsOf, Engine, Mode, Setup};
+use crate::forecast::PlanContent;
 use crate::formats::{FileError, read_sp3};
 use crate::store::Store;
 use crate::study::{Against, NamedId, Subject, add_precise_orbits};
@@ -44,7 +46,7 @@ impl Inputs {
     ) -> Result<T> {
         let flags = Flags { objects: self.objects.clone(), threads: self.threads, ..flags };
         let mut config = configure(&flags)?;
-        let files = input_files(&self.inputs, &config);
+
         // The daemon's files are none of a study's business.
         config.output.folder = None;
         let threads = config.service.threads.map_or(0, NonZeroUsize::get);
@@ -53,16 +55,23 @@ impl Inputs {
 
         let engine =
             Engine::new(Store::temporary()?, Setup::new(config)?, AsOf::Latest, Mode::Batch);
-        let delivery = &mut Delivery::new(Utc::now());
-        for path in &files {
-            let file = File::open(path).inspect_err(|error| engine.refuse_file(path, error));
-            file.ok().map(|file| engine.ingest(path, file, delivery)).transpose()?;
-        }
-        engine.admit()?;
+        let delivery = take_in(&engine, &self.inputs)?;
         let (setup, store) = (engine.setup(), &engine.store);
         let mut subjects = Vec::new();
         for object in store.objects()? {
-            let sets = store.history(&object, DateTime::<Utc>::MIN_UTC, object.newest_epoch)?;
+            let mut sets = store.history(&object, DateTime::<Utc>::MIN_UTC, object.newest_epoch)?;
+            // A series of supplemental sets can be studied by itself.
+            if sets.is_empty() {
+                let plans = store.plans(
+                    object.norad_id,
+                    DateTime::<Utc>::MIN_UTC,
+                    DateTime::<Utc>::MAX_UTC,
+                )?;
+                sets.extend(plans.into_iter().filter_map(|plan| match plan.content {
+                    PlanContent::Supplemental(set) => Some(set),
+                    PlanContent::Ephemeris(_) => None,
+                }));
+            }
             subjects.extend(Subject::new(sets, &setup));
         }
         for norad_id in self.objects.iter().filter(|id| !delivery.objects.contains(id)) {

@@ -12,11 +12,10 @@ pub use fit::Fit;
 pub use report::Report;
 pub use sweep::Sweep;
 
-use std::fs;
 use std::path::Path;
 
 use super::{CliError, Result};
-use crate::engine::EngineError;
+use crate::engine::write_whole;
 use crate::study::StudyError;
 
 impl From<StudyError> for CliError {
@@ -26,7 +25,5 @@ impl From<StudyError> for CliError {
 }
 
 fn write_file(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let written = fs::create_dir_all(folder).and_then(|()| fs::write(path, content));
-    Ok(written.map_err(|error| EngineError::Output(path.into(), error))?)
+    Ok(write_whole(path, content.as_ref())?)
 }

@@ -1,6 +1,6 @@
 //! The limits of the trust grades, and of a usable ephemeris. Each pair is where fair and poor begin.
 //!
-//! All are *Judged*, against the tens of km along the track that screening volumes have.
+//! Unless marked, all are *Judged*, against the tens of km along the track that screening volumes have.
 
 /// The sigma at the end of the span, and the typical error of recent forecasts.
 pub const END_SIGMA_KM: [f64; 2] = [25.0, 250.0];
@@ -10,3 +10,12 @@ pub const AGE_DAYS: [f64; 2] = [4.0, 14.0];
 /// A Gaussian stops describing an error beyond the greater of this and this part of the orbit's size.
 pub const USABLE_SIGMA_KM: f64 = 1_000.0;
 pub const USABLE_SIGMA_RADII: f64 = 0.01;
+
+/// A supplemental set holds for so many revolutions, which is the six hours of Starlink's fits.
+pub const SUPPLEMENTAL_REVOLUTIONS: f64 = 4.0;
+/// An operator's plan is poor if it starts farther than both of these from our own forecast.
+pub const PLAN_DISAGREES_KM: f64 = 100.0;
+pub const PLAN_DISAGREES_SIGMAS: f64 = 10.0;
+/// The correlation of two objects' density errors. *Census*: without the part that all objects share on a
+/// date, drag's error would be 0.3 of what it is.
+pub const SHARED_DENSITY_CORRELATION: f64 = 0.9;

@@ -14,9 +14,9 @@ use crate::dynamics::{ForceModel, Propagator, Trajectory};
 use crate::estimate::model::*;
 use crate::estimate::tuning::control as tuning;
 use crate::estimate::{Context, Estimate};
-use crate::forecast::covariance::local_in_rtn;
+use crate::forecast::covariance::{in_rtn, local_at};
 use crate::forecast::sgp4::Sgp4Errors;
-use crate::forecast::{Alternative, Forecast, ForecastError, Motion, Source};
+use crate::forecast::{Alternative, Forecast, ForecastError, Motion, Source, Uncertainty};
 
 /// The corrections are a cubic B-spline with knots this far apart.
 const KNOT_DAYS: f64 = 0.25;
@@ -101,10 +101,8 @@ pub fn forecast(
 
 /// At the plan's own epoch.
 pub fn first_covariance_rtn(plan: &Plan, estimate: &Estimate, errors: &Sgp4Errors) -> Matrix6<f64> {
-    local_in_rtn(
-        &estimate.orbit().elements().to_state(estimate.epoch),
-        &plan.local_sigmas_km(errors, estimate.epoch),
-    )
+    let state = &estimate.orbit().elements().to_state(estimate.epoch);
+    in_rtn(state, &local_at(state, &plan.local_sigmas_km(errors, estimate.epoch)))
 }
 
 impl Plan {
@@ -224,12 +222,25 @@ impl Motion for Steered {
         })
     }
 
+    fn uncertainty(&self, state: &State) -> Uncertainty {
+        Uncertainty {
+            alternative: self.departure(state),
+            ..Uncertainty::new(state, self.staying(state))
+        }
+    }
+
     fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
-        local_in_rtn(state, &self.plan.local_sigmas_km(&self.errors, state.epoch))
+        in_rtn(state, &self.staying(state))
+    }
+}
+
+impl Steered {
+    fn staying(&self, state: &State) -> Matrix6<f64> {
+        local_at(state, &self.plan.local_sigmas_km(&self.errors, state.epoch))
     }
 
     /// A departure is as likely at any time so far, and leaves a drift from then on.
-    fn alternative(&self, state: &State) -> Option<Alternative> {
+    fn departure(&self, state: &State) -> Option<Alternative> {
         let (risk, frame) = (self.plan.risk?, &self.plan.frame);
         let days = frame.days(state.epoch).max(0.0);
         let (axis_km, mut sigmas_km) = (
@@ -240,7 +251,7 @@ impl Motion for Steered {
         sigmas_km[1] = sigmas_km[1].hypot(axis_km);
         Some(Alternative {
             probability: 1.0 - (1.0 - risk.already) * (-risk.a_day * days).exp(),
-            covariance_rtn: local_in_rtn(state, &sigmas_km),
+            covariance: local_at(state, &sigmas_km),
         })
     }
 }
@@ -255,9 +266,10 @@ fn method(plan: &Plan, forecast: &Forecast, end: Epoch) -> Result<Vec<String>, F
         format!("This ephemeris assumes that control goes on: {rate_km_day:+.2} km a day until {until}{there}")
     }));
     let last = forecast.states(&[end])?;
-    if let Some(leaving) = last.first().and_then(|state| forecast.alternative(state)) {
-        let (percent, sigma_km) =
-            (100.0 * leaving.probability, leaving.covariance_rtn[(1, 1)].sqrt());
+    if let Some((probability, sigma_km)) =
+        last.first().and_then(|state| forecast.uncertainty(state).alternative_along_track())
+    {
+        let percent = 100.0 * probability;
         lines.push(
             "This ephemeris assumes that control goes on, and keeps the object in its slot".into(),
         );

@@ -2,8 +2,6 @@
 
 use std::ops::RangeInclusive;
 
-use chrono::Datelike;
-
 use crate::astro::ElementSet;
 use crate::formats::RecordError;
 
@@ -23,7 +21,7 @@ pub(super) fn checked(mut set: ElementSet) -> Result<ElementSet, RecordError> {
             "is not 1 to 999999999",
         ));
     }
-    if !(1957..2100).contains(&set.epoch.year()) {
+    if !super::values::is_in_years(set.epoch) {
         return Err(RecordError::value("the epoch", set.epoch, "is not in 1957 to 2099"));
     }
     // From beyond the Earth's sphere of influence down to its surface.
@@ -62,7 +60,7 @@ pub(super) fn ephemeris_type(text: &str) -> Result<(), RecordError> {
 }
 
 /// One line with single spaces, and nothing that steers a terminal or the direction of text.
-fn clean_name(name: &str) -> Option<String> {
+pub fn clean_name(name: &str) -> Option<String> {
     let is_gap = |c: char| {
         c.is_whitespace()
             || c.is_control()
@@ -78,7 +76,7 @@ fn clean_name(name: &str) -> Option<String> {
 }
 
 /// `YYYY-NNNP` from that form or from a TLE's `YYNNNP`. Anything else is no designator.
-fn clean_designator(text: &str) -> Option<String> {
+pub fn clean_designator(text: &str) -> Option<String> {
     let text = text.trim().to_ascii_uppercase();
     let number = text.trim_end_matches(|c: char| c.is_ascii_uppercase());
     let piece = &text[number.len()..];

@@ -11,7 +11,7 @@ mod tle;
 mod tle_line;
 #[cfg(feature = "internals")]
 mod tle_writer;
-mod values;
+pub(super) mod values;
 mod xml;
 
 use std::io::Read;
@@ -19,6 +19,8 @@ use std::io::Read;
 #[cfg(feature = "internals")]
 pub use tle_writer::tle_lines;
 
+pub(super) use self::check::{clean_designator, clean_name};
+pub(super) use self::tle::trim as trimmed_line;
 use super::error::quoted;
 use super::text::Text;
 use super::{FileError, Limit, RecordError};
@@ -37,10 +39,13 @@ pub struct Record {
 
 /// Gives each record of `input` to `sink`, in order and in bounded memory. Compression, encoding
 /// and format are told from the content. `Ok` means that there was at least one record.
-pub fn read_element_sets(input: impl Read, mut sink: impl FnMut(Record)) -> Result<(), FileError> {
-    let mut text = Text::open(input)?;
+pub fn read_element_sets(input: impl Read, sink: impl FnMut(Record)) -> Result<(), FileError> {
+    read(Text::open(input)?, sink)
+}
+
+pub(super) fn read(mut text: Text, mut sink: impl FnMut(Record)) -> Result<(), FileError> {
     let mut records = Records { sink: &mut sink, any: false, refusals_in_a_row: 0 };
-    let description = describe(text.head());
+    let description = describe(text.head(), "TLE or OMM");
     let outcome = reader_for(text.head()).map_or(Ok(()), |read| read(&mut text, &mut records));
     text.finish()?;
     outcome?;
@@ -94,7 +99,7 @@ fn reader_for(head: &str) -> Option<Reader> {
 }
 
 /// What a file seems to be, should it turn out to have no records.
-fn describe(head: &str) -> String {
+pub(super) fn describe(head: &str, wanted: &str) -> String {
     let Some(first) = content_lines(head).next() else { return "it is empty".into() };
     let start = first.chars().take(20).collect::<String>().to_ascii_lowercase();
     if is_binary(head) {
@@ -103,12 +108,14 @@ fn describe(head: &str) -> String {
         let title = head.split_once("<title>").and_then(|(_, rest)| rest.split('<').next());
         let title = title.map(|title| format!(", titled {}", quoted(title.trim())));
         format!("it is a web page, probably an error page{}", title.unwrap_or_default())
+    } else if super::ccsds::starts(head, "CDM") {
+        "it is a conjunction message, which `ephemd probability` reads".into()
     } else if start.starts_with("no gp data found") {
         "it is the provider's reply \"No GP data found\"".into()
     } else if start.starts_with("invalid query") || start.contains("error") {
         format!("it is an error message: {}", quoted(first))
     } else {
-        format!("no TLE or OMM follows {}", quoted(first))
+        format!("no {wanted} follows {}", quoted(first))
     }
 }
 
@@ -121,6 +128,6 @@ fn content_lines(text: &str) -> impl Iterator<Item = &str> {
     text.lines().map(str::trim).filter(|line| !line.is_empty() && !is_comment(line))
 }
 
-fn is_comment(line: &str) -> bool {
+pub(super) fn is_comment(line: &str) -> bool {
     ["#", "//", "```"].iter().any(|mark| line.starts_with(mark))
 }

@@ -8,7 +8,7 @@ use super::{check, values};
 use crate::astro::ElementSet;
 use crate::formats::RecordError;
 
-const KEYWORDS: [&str; 19] = [
+const KEYWORDS: [&str; 20] = [
     "NORAD_CAT_ID",
     "OBJECT_NAME",
     "OBJECT_ID",
@@ -28,11 +28,12 @@ const KEYWORDS: [&str; 19] = [
     "MEAN_ELEMENT_THEORY",
     "BTERM",
     "AGOM",
+    "CLASSIFICATION_TYPE",
 ];
 
 /// The keyword that `name` spells, in any case and with any spacing, if it is one that is used.
 pub(super) fn keyword(name: &str) -> Option<&'static str> {
-    static SPELLINGS: LazyLock<[Option<Letters>; 19]> = LazyLock::new(|| KEYWORDS.map(letters));
+    static SPELLINGS: LazyLock<[Option<Letters>; 20]> = LazyLock::new(|| KEYWORDS.map(letters));
     let name = Some(letters(name)?);
     SPELLINGS.iter().position(|spelling| *spelling == name).map(|index| KEYWORDS[index])
 }
@@ -98,6 +99,9 @@ impl Omm {
             argument_of_perigee_deg: angle_deg("ARG_OF_PERICENTER")?,
             mean_anomaly_deg: angle_deg("MEAN_ANOMALY")?,
             bstar_per_earth_radius: self.number("BSTAR", "1/ER")?,
+            is_supplemental: self
+                .get("CLASSIFICATION_TYPE")
+                .is_some_and(|class| class.eq_ignore_ascii_case("C")),
         })
     }
 

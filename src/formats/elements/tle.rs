@@ -21,7 +21,7 @@ struct Opened {
 }
 
 /// Drops indentation, trailing `\`, and the quotes and empty cells that a spreadsheet adds.
-pub(super) fn trim(line: &str) -> &str {
+pub fn trim(line: &str) -> &str {
     let line = line.trim_start().trim_end_matches([' ', '\t', '\\', ',', ';', '\u{1a}']);
     line.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')).map_or(line, str::trim)
 }

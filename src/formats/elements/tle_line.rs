@@ -23,6 +23,7 @@ pub(super) struct First {
     designator: String,
     epoch: DateTime<Utc>,
     bstar_per_earth_radius: f64,
+    is_supplemental: bool,
     has_checksum: bool,
 }
 
@@ -62,6 +63,7 @@ pub(super) fn first(line: &str) -> Result<First, RecordError> {
             RecordError::value("the epoch", epoch_text, "is not a year and a day in it")
         })?,
         bstar_per_earth_radius: exponential("B*", bstar)?,
+        is_supplemental: id.ends_with(['C', 'c']),
         has_checksum: in_columns.unwrap_or(true),
     })
 }
@@ -104,6 +106,7 @@ pub(super) fn second(
         argument_of_perigee_deg: decimal("the argument of perigee", perigee, 4)?,
         mean_anomaly_deg: decimal("the mean anomaly", anomaly, 4)?,
         bstar_per_earth_radius: first.bstar_per_earth_radius,
+        is_supplemental: first.is_supplemental,
     })
 }
 

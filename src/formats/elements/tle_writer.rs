@@ -31,7 +31,8 @@ pub fn tle_lines(set: &ElementSet) -> Option<[String; 2]> {
             .map(|angle_deg| (angle_deg * 1e4).round().rem_euclid(360e4).abs() / 1e4);
     let lines = [
         format!(
-            "1 {id}U {designator:8} {:02}{:03}.{:08}  .00000000  00000+0 {} 0  999",
+            "1 {id}{} {designator:8} {:02}{:03}.{:08}  .00000000  00000+0 {} 0  999",
+            if set.is_supplemental { 'C' } else { 'U' },
             epoch.year() % 100,
             epoch.ordinal(),
             day_us / 864,

@@ -1,17 +1,17 @@
 //! Numbers and times as people and programs spell them. What could mean two things is refused.
 
-use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
+use chrono::{DateTime, Datelike, NaiveDate, TimeDelta, Utc};
 
 /// Alpha-5 counts from A = 10 and skips I and O.
-pub(super) const ALPHA5_LETTERS: &str = "ABCDEFGHJKLMNPQRSTUVWXYZ";
+pub const ALPHA5_LETTERS: &str = "ABCDEFGHJKLMNPQRSTUVWXYZ";
 
 /// An unsigned integer and nothing else.
-pub(super) fn digits(text: &str) -> Option<u32> {
+pub fn digits(text: &str) -> Option<u32> {
     text.parse().ok().filter(|_| !text.starts_with('+'))
 }
 
 /// A plain or Alpha-5 catalogue number.
-pub(super) fn catalogue_number(text: &str) -> Option<u32> {
+pub fn catalogue_number(text: &str) -> Option<u32> {
     match ALPHA5_LETTERS.find(text.chars().next()?) {
         Some(index) if text.len() == 5 => Some((index as u32 + 10) * 10_000 + digits(&text[1..])?),
         _ => digits(text),
@@ -19,7 +19,7 @@ pub(super) fn catalogue_number(text: &str) -> Option<u32> {
 }
 
 /// A catalogue number that a spreadsheet may have written as `25544.0`, `25,544` or `2.5544E+04`.
-pub(super) fn respelled_catalogue_number(text: &str) -> Option<u32> {
+pub fn respelled_catalogue_number(text: &str) -> Option<u32> {
     if let Some((mantissa, _)) = text.split_once(['e', 'E']).filter(|parts| !parts.0.is_empty()) {
         let value =
             number(text).filter(|value| value.fract() == 0.0 && (0.0..1e9).contains(value))?;
@@ -37,19 +37,23 @@ pub(super) fn respelled_catalogue_number(text: &str) -> Option<u32> {
 }
 
 /// A finite number. No element reaches a thousand, so a comma can only be a decimal mark.
-pub(super) fn number(text: &str) -> Option<f64> {
+pub fn number(text: &str) -> Option<f64> {
     let value: f64 = text.parse().or_else(|_| text.replacen(',', ".", 1).parse()).ok()?;
     value.is_finite().then_some(value)
 }
 
-pub(super) struct Time {
+pub fn is_in_years(time: DateTime<Utc>) -> bool {
+    (1957..2100).contains(&time.year())
+}
+
+pub struct Time {
     pub utc: DateTime<Utc>,
     /// Digits after the seconds' point, or `None` if there are no seconds.
     pub decimals: Option<usize>,
 }
 
 /// A date, `T` or a space, a time, and perhaps `Z` or an offset. Rounded to the microsecond.
-pub(super) fn time(text: &str) -> Option<Time> {
+pub fn time(text: &str) -> Option<Time> {
     let (date_text, clock) = text.split_once(['T', 't', ' '])?;
     let clock = clock.trim_end_matches("UTC").trim().trim_end_matches(['Z', 'z']);
     let (clock, offset) = clock.split_at(clock.find(['+', '-']).unwrap_or(clock.len()));

@@ -2,24 +2,22 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::{Preamble, Syntax, digits};
+use super::{Block, Syntax, Version, digits};
 
 pub(super) struct Kvn;
 
 impl Syntax for Kvn {
     const COVARIANCE_START: &str = "\nCOVARIANCE_START\n";
     const COVARIANCE_STOP: &str = "COVARIANCE_STOP\n";
+    const SEGMENT_END: &str = "";
     const END: &str = "";
 
-    fn preamble(out: &mut Vec<u8>, preamble: &Preamble) {
-        let lines = |pairs: &[(&str, String)]| -> String {
-            pairs.iter().map(|(keyword, value)| format!("{keyword} = {value}\n")).collect()
-        };
-        let comments: String =
-            preamble.comments.iter().map(|text| format!("COMMENT {text}\n")).collect();
-        let (version, header, metadata) =
-            (preamble.version.name(), lines(&preamble.header), lines(&preamble.metadata));
-        out.extend(format!("CCSDS_OEM_VERS = {version}\n{comments}{header}\nMETA_START\n{metadata}META_STOP\n\n").bytes());
+    fn header(out: &mut Vec<u8>, version: Version, header: &Block) {
+        out.extend(format!("CCSDS_OEM_VERS = {}\n{}", version.name(), lines(header)).bytes());
+    }
+
+    fn metadata(out: &mut Vec<u8>, metadata: &Block) {
+        out.extend(format!("\nMETA_START\n{}META_STOP\n\n", lines(metadata)).bytes());
     }
 
     fn state(out: &mut Vec<u8>, time: &[u8], state: &Vector6<f64>) {
@@ -42,4 +40,9 @@ impl Syntax for Kvn {
         }
         digits::append(out, triangle, b"\n \n  \n   \n    \n     \n", digits::scientific);
     }
+}
+
+fn lines(block: &Block) -> String {
+    let sign = |keyword: &str| if keyword == "COMMENT" { "" } else { " =" };
+    block.iter().map(|(keyword, value)| format!("{keyword}{} {value}\n", sign(keyword))).collect()
 }

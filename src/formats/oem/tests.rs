@@ -32,17 +32,16 @@ fn ephemeris(start: &str, points: usize) -> Vec<EphemerisPoint> {
 
 fn written(ephemeris: &[EphemerisPoint], options: &Options, text: &str) -> io::Result<String> {
     let created = "2026-04-12T01:02:03Z".parse().unwrap();
-    let message = Message {
+    let segment = Segment {
         usable_until: None,
-        object_name: Some(text),
-        object_id: None,
-        created,
-        comments: &[text.into()],
+        comments: &[],
         states: &Vec::from_iter(ephemeris.iter().map(|point| point.state)),
         covariance_rtn: &|state| {
             ephemeris.iter().find(|point| point.state.epoch == state.epoch).unwrap().covariance_rtn
         },
     };
+    let (comments, segments) = (&[text.into()], &[segment]);
+    let message = Message { object_name: Some(text), object_id: None, created, comments, segments };
     let mut out = Vec::new();
     write(&mut out, &message, options, &Almanac::embedded())?;
     Ok(String::from_utf8(out).unwrap())

@@ -3,10 +3,10 @@
 use nalgebra::{Matrix6, Vector6};
 use quick_xml::escape::partial_escape;
 
-use super::{Preamble, Syntax, digits};
+use super::{Block, Syntax, Version, digits};
 
-const AXES: [&str; 6] = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];
-const COVARIANCE_ROWS: [&[&str]; 6] = [
+pub(super) const AXES: [&str; 6] = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];
+pub(super) const COVARIANCE_ROWS: [&[&str]; 6] = [
     &["CX_X"],
     &["CY_X", "CY_Y"],
     &["CZ_X", "CZ_Y", "CZ_Z"],
@@ -20,23 +20,24 @@ pub(super) struct Xml;
 impl Syntax for Xml {
     const COVARIANCE_START: &str = "";
     const COVARIANCE_STOP: &str = "";
-    const END: &str = "</data>\n</segment>\n</body>\n</oem>\n";
+    const SEGMENT_END: &str = "</data>\n</segment>\n";
+    const END: &str = "</body>\n</oem>\n";
 
-    fn preamble(out: &mut Vec<u8>, preamble: &Preamble) {
-        let line = |tag: &str, text: &str| format!("<{tag}>{}</{tag}>\n", partial_escape(text));
-        let lines = |pairs: &[(&str, String)]| -> String {
-            pairs.iter().map(|(tag, text)| line(tag, text)).collect()
-        };
-        let comments: String = preamble.comments.iter().map(|text| line("COMMENT", text)).collect();
-        let (version, header, metadata) =
-            (preamble.version.name(), lines(&preamble.header), lines(&preamble.metadata));
+    fn header(out: &mut Vec<u8>, version: Version, header: &Block) {
         let text = format!(
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
-             <oem xmlns:xsi=\"http://www.w3.org/2001/XMLSchema-instance\" id=\"CCSDS_OEM_VERS\" version=\"{version}\">\n\
-             <header>\n{comments}{header}</header>\n\
-             <body>\n<segment>\n<metadata>\n{metadata}</metadata>\n<data>\n"
+             <oem xmlns:xsi=\"http://www.w3.org/2001/XMLSchema-instance\" id=\"CCSDS_OEM_VERS\" version=\"{}\">\n\
+             <header>\n{}</header>\n<body>\n",
+            version.name(),
+            lines(header)
         );
         out.extend(text.bytes());
+    }
+
+    fn metadata(out: &mut Vec<u8>, metadata: &Block) {
+        out.extend(
+            format!("<segment>\n<metadata>\n{}</metadata>\n<data>\n", lines(metadata)).bytes(),
+        );
     }
 
     fn state(out: &mut Vec<u8>, time: &[u8], state: &Vector6<f64>) {
@@ -74,6 +75,10 @@ impl Syntax for Xml {
         });
         out.push(b'\n');
     }
+}
+
+fn lines(block: &Block) -> String {
+    block.iter().map(|(tag, text)| format!("<{tag}>{}</{tag}>\n", partial_escape(text))).collect()
 }
 
 fn element(out: &mut Vec<u8>, tag: &str, content: impl FnOnce(&mut Vec<u8>)) {

@@ -1,5 +1,6 @@
 //! Self-contained HTML pages: text, tables and inline SVG, with no script and nothing to fetch.
 
+mod approaches;
 mod axis;
 mod backtest;
 mod figures;
@@ -8,6 +9,7 @@ mod plot;
 mod report;
 mod sweep;
 
+pub use approaches::{APPROACH_HEADER, approach_cells, approaches};
 pub use backtest::backtest;
 pub use report::report;
 pub use sweep::sweep;

@@ -7,7 +7,7 @@ use crate::astro::{ElementSet, Epoch, State};
 use crate::dynamics::{Environment, Propagator, Trajectory};
 use crate::estimate::model::along_track::{FitError, OrbitFit};
 use crate::estimate::model::{DRAG, Orbit, RADIATION};
-use crate::forecast::{Forecast, ForecastError, Motion, Source};
+use crate::forecast::{Forecast, ForecastError, Motion, Source, Uncertainty};
 
 pub struct BatchFit<'a>(OrbitFit<'a>);
 
@@ -91,6 +91,10 @@ struct FittedMotion {
 impl Motion for FittedMotion {
     fn state(&self, time: Epoch) -> Result<State, ForecastError> {
         Ok(self.trajectory.state(time))
+    }
+
+    fn uncertainty(&self, state: &State) -> Uncertainty {
+        Uncertainty::from_rtn(state, &self.covariance_rtn(state))
     }
 
     fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {

@@ -28,6 +28,7 @@ fn sample() -> ElementSet {
         argument_of_perigee_deg: 271.8281,
         mean_anomaly_deg: 31.4159,
         bstar_per_earth_radius: -0.271_82e-4,
+        is_supplemental: false,
     }
 }
 

@@ -23,6 +23,7 @@ prop_compose! {
             argument_of_perigee_deg: f64::from(angles[1]) / 1e4,
             mean_anomaly_deg: f64::from(angles[2]) / 1e4,
             bstar_per_earth_radius: format!("{}e{}", bstar.0, bstar.1).parse().unwrap(),
+is_supplemental: false,
             ..sample()
         }
     }

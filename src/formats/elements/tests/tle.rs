@@ -55,7 +55,7 @@ fn other_spellings_give_the_same_set() {
             ("  .00000000  00000+0", " +.00000000 +00000-0"),
             (" 63.4321   7.", "063.4321 007."),
         ]),
-        edited(&[("7U", "7C"), ("-4 0", "-4  ")]),
+        edited(&[("7U", "7S"), ("-4 0", "-4  ")]),
         edited(&[(" 00000+0", "87000-10")]),
         edited(&[("0012345", "00123450")]),
         format!("{FIRST}\n{SECOND}"),
@@ -68,6 +68,7 @@ fn other_spellings_give_the_same_set() {
     ] {
         assert_eq!(sets(&text), [unnamed()], "{text}");
     }
+    assert_eq!(sets(edited(&[("7U", "7C")])), [ElementSet { is_supplemental: true, ..unnamed() }]);
     let blank = edited(&[("19044AB", "       ")]);
     for text in [blank.lines().map(collapse).collect(), blank] {
         assert_eq!(sets(text), [ElementSet { designator: None, ..unnamed() }]);

@@ -1,0 +1,162 @@
+//! `probability`: the chance of a collision in conjunction messages from elsewhere.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use chrono::{DateTime, Utc};
+use clap::Args;
+use serde::Serialize;
+use tracing::warn;
+
+use super::args::{Format, input_files};
+use super::{CliError, Result, configure, print};
+use crate::config::{Distance, Flags};
+use crate::forecast::Uncertainty;
+use crate::formats::{FileError, cdm};
+use crate::screen::{Conjunction, Risk};
+use crate::study::score::chance;
+
+#[derive(Args)]
+pub struct Probability {
+    /// Messages in KVN or XML, or folders of them
+    #[arg(required = true, value_name = "FILE")]
+    inputs: Vec<PathBuf>,
+    /// The radius of both hard bodies together [default: the message's own, or else 10m]
+    #[arg(long, value_name = "DISTANCE")]
+    radius: Option<Distance>,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Fail if any message or file is refused
+    #[arg(long)]
+    strict: bool,
+}
+
+/// `docs/screening.md` explains the fields.
+#[derive(Serialize)]
+struct Line {
+    file: String,
+    message_id: Option<String>,
+    norad_id: Option<u32>,
+    name: Option<String>,
+    other_id: Option<u32>,
+    other_name: Option<String>,
+    tca: DateTime<Utc>,
+    miss_km: f64,
+    miss_rtn_km: [f64; 3],
+    speed_km_s: f64,
+    radius_m: f64,
+    #[serde(flatten)]
+    risk: Risk,
+    shared_density_probability: Option<f64>,
+    stated_probability: Option<f64>,
+}
+
+impl Probability {
+    pub fn run(self, flags: Flags) -> Result<()> {
+        let config = configure(&flags)?;
+        let (almanac, mut lines, mut refused) = (config.environment()?.almanac, Vec::new(), 0);
+        for path in input_files(&self.inputs, &config) {
+            let read = File::open(&path).map_err(FileError::from).and_then(|file| {
+                cdm::read(file, &almanac, |line, message| match message {
+                    Ok(message) => {
+                        let ids = message
+                            .objects
+                            .each_ref()
+                            .map(|object| object.id.as_ref()?.parse().ok());
+                        let stated_km = self.radius.map(Distance::km).or(message.radius_km);
+                        let radius_km = stated_km
+                            .unwrap_or(ids.map(|id| config.screening.radius_km(id)).iter().sum());
+                        lines.push(Line::new(&path, message, ids, radius_km));
+                    }
+                    Err(cause) => {
+                        refused += 1;
+                        warn!("{}:{line}: {cause}", path.display());
+                    }
+                })
+            });
+            if let Err(cause) = read {
+                refused += 1;
+                warn!("{}: {cause}", path.display());
+            }
+        }
+        if lines.is_empty() {
+            return Err(CliError::Input("no usable conjunction message was found".into()));
+        }
+        let mut out = print::stdout();
+        if self.format == Format::Json {
+            lines.iter().try_for_each(|line| print::json_line(&mut out, line))?;
+        } else {
+            let header = [
+                "NORAD",
+                "OTHER",
+                "TCA",
+                "MISS/km",
+                "SPEED/(km/s)",
+                "RADIUS/m",
+                "PROBABILITY",
+                "METHOD",
+                "WORST",
+                "STATED",
+                "FILE",
+            ];
+            print::table(&mut out, header, lines.iter().map(Line::cells))?;
+        }
+        out.flush()?;
+        CliError::judge_input(lines.len() as u64, refused, self.strict)
+    }
+}
+
+impl Line {
+    fn new(
+        path: &Path,
+        message: cdm::Message,
+        [norad_id, other_id]: [Option<u32>; 2],
+        radius_km: f64,
+    ) -> Self {
+        let [own, other] = message.objects;
+        let objects = [&own, &other]
+            .map(|object| Uncertainty::from_rtn(&object.state, &object.covariance_rtn));
+        let conjunction = Conjunction { objects, radius_km };
+        let half_s = conjunction.period_s() / 2.0;
+        let shared = own.density_shift_rtn.zip(other.density_shift_rtn).map(|shifts| {
+            let [own, other] = conjunction.objects.clone();
+            let objects =
+                [own.with_density_shift_rtn(&shifts.0), other.with_density_shift_rtn(&shifts.1)];
+            Conjunction { objects, radius_km }.risk(half_s).probability
+        });
+        let miss_rtn_km = own.state.offset_rtn_km(&other.state);
+        Self {
+            file: path.display().to_string(),
+            message_id: message.id,
+            norad_id,
+            name: own.name,
+            other_id,
+            other_name: other.name,
+            tca: own.state.epoch.to_utc(),
+            miss_km: miss_rtn_km.norm(),
+            miss_rtn_km: miss_rtn_km.into(),
+            speed_km_s: (other.state.velocity_km_s - own.state.velocity_km_s).norm(),
+            radius_m: 1e3 * radius_km,
+            risk: conjunction.risk(half_s),
+            shared_density_probability: shared,
+            stated_probability: message.probability,
+        }
+    }
+
+    fn cells(&self) -> [String; 11] {
+        [
+            print::cell(self.norad_id),
+            print::cell(self.other_id),
+            print::time(self.tca),
+            format!("{:.3}", self.miss_km),
+            format!("{:.4}", self.speed_km_s),
+            format!("{:.1}", self.radius_m),
+            chance(self.risk.probability) + if self.risk.diluted { " diluted" } else { "" },
+            self.risk.method.to_string(),
+            chance(self.risk.max_probability),
+            print::cell(self.stated_probability.map(chance)),
+            self.file.clone(),
+        ]
+    }
+}

@@ -1,0 +1,155 @@
+//! `screen`: what comes close to the protected objects.
+
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::Args;
+use serde::Serialize;
+use tracing::{info, warn};
+
+use super::args::Format;
+use super::{CliError, Result, batch, configure, print};
+use crate::config::{Config, ConfigError, Distance, Flags, Interval, Screening};
+use crate::engine::{AsOf, Engine, Mode, Screened, write_whole};
+use crate::screen::Approach;
+use crate::service::logging::counted;
+use crate::store::{Store, StoreError};
+use crate::study::page;
+
+#[derive(Args)]
+pub struct Screen {
+    /// Files to screen by themselves, in place of a database
+    #[arg(value_name = "FILE|DIR", conflicts_with = "db")]
+    inputs: Vec<PathBuf>,
+    /// The database
+    #[arg(long, value_name = "FILE")]
+    db: Option<PathBuf>,
+    /// A catalogue number. It may be repeated [default: screening.protect, or else all objects]
+    #[arg(long, value_name = "ID", value_delimiter = ',')]
+    protect: Vec<u32>,
+    /// The widest miss to report [default: 10km]
+    #[arg(long, value_name = "DISTANCE")]
+    within: Option<Distance>,
+    /// Report what passes through a box that reaches so far each way, such as 2km,25km,25km
+    #[arg(long = "box", value_name = "R,T,N", value_parser = Distance::parse_rtn)]
+    box_rtn: Option<[Distance; 3]>,
+    /// Report a wider miss from this probability on [default: 1e-5, but none with --within or --box]
+    #[arg(long, value_name = "P")]
+    probability: Option<f64>,
+    /// How far past as-of to look [default: 7d]
+    #[arg(long, value_name = "LENGTH")]
+    span: Option<Interval>,
+    /// A UTC time, `now` or `latest` [default: what the database was last run with]
+    #[arg(long, value_name = "WHEN")]
+    as_of: Option<AsOf>,
+    /// Write a conjunction message (CDM) for each approach to this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Write a page with each approach's encounter plane and history
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Threads for numerical work [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+}
+
+#[derive(Serialize)]
+struct Line<'a> {
+    #[serde(flatten)]
+    approach: &'a Approach,
+    encounter: Option<&'a str>,
+}
+
+impl Screen {
+    pub fn run(self, flags: Flags) -> Result<()> {
+        let mut config = configure(&Flags { db: self.db.clone(), threads: self.threads, ..flags })?;
+        self.apply(&mut config.screening)?;
+        // The daemon's folder is none of its business.
+        config.output.folder = None;
+        let engine = self.engine(config)?;
+        let screened = engine.screen(self.out.as_deref(), &counted("objects"))?;
+        let screening = &engine.setup().config.screening;
+        if let Some(path) = &self.html {
+            write_whole(path, page::approaches(&screened, screening, &engine.store)?.as_bytes())?;
+        }
+        self.print(&screened)?;
+        report_gaps(&screened, screening)
+    }
+
+    fn engine(&self, config: Config) -> Result<Engine> {
+        if self.inputs.is_empty() {
+            return batch::engine(open(config.database_path()?)?, config, self.as_of, Mode::Export);
+        }
+        let engine = batch::engine(Store::temporary()?, config, self.as_of, Mode::Export)?;
+        batch::take_in(&engine, &self.inputs)?;
+        CliError::judge_input(engine.tally().usable(), 0, false)?;
+        engine.find_latest(|_| true)?;
+        Ok(engine)
+    }
+
+    /// A volume on the command line replaces the configured one whole.
+    fn apply(&self, screening: &mut Screening) -> Result<()> {
+        if !self.protect.is_empty() {
+            screening.protect = self.protect.iter().copied().collect();
+            screening.ignore.retain(|id| !self.protect.contains(id));
+        }
+        if self.within.is_some() || self.box_rtn.is_some() {
+            (screening.within, screening.box_rtn, screening.probability) =
+                (self.within, self.box_rtn, 1.0);
+        }
+        screening.probability = self.probability.unwrap_or(screening.probability);
+        screening.span = self.span.unwrap_or(screening.span);
+        Ok(screening.check().map_err(ConfigError::Invalid)?)
+    }
+
+    fn print(&self, screened: &Screened) -> Result<()> {
+        let mut out = print::stdout();
+        if self.format == Format::Json {
+            for (id, approach) in &screened.approaches {
+                print::json_line(&mut out, &Line { approach, encounter: id.as_deref() })?;
+            }
+        } else {
+            let rows =
+                screened.approaches.iter().map(|(_, approach)| page::approach_cells(approach));
+            print::table(&mut out, page::APPROACH_HEADER, rows)?;
+            let [from, until] = [screened.as_of, screened.until].map(print::time);
+            let (count, objects) = (screened.approaches.len(), screened.objects);
+            writeln!(out, "\n{count} approaches among {objects} objects, from {from} to {until}")?;
+        }
+        Ok(out.flush()?)
+    }
+}
+
+/// It keeps its forecasts and encounters there if it may.
+fn open(path: &std::path::Path) -> Result<Store> {
+    match Store::open_to_overrule(path) {
+        Err(StoreError::Io(..) | StoreError::Sqlite(..) | StoreError::InUse(_)) => {
+            let store = Store::open_read_only(path)?;
+            info!("the database cannot be written, so no forecast or encounter is kept");
+            Ok(store)
+        }
+        opened => Ok(opened?),
+    }
+}
+
+/// No approach is no good news if the object was not screened.
+fn report_gaps(screened: &Screened, screening: &Screening) -> Result<()> {
+    let (protected, others): (Vec<_>, Vec<_>) =
+        screened.gaps.iter().partition(|(id, _)| screening.protect.contains(id));
+    for (norad_id, cause) in &others {
+        tracing::debug!(norad_id, "not screened throughout: {cause}");
+    }
+    if let Some((norad_id, cause)) = others.first() {
+        warn!("{} objects are not screened throughout, such as {norad_id}: {cause}", others.len());
+    }
+    for (norad_id, cause) in &protected {
+        warn!(norad_id, "this protected object is not screened throughout: {cause}");
+    }
+    match screened.unscreened_protected {
+        0 => Ok(()),
+        count => Err(CliError::Input(format!("{count} protected objects could not be screened"))),
+    }
+}

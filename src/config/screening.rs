@@ -1,0 +1,112 @@
+//! `[screening]`: which objects are protected, and what counts as coming close to them.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Distance, Interval};
+use crate::formats::oem::Encoding;
+use crate::screen::Volume;
+
+const DEFAULT_WITHIN: Distance = Distance::from_km(10.0);
+const LARGEST_RADIUS_KM: f64 = 5.0;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Screening {
+    /// With none, `run` and `process` do not screen.
+    pub protect: BTreeSet<u32>,
+    /// Left out, as what is docked to a protected object should be.
+    pub ignore: BTreeSet<u32>,
+    pub span: Interval,
+    /// The default holds unless there is a box.
+    pub within: Option<Distance>,
+    #[serde(rename = "box")]
+    pub box_rtn: Option<[Distance; 3]>,
+    /// A wider miss counts from this probability on. One of 1 turns that off.
+    pub probability: f64,
+    /// Of each object's hard body, unless `radii` has its own.
+    radius: Distance,
+    radii: BTreeMap<u32, Distance>,
+    pub publish: Published,
+    pub encoding: Encoding,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Published {
+    /// The protected objects, and those that come close to them.
+    Neighbours,
+    All,
+}
+
+impl Default for Screening {
+    fn default() -> Self {
+        Self {
+            protect: BTreeSet::new(),
+            ignore: BTreeSet::new(),
+            span: Interval::from_days(7),
+            within: None,
+            box_rtn: None,
+            probability: 1e-5,
+            radius: Distance::from_km(0.005),
+            radii: BTreeMap::new(),
+            publish: Published::Neighbours,
+            encoding: Encoding::Kvn,
+        }
+    }
+}
+
+impl Screening {
+    pub fn is_standing(&self) -> bool {
+        !self.protect.is_empty()
+    }
+
+    pub fn volume(&self) -> Volume {
+        Volume {
+            within_km: self
+                .within
+                .or(self.box_rtn.is_none().then_some(DEFAULT_WITHIN))
+                .map(Distance::km),
+            box_km: self.box_rtn.map(|sides| sides.map(Distance::km)),
+            probability: Some(self.probability).filter(|&least| least < 1.0),
+        }
+    }
+
+    pub fn radius_km(&self, norad_id: Option<u32>) -> f64 {
+        norad_id.and_then(|id| self.radii.get(&id)).unwrap_or(&self.radius).km()
+    }
+
+    /// All that bears on what is found and written.
+    pub fn values(&self) -> impl Serialize + use<'_> {
+        let Volume { within_km, box_km, probability } = self.volume();
+        let radii_km: Vec<_> = self.radii.iter().map(|(id, radius)| (id, radius.km())).collect();
+        (
+            &self.protect,
+            &self.ignore,
+            within_km,
+            box_km,
+            probability,
+            self.radius.km(),
+            radii_km,
+            self.encoding,
+        )
+    }
+
+    pub fn check(&self) -> Result<(), String> {
+        self.span.within("the screening's span", "1m", "30d")?;
+        if !(1e-9..=1.0).contains(&self.probability) {
+            return Err(format!(
+                "the screening's probability must be from 1e-9 to 1, not {}",
+                self.probability
+            ));
+        }
+        if self.radii.values().chain([&self.radius]).any(|radius| radius.km() > LARGEST_RADIUS_KM) {
+            return Err(format!("a hard body's radius must be at most {LARGEST_RADIUS_KM}km"));
+        }
+        let both = self.protect.intersection(&self.ignore).next();
+        both.map_or(Ok(()), |id| {
+            Err(format!("object {id} is in both screening.protect and screening.ignore"))
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! Screening the database.
+//!
+//! `roster` says which objects may meet and makes their forecasts, `sweep` compares them, and `message`
+//! writes a CDM. `standing` keeps the protected objects' encounters current, for `run` and `process`.
+
+mod message;
+mod roster;
+mod standing;
+mod sweep;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Mutex;
+
+use chrono::{DateTime, Utc};
+
+use self::roster::Roster;
+pub use self::standing::Watch;
+use super::{Engine, Result, lock};
+use crate::screen::{Approach, Finding};
+
+/// The result of one screening.
+pub struct Screened {
+    pub as_of: DateTime<Utc>,
+    pub until: DateTime<Utc>,
+    /// By risk. Each has its encounter's identity, unless all were screened against all.
+    pub approaches: Vec<(Option<String>, Approach)>,
+    /// In the database, less those that are ignored.
+    pub objects: usize,
+    /// The objects that have no forecast for the span or a part of it, and why.
+    pub gaps: BTreeMap<u32, String>,
+    /// How many of `screening.protect` have no forecast at all.
+    pub unscreened_protected: usize,
+}
+
+impl Engine {
+    /// Screens `screening.protect` over `screening.span`, or all objects if it is empty. Each approach's
+    /// message goes to `folder`.
+    pub fn screen(
+        &self,
+        folder: Option<&Path>,
+        progress: &(dyn Fn(usize, usize) + Sync),
+    ) -> Result<Screened> {
+        let setup = self.setup();
+        let roster = Roster::new(self, &setup)?;
+        let (as_of, until) = (roster.as_of, roster.until);
+        let approaches = Mutex::new(Vec::new());
+        let keeps_history = setup.config.screening.is_standing() || folder.is_some();
+        let take = |findings: Vec<Finding>| {
+            let mut ids = Vec::new();
+            if keeps_history {
+                let own: Vec<_> = findings.iter().map(|finding| &finding.approach).collect();
+                for (finding, encounter) in
+                    findings.iter().zip(self.store.record_approaches(&own, as_of)?)
+                {
+                    if let Some(folder) = folder {
+                        message::write(
+                            &setup,
+                            &message::path(&setup, folder, &encounter),
+                            finding,
+                            &encounter,
+                        )?;
+                    }
+                    ids.push(encounter.id);
+                }
+            }
+            let mut ids = ids.into_iter();
+            lock(&approaches)
+                .extend(findings.into_iter().map(|finding| (ids.next(), finding.approach)));
+            Ok(())
+        };
+        let protected = roster.sweep(&take, progress)?;
+        let unscreened_protected = setup.config.screening.protect.len().saturating_sub(protected);
+        let mut approaches = std::mem::take(&mut *lock(&approaches));
+        approaches.sort_unstable_by(|a, b| Approach::by_risk(&a.1, &b.1));
+        Ok(Screened {
+            as_of,
+            until,
+            approaches,
+            objects: roster.members.len(),
+            gaps: roster.gaps(),
+            unscreened_protected,
+        })
+    }
+}

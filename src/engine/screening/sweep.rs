@@ -1,0 +1,89 @@
+//! Compares the protected objects with all others, in bounded memory.
+
+use std::num::NonZeroUsize;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use super::roster::{Member, Roster};
+use crate::engine::work::STACK_BYTES;
+use crate::engine::{EngineError, Result, contain, lock};
+use crate::screen::{Finding, approaches};
+
+/// So many protected objects are in memory at once, at about 100 kB each for a week. The others pass by.
+const HELD_OBJECT_DAYS: f64 = 14_000.0;
+
+impl Roster<'_> {
+    /// Gives `take` the approaches of each pair of which one is due, and `progress` the objects done and to do.
+    /// Returns how many protected objects have a forecast.
+    pub fn sweep(
+        &self,
+        take: &(dyn Fn(Vec<Finding>) -> Result<()> + Sync),
+        progress: &(dyn Fn(usize, usize) + Sync),
+    ) -> Result<usize> {
+        let threads = self.setup.config.service.threads.map_or(0, NonZeroUsize::get);
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
+        let mut protected: Vec<_> =
+            self.members.iter().filter(|member| member.is_protected).collect();
+        protected.retain(|member| member.shell_km.is_some());
+        // Those of one height need the fewest others.
+        protected.sort_by(|a, b| {
+            b.object
+                .mean_motion_rev_day
+                .unwrap_or(0.0)
+                .total_cmp(&a.object.mean_motion_rev_day.unwrap_or(0.0))
+        });
+        let held = (HELD_OBJECT_DAYS / self.setup.config.screening.span.days().max(7.0)) as usize;
+        let sweep =
+            || protected.chunks(held).map(|group| self.sweep_group(group, take, progress)).sum();
+        pool.map_err(|error| EngineError::Threads(error.to_string()))?.install(sweep)
+    }
+
+    fn sweep_group(
+        &self,
+        group: &[&Member],
+        take: &(dyn Fn(Vec<Finding>) -> Result<()> + Sync),
+        progress: &(dyn Fn(usize, usize) + Sync),
+    ) -> Result<usize> {
+        let loaded = group.par_iter().map(|&member| {
+            Ok(self.subject(member)?.map(|subject| (member, subject.shell_km(), subject)))
+        });
+        let group: Vec<_> = loaded.filter_map(Result::transpose).collect::<Result<_>>()?;
+        let volume = self.setup.config.screening.volume();
+        let extent_km = volume.extent_km();
+        // Of two protected objects, the one with the lower number is the first.
+        let may_meet = |own: &Member, shell_km: &[f64; 2], other: &Member, other_km: &[f64; 2]| {
+            (own.is_due || other.is_due)
+                && (!other.is_protected || own.object.norad_id < other.object.norad_id)
+                && shell_km[0].max(other_km[0]) <= shell_km[1].min(other_km[1]) + extent_km
+        };
+        let is_wanted = |other: &&Member| {
+            let shell_km =
+                lock(&other.stored).as_ref().map(|stored| stored.shell_km).or(other.shell_km);
+            let shell_km = shell_km.filter(|_| other.shell_km.is_some());
+            shell_km.is_some_and(|other_km| {
+                group.iter().any(|(own, shell_km, _)| may_meet(own, shell_km, other, &other_km))
+            })
+        };
+        let (others, done): (Vec<_>, _) =
+            (self.members.iter().filter(is_wanted).collect(), AtomicUsize::new(0));
+        others.par_iter().try_for_each(|other| {
+            progress(done.fetch_add(1, Ordering::Relaxed), others.len());
+            let Some(subject) = self.subject(other)? else { return Ok(()) };
+            let other_km = subject.shell_km();
+            for (_, _, own) in
+                group.iter().filter(|(own, shell_km, _)| may_meet(own, shell_km, other, &other_km))
+            {
+                match contain(|| approaches(own, &subject, &volume, other.is_protected)) {
+                    Ok(findings) if findings.is_empty() => {}
+                    Ok(findings) => take(findings)?,
+                    Err(cause) => self
+                        .note_gap(subject.norad_id, format!("against {}: {cause}", own.norad_id)),
+                }
+            }
+            Result::Ok(())
+        })?;
+        Ok(group.len())
+    }
+}

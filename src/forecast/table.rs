@@ -1,0 +1,184 @@
+//! A forecast as a table, which is stored so that screening need not propagate again.
+//!
+//! Positions are on an even grid from J2000, and a polynomial through twelve of them gives the state
+//! between to within a metre. The uncertainty is tabulated every three hours.
+
+use std::sync::LazyLock;
+
+use nalgebra::{Matrix6, SVector, Vector3};
+
+use super::{Alternative, Forecast, ForecastError, Motion, Uncertainty};
+use crate::astro::{EARTH_GM_KM3_S2, Epoch, Equinoctial, State};
+
+/// The step of a low orbit. All others are this times a power of two.
+pub const TABLE_STEP_S: f64 = 240.0;
+/// How far an orbit may turn in a step at perigee, if it is circular and if it is a parabola.
+const STEP_ANGLES_RAD: [f64; 2] = [0.3, 0.12];
+const POINTS: usize = 12;
+const UNCERTAINTY_STEP_S: f64 = 3.0 * 3_600.0;
+/// A covariance's lower triangle; the density's shift; and an alternative's probability and triangle.
+const TRIANGLE: usize = 21;
+const ROW: [usize; 2] = [TRIANGLE + 6, 2 * TRIANGLE + 7];
+
+/// 1 / Π (j - k) over k ≠ j, for each point j.
+static WEIGHTS: LazyLock<[f64; POINTS]> = LazyLock::new(|| {
+    std::array::from_fn(|j| {
+        (0..POINTS).filter(|&k| k != j).map(|k| j as f64 - k as f64).product::<f64>().recip()
+    })
+});
+
+pub struct Table {
+    start: Epoch,
+    step_s: f64,
+    /// In units of `unit_km`. There are at least [`POINTS`].
+    positions: Vec<[i32; 3]>,
+    unit_km: f64,
+    /// Evenly spaced from the first position to the last, each of `row_length`. There are at least two.
+    rows: Vec<f64>,
+    row_length: usize,
+}
+
+impl Table {
+    /// How far a forecast should reach beyond both ends of what is wanted of its table.
+    pub fn margin_s(period_s: f64) -> f64 {
+        (POINTS / 2 + 1) as f64 * STEP_ANGLES_RAD[0] * period_s / std::f64::consts::TAU
+    }
+
+    /// `None` if the forecast is too short for one.
+    pub fn of(forecast: &Forecast) -> Result<Option<Self>, ForecastError> {
+        let [from, to] = forecast.span();
+        let step_s = step_s(&forecast.state(from)?);
+        let start = Epoch::J2000 + ((from - Epoch::J2000) / step_s).ceil() * step_s;
+        let times = (0..).map(|k| start + f64::from(k) * step_s).take_while(|&time| time <= to);
+        let positions_km =
+            times.map(|time| forecast.position_km(time)).collect::<Result<Vec<_>, _>>()?;
+        if positions_km.len() < POINTS {
+            return Ok(None);
+        }
+        let unit_km = positions_km.iter().map(Vector3::amax).fold(0.0, f64::max) / 2e9;
+        let positions =
+            positions_km.iter().map(|km| km.map(|km| (km / unit_km).round() as i32).into());
+        let length_s = (positions_km.len() - 1) as f64 * step_s;
+        let (parts, mut rows) = ((length_s / UNCERTAINTY_STEP_S).ceil(), Vec::new());
+        for k in 0..=parts as u32 {
+            let own =
+                forecast.uncertainty(&forecast.state(start + f64::from(k) / parts * length_s)?);
+            rows.extend(triangle(&own.covariance).chain(own.density_shift.iter().copied()));
+            if let Some(other) = &own.alternative {
+                rows.extend([other.probability].into_iter().chain(triangle(&other.covariance)));
+            }
+        }
+        if !(rows.iter().sum::<f64>() + positions_km.iter().map(Vector3::sum).sum::<f64>())
+            .is_finite()
+        {
+            return Err(ForecastError::NotAnEllipse(to));
+        }
+        let row_length = rows.len() / (parts as usize + 1);
+        Ok(Some(Self { start, step_s, positions: positions.collect(), unit_km, rows, row_length }))
+    }
+
+    pub fn span(&self) -> [Epoch; 2] {
+        [self.start, self.start + (self.positions.len() - 1) as f64 * self.step_s]
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let sizes = [self.row_length, self.rows.len()].map(|size| size as f64);
+        let header = [self.start - Epoch::J2000, self.step_s, self.unit_km, sizes[0], sizes[1]];
+        let numbers = header.iter().chain(&self.rows).flat_map(|value| value.to_le_bytes());
+        numbers
+            .chain(self.positions.as_flattened().iter().flat_map(|value| value.to_le_bytes()))
+            .collect()
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let doubles = |bytes: &[u8]| {
+            Vec::from_iter(bytes.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)))
+        };
+        let (header, rest) = bytes.split_at_checked(5 * size_of::<f64>())?;
+        let [start_s, step_s, unit_km, row_length, numbers] = doubles(header).try_into().ok()?;
+        let (rows, positions) =
+            rest.split_at_checked((numbers as usize).checked_mul(size_of::<f64>())?)?;
+        let positions = positions.as_chunks::<4>().0.as_chunks::<3>().0.iter();
+        let table = Self {
+            start: Epoch::J2000 + start_s,
+            step_s,
+            positions: positions.map(|position| position.map(i32::from_le_bytes)).collect(),
+            unit_km,
+            rows: doubles(rows),
+            row_length: row_length as usize,
+        };
+        let is_whole = ROW.contains(&table.row_length) && table.rows.len() >= 2 * table.row_length;
+        (is_whole && table.positions.len() >= POINTS && step_s > 0.0).then_some(table)
+    }
+
+    fn point_km(&self, index: usize) -> Vector3<f64> {
+        Vector3::from(self.positions[index].map(f64::from)) * self.unit_km
+    }
+}
+
+impl Motion for Table {
+    /// Lagrange's polynomial. Each point's product of (x - k) comes with its derivative, in two halves.
+    fn state(&self, epoch: Epoch) -> Result<State, ForecastError> {
+        let steps = (epoch - self.start) / self.step_s;
+        let first =
+            (steps as usize).saturating_sub(POINTS / 2 - 1).min(self.positions.len() - POINTS);
+        let times = |(value, slope): (f64, f64), k: usize| {
+            let factor = steps - (first + k) as f64;
+            (value * factor, slope * factor + value)
+        };
+        let mut after = [(1.0, 0.0); POINTS];
+        (1..POINTS).rev().for_each(|k| after[k - 1] = times(after[k], k));
+        let (mut before, mut position_km, mut slope_km) =
+            ((1.0, 0.0), Vector3::zeros(), Vector3::zeros());
+        for (k, (after, weight)) in after.into_iter().zip(*WEIGHTS).enumerate() {
+            let point_km = self.point_km(first + k) * weight;
+            position_km += point_km * (before.0 * after.0);
+            slope_km += point_km * (before.1 * after.0 + before.0 * after.1);
+            before = times(before, k);
+        }
+        Ok(State { epoch, position_km, velocity_km_s: slope_km / self.step_s })
+    }
+
+    fn position_km(&self, time: Epoch) -> Result<Vector3<f64>, ForecastError> {
+        let steps = (time - self.start) / self.step_s;
+        match steps as usize {
+            index if index as f64 == steps && index < self.positions.len() => {
+                Ok(self.point_km(index))
+            }
+            _ => Ok(self.state(time)?.position_km),
+        }
+    }
+
+    fn uncertainty(&self, state: &State) -> Uncertainty {
+        let ([start, end], last) = (self.span(), self.rows.len() / self.row_length - 1);
+        let rows = (state.epoch - start) / (end - start) * last as f64;
+        let index = (rows as usize).min(last - 1);
+        let (early, late) = self.rows[index * self.row_length..].split_at(self.row_length);
+        let value = |k: usize| early[k] + (late[k] - early[k]) * (rows - index as f64);
+        let matrix = |first: usize| {
+            Matrix6::from_fn(|i, j| value(first + i.max(j) * (i.max(j) + 1) / 2 + i.min(j)))
+        };
+        Uncertainty {
+            state: *state,
+            covariance: matrix(0),
+            density_shift: SVector::from_fn(|k, _| value(TRIANGLE + k)),
+            alternative: (self.row_length == ROW[1]).then(|| Alternative {
+                probability: value(ROW[0]),
+                covariance: matrix(ROW[0] + 1),
+            }),
+        }
+    }
+}
+
+fn triangle(matrix: &Matrix6<f64>) -> impl Iterator<Item = f64> {
+    (0..6).flat_map(move |i| (0..=i).map(move |j| matrix[(i, j)]))
+}
+
+fn step_s(state: &State) -> f64 {
+    let elements = Equinoctial::from_state(state);
+    let (e, [circular, parabolic]) = (elements.eccentricity(), STEP_ANGLES_RAD);
+    let perigee_km = elements.semi_major_axis_km() * (1.0 - e);
+    let rate_rad_s = (EARTH_GM_KM3_S2 * (1.0 + e) / perigee_km.powi(3)).sqrt();
+    let longest_s = (circular + (parabolic - circular) * (2.0 * e).min(1.0)) / rate_rad_s;
+    TABLE_STEP_S * (longest_s / TABLE_STEP_S).log2().floor().clamp(-3.0, 4.0).exp2()
+}

@@ -1,0 +1,118 @@
+//! One close approach, as it is printed and stored. `docs/screening.md` explains the fields.
+
+use chrono::{DateTime, SubsecRound, Utc};
+use serde::{Deserialize, Serialize};
+
+use super::pair::Minimum;
+use super::probability::EncounterPlane;
+use super::{Conjunction, Risk, Subject};
+use crate::astro::Epoch;
+use crate::forecast::{Grade, Source};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Approach {
+    /// The protected object.
+    pub norad_id: u32,
+    pub name: Option<String>,
+    pub other_id: u32,
+    pub other_name: Option<String>,
+    pub tca: DateTime<Utc>,
+    pub miss_km: f64,
+    /// The other object, in the protected one's axes.
+    pub miss_rtn_km: [f64; 3],
+    pub speed_km_s: f64,
+    pub velocity_rtn_km_s: [f64; 3],
+    /// Of the miss: its lower triangle, by rows.
+    pub covariance_rtn_km2: [f64; 6],
+    #[serde(flatten)]
+    pub risk: Risk,
+    /// Of both objects together.
+    pub radius_m: f64,
+    pub trust: Grade,
+    pub other_trust: Grade,
+    pub source: Source,
+    pub other_source: Source,
+    /// From when until when they fly together, if they do.
+    pub together: Option<[DateTime<Utc>; 2]>,
+    /// How many minima it stands for.
+    pub passes: usize,
+    /// Whether they are still closing where a forecast ends, or already parting where it starts.
+    pub at_span_end: bool,
+    pub plane: EncounterPlane,
+}
+
+/// An approach, with the rest of what a conjunction message says of it.
+pub struct Finding {
+    pub approach: Approach,
+    pub conjunction: Conjunction,
+    pub designators: [Option<String>; 2],
+    pub has_assumed_errors: [bool; 2],
+}
+
+impl Finding {
+    pub(super) fn new(
+        [protected, other]: [&Subject; 2],
+        closest: &Minimum,
+        conjunction: Conjunction,
+        risk: Risk,
+        together: Option<[Epoch; 2]>,
+        passes: usize,
+    ) -> Self {
+        let (to_rtn, [own, theirs]) = (closest.states[0].gcrf_to_rtn(), closest.forecasts);
+        let (miss_km, velocity_km_s, covariance_km2) = conjunction.relative();
+        let c = to_rtn * covariance_km2 * to_rtn.transpose();
+        let approach = Approach {
+            norad_id: protected.norad_id,
+            name: protected.name.clone(),
+            other_id: other.norad_id,
+            other_name: other.name.clone(),
+            tca: closest.time().to_utc(),
+            miss_km: miss_km.norm(),
+            miss_rtn_km: (to_rtn * miss_km).into(),
+            speed_km_s: velocity_km_s.norm(),
+            velocity_rtn_km_s: (to_rtn * velocity_km_s).into(),
+            covariance_rtn_km2: [c.m11, c.m21, c.m22, c.m31, c.m32, c.m33],
+            risk,
+            radius_m: 1e3 * conjunction.radius_km,
+            trust: own.grade,
+            other_trust: theirs.grade,
+            source: own.source,
+            other_source: theirs.source,
+            together: together.map(|span| span.map(|time| time.to_utc().trunc_subsecs(0))),
+            passes,
+            at_span_end: closest.is_cut,
+            plane: conjunction.encounter_plane(),
+        };
+        Self {
+            approach,
+            conjunction,
+            designators: [protected, other].map(|one| one.designator.clone()),
+            has_assumed_errors: closest.forecasts.map(|one| one.has_assumed_errors),
+        }
+    }
+}
+
+impl Approach {
+    /// The time that it takes up.
+    pub fn span(&self) -> [DateTime<Utc>; 2] {
+        self.together
+            .map_or([self.tca; 2], |[from, until]| [from.min(self.tca), until.max(self.tca)])
+    }
+
+    /// Whether it says anything that `earlier` did not.
+    pub fn differs_from(&self, earlier: &Self) -> bool {
+        let [now, then] = [self, earlier].map(|one| one.risk.probability.max(1e-12));
+        let grades = |one: &Self| (one.trust, one.other_trust, one.source, one.other_source);
+        (self.tca - earlier.tca).as_seconds_f64().abs() * self.speed_km_s > 1e-2
+            || (0..3).any(|k| (self.miss_rtn_km[k] - earlier.miss_rtn_km[k]).abs() > 1e-3)
+            || (now / then - 1.0).abs() > 0.02
+            || grades(self) != grades(earlier)
+    }
+
+    /// The most probable first. Among those with next to no chance, the nearest.
+    pub fn by_risk(a: &Self, b: &Self) -> std::cmp::Ordering {
+        let probability = |one: &Self| one.risk.probability.max(1e-12);
+        (probability(b).total_cmp(&probability(a)).then(a.miss_km.total_cmp(&b.miss_km)))
+            .then((a.norad_id, a.other_id, a.tca).cmp(&(b.norad_id, b.other_id, b.tca)))
+    }
+}

@@ -1,0 +1,25 @@
+//! Close approaches and their probability of collision, from forecasts alone.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `subject` | An object to screen, with its positions on a grid that all share |
+//! | `sieve` | The steps of that grid in which two objects may come close |
+//! | `pair` | The minima in those steps, and which of them are one approach |
+//! | `volume` | What counts as close |
+//! | `probability` | The chance of a collision in one conjunction |
+//! | `approach` | The result |
+
+mod approach;
+mod pair;
+mod probability;
+mod sieve;
+mod subject;
+#[cfg(test)]
+pub mod tests;
+mod volume;
+
+pub use approach::{Approach, Finding};
+pub use pair::approaches;
+pub use probability::{ACTION_PROBABILITY, Conjunction, Method, Risk};
+pub use subject::Subject;
+pub use volume::Volume;

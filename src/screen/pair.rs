@@ -1,0 +1,246 @@
+//! The close approaches of two objects.
+
+use nalgebra::Vector3;
+
+use super::sieve::Sieve;
+use super::{Conjunction, Finding, Risk, Subject, Volume};
+use crate::astro::{Epoch, State};
+use crate::forecast::{Forecast, TABLE_STEP_S as STEP_S};
+
+/// Two objects fly together while they stay this near, or within reach, for a quarter of a revolution.
+const TOGETHER_KM: f64 = 100.0;
+const TCA_TOLERANCE_S: f64 = 1e-5;
+/// A path through the box is followed in straight lines of at most this long.
+const BOX_STEP_S: f64 = 20.0;
+
+/// A least distance that may count.
+#[derive(Clone, Copy)]
+pub(super) struct Minimum<'s, 'a> {
+    pub forecasts: [&'s Forecast<'a>; 2],
+    pub states: [State; 2],
+    /// Whether the span ends there, and they would be nearer beyond it.
+    pub is_cut: bool,
+    is_in_volume: bool,
+    reach_km: f64,
+}
+
+struct Pair<'s, 'a> {
+    subjects: [&'s Subject<'a>; 2],
+    volume: &'s Volume,
+    /// Whether the box stands around the second object too.
+    is_mutual: bool,
+}
+
+/// In order of time. `is_mutual` says that `other` is protected too.
+pub fn approaches<'a>(
+    protected: &Subject<'a>,
+    other: &Subject<'a>,
+    volume: &Volume,
+    is_mutual: bool,
+) -> Vec<Finding> {
+    let pair = Pair { subjects: [protected, other], volume, is_mutual };
+    let (minima, mut found) = (pair.minima(), Vec::new());
+    let mut rest = &minima[..];
+    while let [first, ..] = rest {
+        let together_km = TOGETHER_KM.max(first.reach_km);
+        let [from, until] =
+            [-STEP_S, STEP_S].map(|step_s| pair.parting(first.time(), step_s, together_km));
+        let group;
+        (group, rest) = rest.split_at(rest.partition_point(|one| one.time() < until + STEP_S));
+        found.extend(pair.judged(group, [from, until]));
+    }
+    found
+}
+
+impl Minimum<'_, '_> {
+    pub fn time(&self) -> Epoch {
+        self.states[0].epoch
+    }
+
+    fn miss_km(&self) -> f64 {
+        offset(&self.states).0.norm()
+    }
+
+    /// Errors along the track leave the heights as they are, but for the time by which they move the
+    /// encounter. Most wide misses are ruled out by that.
+    fn may_be_level(&self, [reach_km, radial_km]: [f64; 2]) -> bool {
+        let speed_km_s = offset(&self.states).1.norm().min(self.states[0].velocity_km_s.norm());
+        let [(own_km, own_km_s), (other_km, other_km_s)] = self.states.map(|state| {
+            let radius_km = state.position_km.norm();
+            (radius_km, (state.position_km.dot(&state.velocity_km_s) / radius_km).abs())
+        });
+        let moved_km = (own_km_s + other_km_s) * reach_km / speed_km_s.max(1e-9);
+        self.miss_km() < reach_km && (own_km - other_km).abs() < radial_km + moved_km
+    }
+}
+
+impl<'s, 'a> Pair<'s, 'a> {
+    fn radius_km(&self) -> f64 {
+        self.subjects[0].radius_km + self.subjects[1].radius_km
+    }
+
+    /// In order of time.
+    fn minima(&self) -> Vec<Minimum<'s, 'a>> {
+        let mut minima = Vec::new();
+        for own in &self.subjects[0].segments {
+            for other in &self.subjects[1].segments {
+                let forecasts = [&own.forecast, &other.forecast];
+                let [a, b] = forecasts.map(Forecast::span);
+                let span = [a[0].max(b[0]), a[1].min(b[1])];
+                if span[0] < span[1] {
+                    let (paths, radius_km) = ([&own.path, &other.path], self.radius_km());
+                    let sieve = Sieve { paths, span, volume: self.volume, radius_km };
+                    self.add_minima(forecasts, &sieve, &mut minima);
+                }
+            }
+        }
+        minima
+    }
+
+    fn add_minima(
+        &self,
+        forecasts: [&'s Forecast<'a>; 2],
+        sieve: &Sieve,
+        minima: &mut Vec<Minimum<'s, 'a>>,
+    ) {
+        let mut add = |states: [State; 2], is_cut: bool| {
+            let (reaches_km, extent_km) =
+                (sieve.reaches_km(states[0].epoch), self.volume.extent_km());
+            let miss_km = offset(&states).0.norm();
+            let is_in_volume = Some(miss_km) <= self.volume.within_km
+                || (miss_km <= extent_km && self.meets_box(&states));
+            let reach_km = reaches_km[0].max(extent_km);
+            let minimum = Minimum { forecasts, states, is_cut, is_in_volume, reach_km };
+            if is_in_volume || minimum.may_be_level(reaches_km) {
+                minima.push(minimum);
+            }
+        };
+        for interval in sieve.suspects() {
+            let [Some(early), Some(late)] = interval.map(|time| states_at(forecasts, time)) else {
+                continue;
+            };
+            let [is_closing, still_closes] = [&early, &late].map(|states| closing(states) < 0.0);
+            if !is_closing && interval[0] == sieve.span[0] {
+                add(early, true);
+            }
+            if is_closing && !still_closes {
+                closest(forecasts, early, late).into_iter().for_each(|states| add(states, false));
+            }
+            if still_closes && interval[1] == sieve.span[1] {
+                add(late, true);
+            }
+        }
+    }
+
+    fn at(&self, time: Epoch) -> Option<([&'s Forecast<'a>; 2], [State; 2])> {
+        let (own, other) = (self.subjects[0].at(time)?, self.subjects[1].at(time)?);
+        Some(([own.0, other.0], [own.1, other.1]))
+    }
+
+    /// Follows them both ways from a minimum, for as long as they part and the box is in reach.
+    fn meets_box(&self, closest: &[State; 2]) -> bool {
+        let extent_km = self.volume.extent_km();
+        let step_s = BOX_STEP_S.min(extent_km / offset(closest).1.norm());
+        let meets = |from: &[State; 2], to: &[State; 2]| {
+            (0..=usize::from(self.is_mutual)).any(|own| {
+                let [from, to] =
+                    [from, to].map(|states| states[own].offset_rtn_km(&states[1 - own]));
+                self.volume.box_meets(&from, &to)
+            })
+        };
+        self.volume.box_km.is_some()
+            && [-step_s, step_s].into_iter().any(|step_s| {
+                let next = |last: &[State; 2]| {
+                    let (_, states) = self.at(last[0].epoch + step_s)?;
+                    let [last_km, next_km] = [last, &states].map(|states| offset(states).0.norm());
+                    (last_km <= extent_km && last_km < next_km).then_some(states)
+                };
+                let mut last = *closest;
+                let mut path = std::iter::successors(Some(last), next);
+                path.any(|states| meets(&std::mem::replace(&mut last, states), &states))
+            })
+    }
+
+    /// The last of the steps from `time` at which they are still within `limit_km`.
+    fn parting(&self, time: Epoch, step_s: f64, limit_km: f64) -> Epoch {
+        let is_near = |time: &Epoch| {
+            self.at(*time).is_some_and(|(_, states)| offset(&states).0.norm() <= limit_km)
+        };
+        (1..)
+            .map(|steps| time + f64::from(steps) * step_s)
+            .take_while(is_near)
+            .last()
+            .unwrap_or(time)
+    }
+
+    fn conjunction(&self, forecasts: [&Forecast; 2], states: &[State; 2]) -> Conjunction {
+        let objects = [0, 1].map(|k| forecasts[k].uncertainty(&states[k]));
+        Conjunction { objects, radius_km: self.radius_km() }
+    }
+
+    /// `group` are the minima from `from` to `until`, between which the objects do not part.
+    fn judged(&self, group: &[Minimum], [from, until]: [Epoch; 2]) -> Option<Finding> {
+        let closest = group.iter().min_by(|a, b| a.miss_km().total_cmp(&b.miss_km()))?;
+        let conjunction = self.conjunction(closest.forecasts, &closest.states);
+        let (passes, period_s) =
+            (group.iter().filter(|one| one.is_in_volume).count(), conjunction.period_s());
+        let together = Some([from, until]).filter(|_| until - from > period_s / 4.0);
+        let is_likely =
+            |probability: f64| self.volume.probability.is_some_and(|least| probability >= least);
+        let risk = match together {
+            Some(span) => self.risk_together(span, period_s),
+            None if passes == 0 && !is_likely(conjunction.probability_bound()) => return None,
+            // The other node is half a revolution away, and an approach of its own.
+            None => conjunction.risk(period_s / 4.0),
+        };
+        (passes > 0 || is_likely(risk.probability)).then(|| {
+            Finding::new(self.subjects, closest, conjunction, risk, together, passes.max(1))
+        })
+    }
+
+    /// Revolution by revolution, each with its own covariances.
+    fn risk_together(&self, [from, until]: [Epoch; 2], period_s: f64) -> Risk {
+        let parts = ((until - from) / period_s).ceil();
+        let half_s = (until - from) / parts / 2.0;
+        let middles =
+            (0..parts as u32).filter_map(|k| self.at(from + f64::from(2 * k + 1) * half_s));
+        middles
+            .map(|(forecasts, states)| {
+                self.conjunction(forecasts, &states).accumulated_risk(half_s)
+            })
+            .sum()
+    }
+}
+
+fn states_at(forecasts: [&Forecast; 2], time: Epoch) -> Option<[State; 2]> {
+    Some([forecasts[0].state(time).ok()?, forecasts[1].state(time).ok()?])
+}
+
+/// The second object's position and velocity, less the first's.
+fn offset([own, other]: &[State; 2]) -> (Vector3<f64>, Vector3<f64>) {
+    (other.position_km - own.position_km, other.velocity_km_s - own.velocity_km_s)
+}
+
+/// d · ḋ, which is negative while they close.
+fn closing(states: &[State; 2]) -> f64 {
+    let (position_km, velocity_km_s) = offset(states);
+    position_km.dot(&velocity_km_s)
+}
+
+/// The root of d · ḋ between a time at which they close and one at which they do not, by the Illinois method.
+fn closest(forecasts: [&Forecast; 2], early: [State; 2], late: [State; 2]) -> Option<[State; 2]> {
+    let [(mut kept, mut at_kept), (mut last, mut at_last)] =
+        [early, late].map(|states| (states, closing(&states)));
+    for _ in 0..60 {
+        let step_s = (kept[0].epoch - last[0].epoch) * at_last / (at_last - at_kept);
+        if step_s.abs() < TCA_TOLERANCE_S {
+            break;
+        }
+        let next = states_at(forecasts, last[0].epoch + step_s)?;
+        let at_next = closing(&next);
+        (kept, at_kept) =
+            if at_next * at_last < 0.0 { (last, at_last) } else { (kept, at_kept / 2.0) };
+        (last, at_last) = (next, at_next);
+    }
+    Some(last)
+}

@@ -1,0 +1,97 @@
+//! A Gaussian in the plane across the relative velocity, and its mass within a disc.
+
+use std::f64::consts::{SQRT_2, TAU};
+
+use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
+use serde::{Deserialize, Serialize};
+
+/// A sigma counts as at least a micrometre.
+const LEAST_VARIANCE_KM2: f64 = 1e-18;
+
+/// Along the error ellipse's long axis, and then its short one.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct EncounterPlane {
+    pub miss_km: [f64; 2],
+    pub sigma_km: [f64; 2],
+}
+
+/// A rotation whose last row is along `velocity`, or any if that is zero.
+pub(super) fn encounter_axes(velocity: &Vector3<f64>) -> Matrix3<f64> {
+    let z = velocity.try_normalize(1e-30).unwrap_or(Vector3::z());
+    let x = z.cross(&Vector3::ith(z.iamin(), 1.0)).normalize();
+    Matrix3::from_columns(&[x, z.cross(&x), z]).transpose()
+}
+
+impl EncounterPlane {
+    pub(super) fn across(
+        velocity: &Vector3<f64>,
+        miss_km: &Vector3<f64>,
+        covariance_km2: &Matrix3<f64>,
+    ) -> Self {
+        let axes = encounter_axes(velocity).fixed_rows::<2>(0).into_owned();
+        Self::new(&(axes * miss_km), &(axes * covariance_km2 * axes.transpose()))
+    }
+
+    pub(super) fn new(miss_km: &Vector2<f64>, c: &Matrix2<f64>) -> Self {
+        let (mean, half) = ((c.m11 + c.m22) / 2.0, (c.m11 - c.m22) / 2.0);
+        let long_km2 = (mean + half.hypot(c.m21)).max(LEAST_VARIANCE_KM2);
+        let short_km2 = ((c.m11 * c.m22 - c.m21 * c.m21) / long_km2).max(LEAST_VARIANCE_KM2);
+        let (sin, cos) = (c.m21.atan2(half) / 2.0).sin_cos();
+        // The axes have no sense of their own, so both are turned towards the miss.
+        let miss_km = [cos * miss_km.x + sin * miss_km.y, cos * miss_km.y - sin * miss_km.x];
+        Self { miss_km: miss_km.map(f64::abs), sigma_km: [long_km2.sqrt(), short_km2.sqrt()] }
+    }
+
+    /// P = ∫ φ((y - μ₂)/σ₂)/σ₂ [Φ((x - μ₁)/σ₁)] dy, from x = -√(R² - y²) to √(R² - y²).
+    ///
+    /// With y = R sin θ the integrand is smooth and flat at both ends, where the midpoint rule is best.
+    pub fn probability(&self, radius_km: f64) -> f64 {
+        let Self { miss_km: [long_km, short_km], sigma_km: [long, short] } = *self;
+        let points = if short > 4.0 * radius_km { 8 } else { 32 };
+        let [from, to] = [-8.0, 8.0].map(|sigmas| {
+            ((short_km.min(radius_km) + sigmas * short) / radius_km).clamp(-1.0, 1.0).asin()
+        });
+        let step = (to - from) / f64::from(points);
+        let strip = |k: i32| {
+            let (sin, cos) = (from + (f64::from(k) + 0.5) * step).sin_cos();
+            let (half_km, sigmas) = (radius_km * cos, (radius_km * sin - short_km) / short);
+            let [near, far] =
+                [-half_km, half_km].map(|km| libm::erfc((long_km + km) / (SQRT_2 * long)));
+            half_km * (-sigmas * sigmas / 2.0).exp() * (near - far) / 2.0
+        };
+        ((0..points).map(strip).sum::<f64>() * step / (TAU.sqrt() * short)).clamp(0.0, 1.0)
+    }
+
+    /// The greatest probability over a factor on both sigmas, and that factor.
+    ///
+    /// At m sigmas from a small disc the factor is m / √2. It is found from there by golden sections.
+    pub(super) fn worst_case(&self, radius_km: f64) -> (f64, f64) {
+        const GOLDEN: f64 = 0.618_033_988_75;
+        let Self { miss_km: [long_km, short_km], sigma_km: [long, short] } = *self;
+        let outside = 1.0 - radius_km / long_km.hypot(short_km);
+        if outside <= 0.0 {
+            return (1.0, 0.0);
+        }
+        let at = |log_factor: f64| {
+            let sigma_km = self.sigma_km.map(|sigma| sigma * log_factor.exp());
+            (Self { sigma_km, ..*self }.probability(radius_km), log_factor)
+        };
+        // The disc may cover the miss along either axis alone.
+        let sigmas = (long_km / long).hypot(short_km / short);
+        let beyond = |km: f64| (km - radius_km).max(km * outside * 1e-2);
+        let nearest = (beyond(long_km) / long).hypot(beyond(short_km) / short);
+        let (mut low, mut high) = ((nearest / 3.0).ln(), (1.5 * sigmas).ln());
+        let [mut left, mut right] =
+            [1.0 - GOLDEN, GOLDEN].map(|part| at(low + part * (high - low)));
+        while high - low > 0.05 {
+            if left.0 > right.0 {
+                (high, right) = (right.1, left);
+                left = at(high - GOLDEN * (high - low));
+            } else {
+                (low, left) = (left.1, right);
+                right = at(low + GOLDEN * (high - low));
+            }
+        }
+        (left.0.max(right.0), left.1.exp())
+    }
+}

@@ -1,0 +1,71 @@
+//! A slow encounter: the expected number of collisions, as the integral of their rate.
+//!
+//! A collision is a crossing of the disc of radius R that faces the relative velocity. With z along it,
+//!
+//! ```text
+//! dN/dt = E|v| p(z = 0) P(within the disc | z = 0)
+//! ```
+//!
+//! For a straight pass its integral is the plane method's result.
+
+use std::f64::consts::TAU;
+
+use super::EncounterPlane;
+use super::overlap::{Component, Overlap};
+use super::plane::encounter_axes;
+
+/// A step moves the miss by this many sigmas. Beyond the second, by that part of the way back there.
+const STEP_SIGMAS: f64 = 0.6;
+const NEAR_SIGMAS: f64 = 6.0;
+/// A step is at most and at least this angle of the orbit.
+const STEP_ANGLES_RAD: [f64; 2] = [0.2, 1e-6];
+/// (E|v|)² of a Gaussian velocity with no mean is near this part of its variance, in one to three dimensions.
+const SPEED_OF_VARIANCE: f64 = 0.8;
+
+/// Over `half_s` before and after the conjunction's time. With it comes the plane where they overlap most.
+pub(super) fn integrated(
+    component: &Component,
+    radius_km: f64,
+    half_s: f64,
+) -> (f64, EncounterPlane) {
+    let [longest_s, shortest_s] = STEP_ANGLES_RAD.map(|angle| angle / component.motion_rad_s());
+    let nominal = Overlap::nominal(component);
+    let middle = nominal.settled_at(component, 0.0);
+    let (mut sum, mut peak) = (0.0, middle);
+    for direction in [-1.0, 1.0] {
+        let (mut overlap, mut seconds, mut last_rate) = (middle, 0.0, rate(&middle, radius_km));
+        while seconds < half_s {
+            let beyond = overlap.distance2.sqrt()
+                - NEAR_SIGMAS
+                - radius_km * overlap.weights_km2.trace().sqrt();
+            let step_s = STEP_SIGMAS * beyond.max(1.0) / overlap.sigmas_a_second();
+            let step_s = longest_s.min(step_s).max(shortest_s);
+            let next_s = (seconds + step_s).min(half_s);
+            overlap = overlap.settled_at(component, direction * next_s);
+            let next_rate = rate(&overlap, radius_km);
+            sum += (next_s - seconds) * (last_rate + next_rate) / 2.0;
+            (seconds, last_rate) = (next_s, next_rate);
+            if overlap.distance2 < peak.distance2 {
+                peak = overlap;
+            }
+        }
+    }
+    (sum, if peak.distance2.is_finite() { peak.plane() } else { nominal.straight_plane() })
+}
+
+/// In collisions a second.
+fn rate(overlap: &Overlap, radius_km: f64) -> f64 {
+    let outside = overlap.distance2.sqrt() - radius_km * overlap.weights_km2.trace().sqrt();
+    if outside.is_nan() || outside > 4.0 * NEAR_SIGMAS {
+        return 0.0;
+    }
+    let axes = encounter_axes(&overlap.velocity_km_s);
+    let (miss_km, c) = (axes * overlap.miss_km, axes * overlap.covariance_km2 * axes.transpose());
+    let across = c.fixed_view::<2, 1>(0, 2);
+    let given = c.fixed_view::<2, 2>(0, 0) - across * across.transpose() / c.m33;
+    let disc = EncounterPlane::new(&(miss_km.xy() - across * (miss_km.z / c.m33)), &given);
+    let density_km = (-miss_km.z.powi(2) / (2.0 * c.m33)).exp() / (TAU * c.m33).sqrt();
+    let speed2 =
+        overlap.velocity_km_s.norm_squared() + SPEED_OF_VARIANCE * overlap.velocity_variance_km2_s2;
+    speed2.sqrt() * density_km * disc.probability(radius_km)
+}

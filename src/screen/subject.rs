@@ -1,0 +1,49 @@
+//! An object to screen.
+
+use super::sieve::Path;
+use crate::astro::{Epoch, State};
+use crate::forecast::{Forecast, ForecastError};
+
+pub struct Subject<'a> {
+    pub norad_id: u32,
+    pub name: Option<String>,
+    pub designator: Option<String>,
+    /// Of a sphere that holds it.
+    pub radius_km: f64,
+    /// In order of time. Its orbit may jump from one to the next.
+    pub(super) segments: Vec<Segment<'a>>,
+}
+
+pub(super) struct Segment<'a> {
+    pub forecast: Forecast<'a>,
+    pub path: Path,
+}
+
+impl<'a> Subject<'a> {
+    pub fn new(
+        norad_id: u32,
+        radius_km: f64,
+        forecasts: impl IntoIterator<Item = Forecast<'a>>,
+    ) -> Result<Self, ForecastError> {
+        let segment = |forecast| Ok(Segment { path: Path::of(&forecast)?, forecast });
+        let segments = forecasts.into_iter().map(segment).collect::<Result<_, ForecastError>>()?;
+        Ok(Self { norad_id, name: None, designator: None, radius_km, segments })
+    }
+
+    /// The least and greatest distance from the Earth's centre at which it may be.
+    pub fn shell_km(&self) -> [f64; 2] {
+        let shells = self.segments.iter().map(|segment| segment.path.shell_km);
+        shells.fold([f64::MAX, 0.0], |all, own| [all[0].min(own[0]), all[1].max(own[1])])
+    }
+
+    /// When its last forecast ends.
+    pub fn end(&self) -> Option<Epoch> {
+        self.segments.last().map(|segment| segment.forecast.span()[1])
+    }
+
+    pub(super) fn at(&self, time: Epoch) -> Option<(&Forecast<'a>, State)> {
+        let later = self.segments.partition_point(|segment| segment.forecast.span()[0] <= time);
+        let forecast = &self.segments[..later].last()?.forecast;
+        Some((forecast, forecast.state(time).ok().filter(|_| time <= forecast.span()[1])?))
+    }
+}

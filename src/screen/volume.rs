@@ -1,0 +1,47 @@
+//! What counts as a close approach.
+
+use nalgebra::Vector3;
+
+/// An approach counts if it meets any of these.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Volume {
+    /// Its miss is at most this.
+    pub within_km: Option<f64>,
+    /// It passes through a box that reaches this far each way along the protected object's RTN axes.
+    pub box_km: Option<[f64; 3]>,
+    /// Its probability is at least this.
+    pub probability: Option<f64>,
+}
+
+/// No wider miss is looked into for its probability.
+const WIDEST_MISS_KM: f64 = 500.0;
+
+impl Volume {
+    /// The farthest point that is inside.
+    pub fn extent_km(&self) -> f64 {
+        let corner_km = self.box_km.map_or(0.0, |sides| Vector3::from(sides).norm());
+        corner_km.max(self.within_km.unwrap_or(0.0))
+    }
+
+    /// The widest miss, along an axis with at most this sigma, whose probability can count.
+    ///
+    /// P ≤ 2R φ(d/σ) / σ, whatever the errors across that axis. For one d, that is greatest at σ = d.
+    pub(super) fn reach_km(&self, sigma_km: f64, radius_km: f64) -> f64 {
+        let Some(least) = self.probability else { return 0.0 };
+        let scale_km = 0.8 * radius_km / least;
+        let sigma_km = sigma_km.min(0.6 * scale_km);
+        (radius_km + sigma_km * (2.0 * (scale_km / sigma_km).ln()).sqrt()).min(WIDEST_MISS_KM)
+    }
+
+    /// Whether the line between two offsets, in RTN axes, meets the box.
+    pub(super) fn box_meets(&self, from_km: &Vector3<f64>, to_km: &Vector3<f64>) -> bool {
+        let Some(sides_km) = self.box_km else { return false };
+        let (mut enters, mut leaves) = (0.0_f64, 1.0_f64);
+        for (axis, side_km) in sides_km.into_iter().enumerate() {
+            let [a, b] = [-side_km, side_km]
+                .map(|wall_km| (wall_km - from_km[axis]) / (to_km[axis] - from_km[axis]));
+            (enters, leaves) = (enters.max(a.min(b)), leaves.min(a.max(b)));
+        }
+        enters <= leaves
+    }
+}

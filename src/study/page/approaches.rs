@@ -1,0 +1,203 @@
+//! The page of a screening: the approaches by risk, and the gravest of them in detail.
+
+use std::f64::consts::TAU;
+
+use super::axis::{Scale, day};
+use super::html::Page;
+use super::plot::{BLUE, GREY, OTHERS, Plot, RED, Shape};
+use crate::config::Screening;
+use crate::engine::Screened;
+use crate::screen::{ACTION_PROBABILITY, Approach, Method, Volume};
+use crate::store::{EncounterUpdate, Store, StoreError};
+use crate::study::score::{LEAST_SHOWN_CHANCE, chance, figure};
+
+const MOST_DETAILED: usize = 50;
+/// Of an ellipse that holds 95%.
+const SIGMAS_95: f64 = 2.448;
+pub const APPROACH_HEADER: [&str; 11] = [
+    "NORAD",
+    "OTHER",
+    "NAME",
+    "TCA",
+    "MISS/km",
+    "RADIAL/km",
+    "km/s",
+    "PROBABILITY",
+    "WORST",
+    "TRUST",
+    "NOTE",
+];
+
+pub fn approaches(
+    screened: &Screened,
+    screening: &Screening,
+    store: &Store,
+) -> Result<String, StoreError> {
+    let all = || screened.approaches.iter().map(|(_, approach)| approach);
+    let mut page = Page::new("Close approaches");
+    let [from, until] = [screened.as_of, screened.until].map(|time| time.format("%Y-%m-%d %H:%M"));
+    page.text(&format!(
+        "From {from} to {until} UTC, among {} objects: {}.",
+        screened.objects,
+        described(&screening.volume())
+    ));
+    page.text("Results from public element sets are for triage. They do not replace a provider's conjunction message.");
+    let is_grave = |one: &Approach| one.risk.probability >= ACTION_PROBABILITY || one.risk.diluted;
+    page.tiles(
+        [
+            (all().count().to_string(), "approaches"),
+            (
+                all().next().map_or("-".into(), |first| chance(first.risk.probability)),
+                "highest probability",
+            ),
+            (figure(all().map(|one| one.miss_km).reduce(f64::min)) + " km", "nearest"),
+            (
+                all().filter(|one| one.risk.diluted).count().to_string(),
+                "low only because uncertain",
+            ),
+            (screened.gaps.len().to_string(), "objects not screened throughout"),
+        ]
+        .map(|(value, meaning)| (value, meaning.to_owned())),
+    );
+    for (norad_id, cause) in screened.gaps.iter().filter(|(id, _)| screening.protect.contains(id)) {
+        page.heading(&format!("Protected object {norad_id} is not screened throughout: {cause}"));
+    }
+    page.table(APPROACH_HEADER, all().map(|one| (approach_cells(one), is_grave(one))));
+    for (id, approach) in screened.approaches.iter().take(MOST_DETAILED) {
+        let history = id.as_deref().map(|id| store.encounter_history(id)).transpose()?;
+        detail(&mut page, approach, &history.unwrap_or_default());
+    }
+    if let more @ 1.. = screened.approaches.len().saturating_sub(MOST_DETAILED) {
+        page.text(&format!("{more} approaches of less risk are not drawn."));
+    }
+    Ok(page.finish())
+}
+
+pub fn approach_cells(approach: &Approach) -> [String; 11] {
+    let notes = [
+        approach.risk.diluted.then(|| "diluted".to_owned()),
+        approach.together.map(|_| format!("together, {} passes", approach.passes)),
+        approach.at_span_end.then(|| "at an end of the span".into()),
+    ];
+    [
+        approach.norad_id.to_string(),
+        approach.other_id.to_string(),
+        approach.other_name.clone().unwrap_or("-".into()),
+        approach.tca.format("%Y-%m-%dT%H:%M:%S%.3fZ").to_string(),
+        format!("{:.3}", approach.miss_km),
+        format!("{:.3}", approach.miss_rtn_km[0]),
+        format!("{:.3}", approach.speed_km_s),
+        chance(approach.risk.probability),
+        chance(approach.risk.max_probability),
+        format!("{}, {}", approach.trust, approach.other_trust),
+        notes.into_iter().flatten().collect::<Vec<_>>().join("; "),
+    ]
+}
+
+fn described(volume: &Volume) -> String {
+    let parts = [
+        volume.within_km.map(|km| format!("within {km} km")),
+        volume.box_km.map(|[r, t, n]| format!("through a box of ±{r} × ±{t} × ±{n} km")),
+        volume.probability.map(|least| format!("with a probability of {least:e} or more")),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", or ")
+}
+
+fn detail(page: &mut Page, approach: &Approach, history: &[EncounterUpdate]) {
+    let label = |id: u32, name: &Option<String>| {
+        format!("{id} {}", name.as_deref().unwrap_or_default()).trim_end().to_owned()
+    };
+    let (own, other) =
+        (label(approach.norad_id, &approach.name), label(approach.other_id, &approach.other_name));
+    page.heading(&format!("{own} and {other}, {} UTC", approach.tca.format("%Y-%m-%d %H:%M:%S")));
+    let [radial, along, across] = approach.miss_rtn_km.map(figure);
+    page.text(&format!(
+        "They miss by {} km ({radial} radial, {along} along the track, {across} across it) at {} km/s. For a radius of {} m \
+         the probability is {} by the {} method, and at worst {}. Sources: {} ({}) and {} ({}).",
+        figure(approach.miss_km),
+        figure(approach.speed_km_s),
+        figure(approach.radius_m),
+        chance(approach.risk.probability),
+        approach.risk.method,
+        chance(approach.risk.max_probability),
+        approach.source,
+        approach.trust,
+        approach.other_source,
+        approach.other_trust,
+    ));
+    if approach.risk.diluted {
+        page.text("The probability is low only because the uncertainty is large. Better tracking could raise it past 1e-4.");
+    }
+    if let Some([from, until]) = approach.together {
+        page.text(&format!(
+            "They fly together from {from} to {until}. The probability is for all that time."
+        ));
+    }
+    page.figures([plane(approach), predictions(approach, history)]);
+    if history.len() > 1 {
+        let row = |EncounterUpdate { as_of, approach }: &EncounterUpdate| {
+            let [_, _, _, tca, miss, radial, _, probability, worst, trust, _] =
+                approach_cells(approach);
+            (
+                [
+                    as_of.format("%Y-%m-%d %H:%M").to_string(),
+                    tca,
+                    miss,
+                    radial,
+                    probability,
+                    worst,
+                    trust,
+                ],
+                false,
+            )
+        };
+        page.table(
+            ["AS OF", "TCA", "MISS/km", "RADIAL/km", "PROBABILITY", "WORST", "TRUST"],
+            history.iter().rev().map(row),
+        );
+    }
+}
+
+fn plane(approach: &Approach) -> Plot {
+    let ([x_km, y_km], [long_km, short_km]) = (approach.plane.miss_km, approach.plane.sigma_km);
+    let ellipse = |sigmas: f64| {
+        let point = move |k: i32| (TAU * f64::from(k) / 72.0).sin_cos();
+        (0..=72)
+            .map(point)
+            .map(move |(sin, cos)| (x_km + sigmas * long_km * cos, y_km + sigmas * short_km * sin))
+    };
+    let bend = match approach.risk.method {
+        Method::Plane => "",
+        Method::Curvilinear => {
+            " The real errors curve along the orbits, which the probability allows for and this plot does not."
+        }
+    };
+    Plot::new("Encounter plane", ("along the long axis, km", Scale::Linear), ("along the short axis, km", Scale::Linear))
+        .captioned(format!("Across the relative velocity, with both objects' errors about the other one. The axes have different scales.{bend}"))
+        .with(Shape::Line, OTHERS[3], "95%", ellipse(SIGMAS_95))
+        .with(Shape::Line, BLUE, "1 sigma", ellipse(1.0))
+        .with(Shape::Dots, BLUE, "other object", [(x_km, y_km)])
+        .with(Shape::Dots, RED, "protected object", [(0.0, 0.0)])
+}
+
+fn predictions(approach: &Approach, history: &[EncounterUpdate]) -> Plot {
+    let series = |value: fn(&Approach) -> f64| {
+        let point = move |update: &EncounterUpdate| {
+            (day(update.as_of) - day(approach.tca), value(&update.approach).max(LEAST_SHOWN_CHANCE))
+        };
+        history.iter().map(point).collect::<Vec<_>>()
+    };
+    let (own, worst) = (series(|one| one.risk.probability), series(|one| one.risk.max_probability));
+    let threshold = own
+        .iter()
+        .map(|point| point.0)
+        .reduce(f64::min)
+        .map(|first| [(first, ACTION_PROBABILITY), (0.0, ACTION_PROBABILITY)]);
+    Plot::new("History", ("days from the closest approach", Scale::Linear), ("probability", Scale::Log))
+        .captioned(format!("Each prediction that differed from the one before. Less than {LEAST_SHOWN_CHANCE:e} is drawn there."))
+        .with(Shape::Line, GREY, "1e-4", threshold.into_iter().flatten())
+        .with(Shape::Line, OTHERS[2], "worst case", worst.clone())
+        .with(Shape::Dots, OTHERS[2], "", worst)
+        .with(Shape::Line, BLUE, "probability", own.clone())
+        .with(Shape::Dots, BLUE, "", own)
+}

@@ -1,0 +1,182 @@
+//! `screen`, `probability`, and the standing screening of `process` and `run`.
+
+use rustix::process::Signal;
+use serde_json::Value;
+
+use crate::support::*;
+
+/// 99011, 99012 and 99013 pass 99010 at 0.02, 0.4 and 3 km.
+pub const SAMPLE: &str = include_str!("../../samples/close-approaches.tle");
+const STANDING: &str =
+    "screening.protect = [99010]\nscreening.within = '2km'\nephemeris.step = '300s'";
+
+/// The sample's sets of these days, from 0.
+fn sample(days: std::ops::Range<usize>) -> String {
+    let lines: Vec<_> = SAMPLE.lines().collect();
+    let sets = lines.chunks(3).enumerate().filter(|(k, _)| days.contains(&(k % 10)));
+    sets.map(|(_, set)| set.join("\n") + "\n").collect()
+}
+
+pub fn others(approaches: &[Value]) -> Vec<u64> {
+    approaches.iter().map(|one| one["other_id"].as_u64().unwrap()).collect()
+}
+
+fn messages(site: &Site, folder: &str) -> Vec<String> {
+    site.list(folder).into_iter().filter(|name| name.contains(".cdm")).collect()
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+#[test]
+fn screen_finds_the_approaches_of_unpublished_objects_and_again_from_what_it_stored() {
+    let site = Site::new("objects.publish = []");
+    site.process(SAMPLE, "");
+    let found = site.json("screen --protect 99010");
+    assert_eq!((others(&found), site.count("forecasts")), (vec![99_011, 99_012, 99_013], 4));
+    assert!(found[0]["tca"].as_str().unwrap().starts_with("2025-01-12T07:1"));
+    assert!(number(&found[0]["probability"]) > 1e-4 && number(&found[2]["probability"]) < 1e-12);
+    assert!(
+        (number(&found[2]["miss_rtn_km"][0]) - 3.0).abs() < 0.05
+            && found[0]["other_trust"] == "good"
+    );
+
+    site.database().execute("UPDATE tracks SET json_gzip = x''", []).unwrap();
+    assert_eq!(site.json("screen --protect 99010"), found);
+    assert_eq!(site.count("encounter_updates"), 3);
+    for (flags, expected) in [
+        ("--protect 99010 --span 3d", &[99_011][..]),
+        ("--protect 99010 --within 1m", &[]),
+        ("--protect 99010 --within 1m --probability 1e-5", &[99_011]),
+        ("--protect 99010 --box 1km,25km,25km", &[99_011, 99_012]),
+        ("--protect 99013", &[99_010]),
+        ("", &[99_011, 99_012, 99_013]),
+    ] {
+        assert_eq!(others(&site.json(&format!("screen {flags}"))), expected, "{flags}");
+    }
+    assert_eq!(site.json("screen input.txt --protect 99010")[0]["miss_km"], found[0]["miss_km"]);
+}
+
+#[test]
+fn an_object_that_was_not_screened_is_no_all_clear() {
+    let site = Site::new("objects.publish = []");
+    site.process(SAMPLE, "");
+    for (flags, cause) in [
+        ("--protect 5", "not in the database"),
+        ("--protect 99010 --as-of 2025-06-01", "it is stale"),
+    ] {
+        let ran = site.run(&format!("screen {flags}"));
+        assert!(ran.code == Some(65) && ran.stderr.contains(cause), "{}", ran.stderr);
+    }
+    assert_eq!(site.run("screen --within 10").code, Some(2));
+    assert_eq!(site.run("screen --span 90d").code, Some(78));
+}
+
+#[test]
+fn an_encounter_keeps_its_identity_and_its_message_gives_its_probability() {
+    let site = Site::new("objects.publish = []\nscreening.radii = { 99010 = '15m' }");
+    let hostile = |days| sample(days).replace("SIMULATED 99011", "<script>&=[x]");
+    let [before, after] = [0..8, 8..10].map(|days| {
+        site.process(&hostile(days), "");
+        site.json("screen --protect 99010 --out cdm --html page.html").remove(0)
+    });
+    let id = after["encounter"].as_str().unwrap();
+    assert!(
+        before["encounter"] == id
+            && before["tca"] != after["tca"]
+            && messages(&site, "cdm").len() == 3
+    );
+    assert!(site.read(&format!("cdm/{id}.cdm")).contains(&format!("MESSAGE_ID = {id}_2\n")));
+
+    let read = site.json(&format!("probability cdm/{id}.cdm")).remove(0);
+    assert!(
+        (number(&read["shared_density_probability"]) / number(&after["probability"]) - 1.0).abs()
+            < 1e-3
+    );
+    assert!(read["radius_m"] == 20.0 && read["tca"] == after["tca"]);
+    let smaller = site.json(&format!("probability cdm/{id}.cdm --radius 2m")).remove(0);
+    assert!(number(&smaller["probability"]) < 0.02 * number(&read["probability"]));
+    site.write("cdm/cut.cdm", &site.read(&format!("cdm/{id}.cdm"))[..900]);
+    let ran = site.run("probability cdm --strict");
+    assert!(
+        ran.code == Some(65)
+            && ran.stderr.contains("cut.cdm:1: ")
+            && ran.stdout.lines().count() == 4
+    );
+
+    let page = site.read("page.html");
+    assert!(
+        !page.contains("<script>") && page.contains("&lt;script&gt;") && page.contains("AS OF")
+    );
+    assert_eq!(page.matches("<svg").count(), 6);
+}
+
+#[test]
+fn process_publishes_only_the_protected_and_their_neighbours() {
+    let site = Site::new(&format!("{STANDING}\nscreening.encoding = 'xml'"));
+    site.process(SAMPLE, "");
+    let ephemerides =
+        || Vec::from_iter(site.list("out").into_iter().filter(|name| name.ends_with(".oem")));
+    assert_eq!(ephemerides(), ["99010.oem", "99011.oem", "99012.oem"]);
+    assert_eq!(
+        site.json(&format!("probability out/{}", messages(&site, "out")[0]))[0]["other_id"],
+        99_011
+    );
+
+    // Neither one object nor a late set undoes the rest.
+    site.process(SAMPLE, "--object 99013");
+    site.process(&daily(&[7], [0]), "");
+    assert_eq!((messages(&site, "out").len(), site.count("encounter_updates")), (2, 2));
+
+    // The first encounter is over by then.
+    site.process(SAMPLE, "--as-of 2025-01-13");
+    assert!(ephemerides() == ["99010.oem", "99012.oem"] && messages(&site, "out").len() == 1);
+    site.configure("");
+    site.process(SAMPLE, "--as-of 2025-01-13");
+    assert!(messages(&site, "out").is_empty() && site.count("encounters") == 2);
+}
+
+#[test]
+fn the_daemon_screens_a_new_set_and_tells_of_each_change() {
+    let command =
+        "output.command = ['sh', '-c', 'cat >> heard; cat \"$EPHEMD_WITHDRAWN\" >> gone']";
+    let site = Site::new(&format!("{STANDING}\n{METRICS}\n{command}"));
+    let mut daemon = site.start("--as-of latest");
+    wait_until("it says that nothing is screened", || {
+        daemon.get("/health").contains("protected object 99010")
+    });
+    let heard =
+        |file: &str, other: u32| site.read(file).matches(&format!("/99010_{other}_")).count();
+
+    site.write("inbox/first.tle", sample(0..9));
+    wait_until("both are announced", || heard("heard", 99_011) > 0 && heard("heard", 99_012) > 0);
+    site.wait_for(99_011, 9);
+    let first = messages(&site, "out");
+    site.write("inbox/second.tle", sample(9..10));
+    wait_until("it is updated", || {
+        site.read(&format!("out/{}", first[0])).contains("update 2") && heard("heard", 99_011) > 1
+    });
+    let metric = |name: &str| {
+        let metrics = daemon.get("/metrics");
+        let line = metrics
+            .split_once(&format!("ephemd_{name}{{norad_id=\"99010\",kind=\"passing\"}} "))?
+            .1;
+        line.lines().next()?.parse::<f64>().ok()
+    };
+    wait_until("the metrics have it", || {
+        metric("highest_probability") > Some(1e-4) && metric("approaches") == Some(2.0)
+    });
+    assert!(
+        metric("nearest_approach_km").unwrap() < 0.5 && daemon.get("/health").contains("200 OK")
+    );
+    assert!(messages(&site, "out") == first && site.status(99_013)["state"] == "unpublished");
+
+    std::fs::remove_file(site.path(&format!("out/{}", first[0]))).unwrap();
+    daemon.stop(Signal::TERM);
+    site.ok("forget 99012");
+    let _daemon = site.start("--as-of latest");
+    wait_until("one is back and the other withdrawn", || {
+        messages(&site, "out") == first[..1] && heard("gone", 99_012) > 0
+    });
+}
