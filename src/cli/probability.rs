@@ -118,12 +118,12 @@ impl Line {
         let objects = [&own, &other]
             .map(|object| Uncertainty::from_rtn(&object.state, &object.covariance_rtn));
         let conjunction = Conjunction { objects, radius_km };
-        let half_s = conjunction.period_s() / 2.0;
+
         let shared = own.density_shift_rtn.zip(other.density_shift_rtn).map(|shifts| {
             let [own, other] = conjunction.objects.clone();
             let objects =
                 [own.with_density_shift_rtn(&shifts.0), other.with_density_shift_rtn(&shifts.1)];
-            Conjunction { objects, radius_km }.risk(half_s).probability
+            Conjunction { objects, radius_km }.risk().probability
         });
         let miss_rtn_km = own.state.offset_rtn_km(&other.state);
         Self {
@@ -138,7 +138,7 @@ impl Line {
             miss_rtn_km: miss_rtn_km.into(),
             speed_km_s: (other.state.velocity_km_s - own.state.velocity_km_s).norm(),
             radius_m: 1e3 * radius_km,
-            risk: conjunction.risk(half_s),
+            risk: conjunction.risk(),
             shared_density_probability: shared,
             stated_probability: message.probability,
         }

@@ -36,8 +36,8 @@ pub struct Delivery {
 #[derive(Default)]
 struct Batch {
     public: Vec<ElementSet>,
-    /// Each with the time at which its series was issued: its release, or else its object's first epoch in the file.
-    supplemental: Vec<(ElementSet, DateTime<Utc>)>,
+    supplemental: Vec<ElementSet>,
+    /// With no release date, a supplemental series counts as issued at its object's first epoch in the file.
     first_epochs: HashMap<u32, DateTime<Utc>>,
 }
 
@@ -48,8 +48,7 @@ impl Batch {
         }
         let first = self.first_epochs.entry(set.norad_id).or_insert(set.epoch);
         *first = set.epoch.min(*first);
-        let issued = set.released.unwrap_or(*first);
-        self.supplemental.push((set, issued));
+        self.supplemental.push(set);
     }
 }
 
@@ -191,6 +190,9 @@ impl Engine {
     ) -> Result<()> {
         let (mut sets, supplemental) =
             (std::mem::take(&mut batch.public), std::mem::take(&mut batch.supplemental));
+        let issued = |set: &ElementSet| set.released.unwrap_or(batch.first_epochs[&set.norad_id]);
+        let supplemental: Vec<_> =
+            supplemental.into_iter().map(|set| (set.clone(), issued(&set))).collect();
         let mut arrivals = Vec::new();
         if !sets.is_empty() {
             arrivals.extend(self.store.add_sets(&sets, delivery.arrived)?);

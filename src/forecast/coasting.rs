@@ -3,7 +3,7 @@
 //! The covariance takes linear time updates, with the filter's process noise and with partials that are
 //! propagated beside the orbit. It is then widened for what the filter cannot see.
 
-use nalgebra::Matrix6;
+use nalgebra::{Matrix6, Vector6};
 use serde::{Deserialize, Serialize};
 
 use super::covariance::{ElementCovariances, from_local_km, in_rtn};
@@ -139,7 +139,7 @@ pub fn forecast(
 /// At the estimate's own epoch.
 pub fn first_covariance_rtn(estimate: &Estimate) -> Matrix6<f64> {
     let state = estimate.orbit().elements().to_state(estimate.epoch);
-    in_rtn(&state, &widened(&starting_estimate(estimate), estimate))
+    in_rtn(&state, &widened(&starting_estimate(estimate), estimate, estimate.epoch))
 }
 
 fn covariances(
@@ -150,7 +150,7 @@ fn covariances(
 ) -> Result<ElementCovariances, ForecastError> {
     let mut predicted = starting_estimate(estimate);
     predicted.mean.fixed_rows_mut::<DYNAMIC>(0).copy_from(&orbit.0);
-    let mut nodes = vec![(estimate.epoch, widened(&predicted, estimate))];
+    let mut nodes = vec![(estimate.epoch, widened(&predicted, estimate, estimate.epoch))];
     for [before, after] in snapshots.array_windows() {
         let time = after[0].epoch;
         if let Some(transition) = Transition::between(Orbit::of(&predicted.mean), before, after) {
@@ -163,7 +163,7 @@ fn covariances(
         } else {
             predicted.root *= tuning::BLIND_GROWTH;
         }
-        nodes.push((time, widened(&predicted, estimate)));
+        nodes.push((time, widened(&predicted, estimate, time)));
         if !in_rtn(&after[0], &nodes[nodes.len() - 1].1).sum().is_finite() {
             return Err(ForecastError::NotAnEllipse(time));
         }
@@ -193,12 +193,17 @@ fn with_burns(
 }
 
 /// The covariance of the elements, with heavy tails and the errors that all of an object's sets share.
-fn widened(predicted: &StateEstimate, estimate: &Estimate) -> Matrix6<f64> {
+fn widened(predicted: &StateEstimate, estimate: &Estimate, time: Epoch) -> Matrix6<f64> {
     let (orbit, regime) = (Orbit::of(&predicted.mean), estimate.regime());
     let radiation_km =
         SUNLIGHT_KM_S2 * orbit.0[RADIATION] * (DAY_S / regime.motion_rad_day).powi(2);
     let shared_km = (tuning::SHARED_ERROR_RADII.local() * regime.semi_major_axis_km)
         .zip_map(&(tuning::SHARED_ERROR_OF_RADIATION.local() * radiation_km), f64::hypot);
+    let drag_part = regime.decay_km_day / (regime.decay_km_day + tuning::WEAK_DECAY_KM_DAY);
+    let walk_km =
+        tuning::DRAG_ECCENTRICITY_WALK_KM * drag_part * ((time - estimate.epoch) / DAY_S).sqrt();
+    let shared_km =
+        shared_km.zip_map(&Vector6::new(0.0, 0.0, walk_km, walk_km, 0.0, 0.0), f64::hypot);
     let heavy_tails = if estimate.watched_days <= tuning::LEARNED_AFTER_DAYS {
         1.0
     } else if !regime.has_drag && estimate.half_span_days < tuning::SHORT_ARC_HALF_SPAN_DAYS {

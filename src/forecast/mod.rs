@@ -60,7 +60,7 @@ pub trait Motion: Send + Sync {
 
     /// Of the position and velocity, in RTN axes, km and km/s, for a reader who takes it to be Gaussian.
     fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
-        covariance::in_rtn(state, &self.uncertainty(state).covariance)
+        self.uncertainty(state).widened_rtn()
     }
 
     fn position_km(&self, time: Epoch) -> Result<Vector3<f64>, ForecastError> {

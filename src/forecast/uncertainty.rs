@@ -39,6 +39,11 @@ impl Uncertainty {
         straight_in_rtn(&self.state, &self.covariance)
     }
 
+    /// With that allowance.
+    pub fn widened_rtn(&self) -> Matrix6<f64> {
+        in_rtn(&self.state, &self.covariance)
+    }
+
     pub fn with_density_shift_rtn(self, shift_rtn: &Vector6<f64>) -> Self {
         let density_shift =
             Equinoctial::rtn_partials(&self.state).lu().solve(shift_rtn).unwrap_or_default();

@@ -134,9 +134,10 @@ fn read_xml(
     }
 }
 
-/// A number, perhaps followed by its `unit` in brackets.
+/// A number, perhaps followed by its `unit`.
 pub(super) fn number(keyword: &'static str, text: &str, unit: &str) -> Result<f64, RecordError> {
-    let (digits, given) = text.split_once('[').unwrap_or((text, unit));
+    let (digits, given) =
+        text.split_once('[').or(text.trim().split_once(' ')).unwrap_or((text, unit));
     let plain = |unit: &str| {
         unit.replace(['*', '^', ']', ' '], "").to_ascii_lowercase().replace("sec", "s")
     };

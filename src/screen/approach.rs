@@ -59,7 +59,8 @@ impl Finding {
         passes: usize,
     ) -> Self {
         let (to_rtn, [own, theirs]) = (closest.states[0].gcrf_to_rtn(), closest.forecasts);
-        let (miss_km, velocity_km_s, covariance_km2) = conjunction.relative();
+        let ((miss_km, velocity_km_s, _), covariance_km2) =
+            (conjunction.relative(), conjunction.widened_covariance_km2());
         let c = to_rtn * covariance_km2 * to_rtn.transpose();
         let approach = Approach {
             norad_id: protected.norad_id,
@@ -81,7 +82,7 @@ impl Finding {
             together: together.map(|span| span.map(|time| time.to_utc().trunc_subsecs(0))),
             passes,
             at_span_end: closest.is_cut,
-            plane: conjunction.encounter_plane(),
+            plane: EncounterPlane::across(&velocity_km_s, &miss_km, &covariance_km2),
         };
         Self {
             approach,

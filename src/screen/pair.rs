@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 
 use super::sieve::Sieve;
-use super::{Conjunction, Finding, Risk, Subject, Volume};
+use super::{Conjunction, Finding, Subject, Volume};
 use crate::astro::{Epoch, State};
 use crate::forecast::{Forecast, TABLE_STEP_S as STEP_S};
 
@@ -188,27 +188,24 @@ impl<'s, 'a> Pair<'s, 'a> {
         let is_likely =
             |probability: f64| self.volume.probability.is_some_and(|least| probability >= least);
         let risk = match together {
-            Some(span) => self.risk_together(span, period_s),
+            Some([from, until]) => {
+                let (time, [own, other]) = (closest.time(), self.subjects.map(Subject::span));
+                let span = [
+                    (from - STEP_S).max(own?[0]).max(other?[0]),
+                    (until + STEP_S).min(own?[1]).min(other?[1]),
+                ];
+                let at = |seconds: f64| {
+                    self.at(time + seconds)
+                        .map(|(forecasts, states)| self.conjunction(forecasts, &states))
+                };
+                conjunction.accumulated_risk(span.map(|end| end - time), &at)
+            }
             None if passes == 0 && !is_likely(conjunction.probability_bound()) => return None,
-            // The other node is half a revolution away, and an approach of its own.
-            None => conjunction.risk(period_s / 4.0),
+            None => conjunction.risk(),
         };
         (passes > 0 || is_likely(risk.probability)).then(|| {
             Finding::new(self.subjects, closest, conjunction, risk, together, passes.max(1))
         })
-    }
-
-    /// Revolution by revolution, each with its own covariances.
-    fn risk_together(&self, [from, until]: [Epoch; 2], period_s: f64) -> Risk {
-        let parts = ((until - from) / period_s).ceil();
-        let half_s = (until - from) / parts / 2.0;
-        let middles =
-            (0..parts as u32).filter_map(|k| self.at(from + f64::from(2 * k + 1) * half_s));
-        middles
-            .map(|(forecasts, states)| {
-                self.conjunction(forecasts, &states).accumulated_risk(half_s)
-            })
-            .sum()
     }
 }
 

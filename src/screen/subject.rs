@@ -36,9 +36,22 @@ impl<'a> Subject<'a> {
         shells.fold([f64::MAX, 0.0], |all, own| [all[0].min(own[0]), all[1].max(own[1])])
     }
 
-    /// When its last forecast ends.
-    pub fn end(&self) -> Option<Epoch> {
-        self.segments.last().map(|segment| segment.forecast.span()[1])
+    /// From the start of its first forecast to the end of its last.
+    pub fn span(&self) -> Option<[Epoch; 2]> {
+        Some([self.segments.first()?.forecast.span()[0], self.segments.last()?.forecast.span()[1]])
+    }
+
+    /// The first stretch of `wanted` for which it has no forecast.
+    pub fn uncovered(&self, [from, to]: [Epoch; 2]) -> Option<[Epoch; 2]> {
+        let spans = || self.segments.iter().map(|segment| segment.forecast.span());
+        let (starts, ends) = (
+            [from].into_iter().chain(spans().map(|span| span[1])),
+            spans().map(|span| span[0]).chain([to]),
+        );
+        starts
+            .zip(ends)
+            .map(|(start, end)| [start, end.min(to)])
+            .find(|[start, end]| *end - *start > 1.0)
     }
 
     pub(super) fn at(&self, time: Epoch) -> Option<(&Forecast<'a>, State)> {

@@ -241,3 +241,46 @@ fn an_approach_where_two_segments_join_is_one() {
         assert!(found.len() == 1 && (2.0 - 1e-6..2.2).contains(&found[0].miss_km), "{found:?}");
     }
 }
+
+/// Kepler's motion from any other time would lead elsewhere.
+#[test]
+fn two_that_fly_together_have_the_risk_of_their_real_paths() {
+    let own = Kepler {
+        sigmas_km: [0.05, 0.001, 0.01, 0.01, 0.01, 0.01],
+        ..Kepler::new(7_000.0, 0.0, 0.0, 9_000.0)
+    };
+    let after = own.meeting([0.002, 0.0, 0.0], 0.008, 1.0);
+    let mut before = Kepler { state: after.state(at(8_100.0)).unwrap(), ..after };
+    before.state.velocity_km_s *= 1.0 - 1e-3 / 7.5;
+    let span = [at(0.0), at(10_000.0)];
+    let segments =
+        vec![before.forecast([span[0], at(8_100.0)]), after.forecast([at(8_100.0), span[1]])];
+    let found = found_in(
+        [vec![own.forecast(span)], segments],
+        &Volume { within_km: None, box_km: None, probability: Some(1e-5) },
+    );
+    let objects = [own, after].map(|one| one.uncertainty(&one.state));
+    let expected = Conjunction { objects, radius_km: 0.01 }.encounter_plane().probability(0.01);
+    assert!(
+        found.len() == 1 && found[0].together.is_some() && found[0].risk.max_probability == 1.0
+    );
+    assert!((found[0].risk.probability / expected - 1.0).abs() < 0.05, "{found:?} for {expected}");
+}
+
+#[test]
+fn a_stretch_with_no_forecast_is_found_wherever_it_is() {
+    let own = Kepler::new(7_000.0, 0.0, 0.0, 0.0);
+    let subject = Subject::new(
+        1,
+        0.0,
+        [[100.0, 200.0], [200.0, 300.0], [400.0, 500.0]].map(|span| own.forecast(span.map(at))),
+    )
+    .unwrap();
+    for (wanted, hole) in [
+        ([0.0, 300.0], Some([0.0, 100.0])),
+        ([100.0, 300.0], None),
+        ([100.0, 450.0], Some([300.0, 400.0])),
+    ] {
+        assert_eq!(subject.uncovered(wanted.map(at)), hole.map(|hole| hole.map(at)));
+    }
+}

@@ -81,7 +81,7 @@ impl Daemon {
     /// Screens when a batch of work is done, and as time passes.
     pub(super) fn screen_changes(&self) -> Result<()> {
         let engine = &self.engine;
-        let jobs_done = || engine.tally().settled.values().sum::<u64>();
+        let jobs_done = || engine.tally().settled.values().sum::<u64>() + engine.tally().faults;
         loop {
             let (setup, done) = (engine.setup(), jobs_done());
             let watch = self.tolerate("screening", engine.keep_watch(&|_, _| ()))?;

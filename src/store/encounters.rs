@@ -31,16 +31,18 @@ pub struct EncounterUpdate {
 
 impl Store {
     /// Finds or makes the encounter of each of one pair's approaches, and adds it to its history if it is news.
+    /// Only the standing screening may go back in time. Any other is then a replay, and is update 0.
     pub fn record_approaches(
         &self,
         approaches: &[&Approach],
         as_of: DateTime<Utc>,
+        is_standing: bool,
     ) -> Result<Vec<Encounter>> {
         let record_all = |db: &Connection, keeps: bool| {
             let mut taken = HashSet::new();
             approaches
                 .iter()
-                .map(|approach| record(db, approach, as_of, &mut taken, keeps))
+                .map(|approach| record(db, approach, (as_of, is_standing), &mut taken, keeps))
                 .collect()
         };
         if self.is_writable() {
@@ -108,11 +110,11 @@ impl Store {
 fn record(
     db: &Connection,
     approach: &Approach,
-    as_of: DateTime<Utc>,
+    (as_of, is_standing): (DateTime<Utc>, bool),
     taken: &mut HashSet<String>,
     keeps: bool,
 ) -> rusqlite::Result<Encounter> {
-    let sql = "SELECT encounters.id, number, approach, file, issued FROM encounters JOIN encounter_updates AS updates
+    let sql = "SELECT encounters.id, number, approach, file, issued, as_of_us FROM encounters JOIN encounter_updates AS updates
                ON updates.id = encounters.id AND number = (SELECT max(number) FROM encounter_updates WHERE id = encounters.id)
                WHERE norad_id = ?1 AND other_id = ?2 AND start_us <= ?4 + ?5 AND stop_us >= ?3 - ?5
                ORDER BY max(start_us - ?4, ?3 - stop_us)";
@@ -125,7 +127,7 @@ fn record(
             .transpose()?;
         Ok((
             Encounter { id: row.get(0)?, update: row.get(1)?, message },
-            readable_json::<Approach>(row, 2)?,
+            readable_json::<Approach>(row, 2)?.zip(Some(time(row, 5)?)),
         ))
     };
     let key = params![norad_id, other_id, start_us, stop_us, SAME_ENCOUNTER.num_microseconds()];
@@ -146,7 +148,9 @@ fn record(
         ),
     };
     taken.insert(encounter.id.clone());
-    if last.is_none_or(|last| approach.differs_from(&last)) {
+    if !is_standing && last.as_ref().is_some_and(|(_, then)| *then > as_of) {
+        encounter.update = 0;
+    } else if last.is_none_or(|(last, _)| approach.differs_from(&last)) {
         encounter.update += 1;
         if keeps {
             let sql = "INSERT INTO encounters (id, norad_id, other_id, start_us, stop_us) VALUES (?1, ?2, ?3, ?4, ?5)

@@ -15,6 +15,7 @@ use crate::formats::oem::Received;
 
 /// An ephemeris is dropped once it ended this long before the start of a newer one, and before the present.
 const KEPT: TimeDelta = TimeDelta::days(14);
+const CLOCK_ERROR: TimeDelta = TimeDelta::hours(1);
 const INSERT: &str = "INSERT INTO plans VALUES (?, ?, ?, ?, ?, ?, ?, ?)";
 
 impl Store {
@@ -33,11 +34,15 @@ impl Store {
         let Received { norad_id, designator, name, created, segments, .. } = received;
         let [start, stop] =
             [segments[0].span[0], segments[segments.len() - 1].span[1]].map(Epoch::to_utc);
+        // A date in the future would outrank every correction.
+        let created = created.filter(|&created| created <= arrived + CLOCK_ERROR);
         let content = blob(segments.iter().flat_map(numbers));
         self.write(|db| {
             let sql = "SELECT 1 FROM plans WHERE kind = 'ephemeris' AND start_us = ? AND content = ?
-                       AND coalesce(norad_id = ?, TRUE) AND designator IS ? AND coalesce(issued_us >= ?, TRUE)";
-            if db.prepare_cached(sql)?.exists(params![micros(start), content, norad_id, designator, created.map(micros)])? {
+                       AND coalesce(norad_id = ?, TRUE) AND designator IS ? AND coalesce(issued_us >= ?, rowid = (
+                           SELECT rowid FROM plans AS others WHERE kind = 'ephemeris' AND norad_id IS plans.norad_id
+                           ORDER BY issued_us DESC, rowid DESC LIMIT 1))";
+if db.prepare_cached(sql)?.exists(params![micros(start), content, norad_id, designator, created.map(micros)])? {
                 return Ok(false);
             }
             let times = [created.unwrap_or(arrived), start, stop].map(micros);
@@ -78,7 +83,7 @@ impl Store {
     }
 
     /// An object's plans that end after `from`, and its last supplemental set before. Supplemental sets that
-    /// were issued after `issued_by` are left out.
+    /// were issued after `issued_by` are left out. They come in order of issue.
     pub fn plans(
         &self,
         norad_id: u32,
@@ -89,7 +94,7 @@ impl Store {
                    WHERE norad_id = ?1 AND (kind = 'ephemeris' OR issued_us <= ?3) AND (stop_us > ?2 OR rowid = (
                        SELECT rowid FROM plans WHERE norad_id = ?1 AND kind = 'supplemental'
                        AND start_us <= ?2 AND issued_us <= ?3 ORDER BY start_us DESC LIMIT 1))
-                   ORDER BY start_us, rowid";
+                   ORDER BY issued_us, iif(kind = 'ephemeris', rowid, start_us)";
         let plan = |row: &Row| {
             let content = match row.get(0)? {
                 true => segments(&doubles(row, 2)?).map(PlanContent::Ephemeris),

@@ -16,6 +16,9 @@ fn operators(site: &Site, late_s: i64, id: &str) -> String {
         Err(_) => word.replace("EPHEMD", "OPERATOR").replace("UNKNOWN", id),
     };
     let lines = text.lines().filter(|line| !line.starts_with("COMMENT"));
+    let lines = lines.map(|line| {
+        if line.starts_with("CREATION") { "CREATION_DATE = 2025-01-10T00:00:00" } else { line }
+    });
     lines.map(|line| Vec::from_iter(line.split(' ').map(shifted)).join(" ") + "\n").collect()
 }
 
@@ -97,4 +100,23 @@ fn supplemental_sets_are_a_plan_and_never_enter_the_filter() {
             && site.status(8)["stop_time"] == "2025-01-15T00:00:00Z"
     );
     assert!(site.process(&supplemental(7, [4, 5]), "").stderr.contains("duplicate=2"));
+}
+
+#[test]
+fn among_plans_of_one_date_or_of_none_the_last_to_arrive_holds() {
+    let site = Site::new("");
+    site.process(SAMPLE, "");
+    let [dodge, stay] = [5, 0].map(|late_s| operators(&site, late_s, "99010"));
+    let dated = |plan: &str, line: &str| plan.replace("CREATION_DATE = ", line);
+    let [same, none] = ["CREATION_DATE = 2025-01-10T00:00:00\nCOMMENT ", "COMMENT "];
+    for (plan, approaches) in [
+        (dated(&dodge, same), 0),
+        (dated(&stay, same), 1),
+        (dated(&dodge, none), 0),
+        (dated(&stay, none), 1),
+        (dated(&dodge, none), 0),
+    ] {
+        site.process(&plan, "");
+        assert_eq!(site.json("screen --protect 99010 --span 2d --within 5km").len(), approaches);
+    }
 }

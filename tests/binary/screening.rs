@@ -105,6 +105,15 @@ fn an_encounter_keeps_its_identity_and_its_message_gives_its_probability() {
             && ran.stdout.lines().count() == 4
     );
 
+    // A replay adds nothing to the history, and what no longer counts is withdrawn.
+    let updates = site.count("encounter_updates");
+    site.ok("screen --protect 99010 --as-of 2025-01-08 --span 5d --within 1km");
+    site.ok("screen --protect 99010 --within 0.1km --out cdm");
+    assert!(
+        site.count("encounter_updates") == updates
+            && messages(&site, "cdm") == [format!("{id}.cdm"), "cut.cdm".into()]
+    );
+
     let page = site.read("page.html");
     assert!(
         !page.contains("<script>") && page.contains("&lt;script&gt;") && page.contains("AS OF")
@@ -128,6 +137,11 @@ fn process_publishes_only_the_protected_and_their_neighbours() {
     site.process(SAMPLE, "--object 99013");
     site.process(&daily(&[7], [0]), "");
     assert_eq!((messages(&site, "out").len(), site.count("encounter_updates")), (2, 2));
+
+    site.configure(&format!("{STANDING}\nscreening.span = '1h'"));
+    site.process(SAMPLE, "");
+    assert!(messages(&site, "out").is_empty());
+    site.configure(STANDING);
 
     // The first encounter is over by then.
     site.process(SAMPLE, "--as-of 2025-01-13");
@@ -153,10 +167,15 @@ fn the_daemon_screens_a_new_set_and_tells_of_each_change() {
     wait_until("both are announced", || heard("heard", 99_011) > 0 && heard("heard", 99_012) > 0);
     site.wait_for(99_011, 9);
     let first = messages(&site, "out");
+    // An ephemeris that cannot be written holds up no screening.
+    std::fs::remove_file(site.path("out/99010.oem")).unwrap();
+    std::fs::create_dir(site.path("out/99010.oem")).unwrap();
     site.write("inbox/second.tle", sample(9..10));
     wait_until("it is updated", || {
         site.read(&format!("out/{}", first[0])).contains("update 2") && heard("heard", 99_011) > 1
     });
+    std::fs::remove_dir(site.path("out/99010.oem")).unwrap();
+    wait_until("it is well again", || daemon.get("/health").contains("200 OK"));
     let metric = |name: &str| {
         let metrics = daemon.get("/metrics");
         let line = metrics
@@ -175,6 +194,7 @@ fn the_daemon_screens_a_new_set_and_tells_of_each_change() {
     std::fs::remove_file(site.path(&format!("out/{}", first[0]))).unwrap();
     daemon.stop(Signal::TERM);
     site.ok("forget 99012");
+    assert!(messages(&site, "out").is_empty());
     let _daemon = site.start("--as-of latest");
     wait_until("one is back and the other withdrawn", || {
         messages(&site, "out") == first[..1] && heard("gone", 99_012) > 0

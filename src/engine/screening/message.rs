@@ -1,11 +1,12 @@
 //! An approach as a conjunction message.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use chrono::Utc;
 
-use crate::engine::output::write_whole;
-use crate::engine::{Result, Setup};
+use crate::engine::output::{remove, write_whole};
+use crate::engine::{EngineError, Result, Setup};
 use crate::forecast::Source;
 use crate::formats::cdm;
 use crate::formats::oem::{Encoding, OWN_MARK};
@@ -74,6 +75,29 @@ pub(super) fn write(
         &setup.environment.almanac,
     );
     write_whole(path, text.as_bytes())
+}
+
+/// Removes our own messages of the protected objects from `folder`, but for those of the `standing` encounters.
+pub(super) fn remove_others(setup: &Setup, folder: &Path, standing: &HashSet<&str>) -> Result<()> {
+    let protect = &setup.config.screening.protect;
+    let is_outdated = |path: &Path| {
+        let name = path.file_name()?.to_str()?;
+        let id = name
+            .strip_suffix(".xml")
+            .unwrap_or(name)
+            .strip_suffix(".cdm")
+            .filter(|id| !standing.contains(id))?;
+        let norad_id = id.split_once('_')?.0.parse().ok()?;
+        Some(
+            (protect.is_empty() || protect.contains(&norad_id))
+                && std::fs::read_to_string(path).ok()?.contains(OWN_MARK),
+        )
+    };
+    let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    for path in paths.filter(|path| path.is_file() && is_outdated(path) == Some(true)) {
+        remove(&path).map_err(|error| EngineError::Output(path, error))?;
+    }
+    Ok(())
 }
 
 fn remarks(approach: &Approach) -> Vec<String> {

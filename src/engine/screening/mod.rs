@@ -51,7 +51,7 @@ impl Engine {
             if keeps_history {
                 let own: Vec<_> = findings.iter().map(|finding| &finding.approach).collect();
                 for (finding, encounter) in
-                    findings.iter().zip(self.store.record_approaches(&own, as_of)?)
+                    findings.iter().zip(self.store.record_approaches(&own, as_of, false)?)
                 {
                     if let Some(folder) = folder {
                         message::write(
@@ -72,6 +72,14 @@ impl Engine {
         let protected = roster.sweep(&take, progress)?;
         let unscreened_protected = setup.config.screening.protect.len().saturating_sub(protected);
         let mut approaches = std::mem::take(&mut *lock(&approaches));
+        if let Some(folder) = folder {
+            let open = self.store.open_encounters()?;
+            let standing = approaches
+                .iter()
+                .filter_map(|(id, _)| id.as_deref())
+                .chain(open.iter().map(|one| one.0.as_str()));
+            message::remove_others(&setup, folder, &standing.collect())?;
+        }
         approaches.sort_unstable_by(|a, b| Approach::by_risk(&a.1, &b.1));
         Ok(Screened {
             as_of,

@@ -46,6 +46,20 @@ pub(super) struct Member {
     pub stored: Mutex<Option<StoredForecast>>,
 }
 
+impl Member {
+    /// Whether its stored filter has yet to take its sets as they are.
+    pub fn is_behind(&self, setup: &Setup) -> bool {
+        let object = &self.object;
+        let is_refitted = object.refit_from.is_some()
+            || object.track_settings != Some(setup.settings_hash(object.norad_id));
+        object.has_unjudged_sets
+            || self
+                .last
+                .as_ref()
+                .is_some_and(|set| is_refitted || object.track_epoch < Some(set.epoch))
+    }
+}
+
 impl<'a> Roster<'a> {
     pub fn new(engine: &'a Engine, setup: &'a Setup) -> Result<Self> {
         let (screening, as_of) = (&setup.config.screening, engine.as_of());
@@ -93,6 +107,8 @@ impl<'a> Roster<'a> {
                 ForecastFacts::Missing(_) => None,
             };
             (stored.basis == basis && stored.as_of <= cut.as_of && stored.until >= self.until)
+// A standing screening covers all of a forecast, and so wants none that was made for a longer span.
+&& (self.engine.mode == Mode::Export || stored.until <= self.made_until())
                 && !weather
                     .is_some_and(|weather| self.engine.is_outdated(setup, weather, cut.as_of))
         };
@@ -196,25 +212,30 @@ impl<'a> Roster<'a> {
             }
         }
         let subject = over(self.window(member, &stored));
-        let gap = match (subject.as_ref().map(Subject::end), &stored.facts) {
-            (Err(cause), _) | (Ok(None), ForecastFacts::Missing(cause)) => Some(cause.clone()),
-            (Ok(None), _) => Some("its forecast is outside the span".into()),
-            (Ok(Some(end)), _) => (end + 1.0 < Epoch::from_utc(self.until))
-                .then(|| format!("its forecast ends at {end}")),
+        let gap = match (subject.as_ref().map(|subject| (subject.span(), subject)), &stored.facts) {
+            (Err(cause), _) | (Ok((None, _)), ForecastFacts::Missing(cause)) => Some(cause.clone()),
+            (Ok((_, subject)), _) => subject
+                .uncovered([self.as_of, self.until].map(Epoch::from_utc))
+                .map(|[from, to]| format!("it has no forecast from {from} to {to}")),
         };
         lock(&self.gaps).extend(gap.map(|cause| (norad_id, cause)));
         *held = Some(stored);
-        Ok(subject.ok().filter(|subject| subject.end().is_some()).map(|mut subject| {
+        Ok(subject.ok().filter(|subject| subject.span().is_some()).map(|mut subject| {
             (subject.name, subject.designator) = (object.name.clone(), object.designator.clone());
             subject
         }))
     }
 
-    /// Our own forecast, for long enough that it need not be made again before the ephemerides are.
+    /// Far enough that a forecast need not be made again before the ephemerides are.
+    fn made_until(&self) -> DateTime<Utc> {
+        self.until
+            + self.setup.config.output.refresh.delta().min(self.setup.config.screening.span.delta())
+    }
+
+    /// Our own forecast.
     fn made(&self, member: &Member) -> Result<(StoredForecast, Option<Table>)> {
         let (Member { object, cut, .. }, setup) = (member, self.setup);
-        let until = self.until
-            + setup.config.output.refresh.delta().min(setup.config.screening.span.delta());
+        let until = self.made_until();
         let made = match member.last.as_ref().filter(|set| !setup.is_stale(set, cut.as_of)) {
             None => Err("it has no current element set".to_owned()),
             Some(_) if cut.as_of >= until => {

@@ -13,7 +13,7 @@ use tracing::info;
 use super::message;
 use super::roster::{Member, Roster};
 use crate::engine::setup::fingerprint;
-use crate::engine::{Engine, Mode, Result, lock};
+use crate::engine::{Engine, EngineError, Mode, Result, lock};
 use crate::screen::{Approach, Finding};
 
 /// A closed encounter is kept so long after its time, unless `database.retention` says otherwise.
@@ -51,8 +51,12 @@ impl Engine {
         ));
         let mut roster = Roster::new(self, &setup)?;
         let waiting = roster.choose_due(options)?;
+        // One message that cannot be written must not hold up the others.
+        let unwritten = Mutex::new(None);
         roster.sweep(
-            &|findings| roster.issue(folder, &findings).map(|ids| lock(&found).extend(ids)),
+            &|findings| {
+                roster.issue(folder, &findings, &unwritten).map(|ids| lock(&found).extend(ids))
+            },
             progress,
         )?;
 
@@ -72,6 +76,7 @@ impl Engine {
         let is_new = |member: &&Member| member.is_due && lock(&member.stored).is_some();
         let screened: Vec<_> =
             roster.members.iter().filter(is_new).map(|member| member.object.norad_id).collect();
+        lock(&unwritten).take().map_or(Ok(()), Err)?;
         if !screened.is_empty() {
             self.store.note_screened(&screened, Some(options))?;
             self.store.prune_encounters(
@@ -97,6 +102,14 @@ impl Engine {
             .filter(|(id, _)| config.screening.protect.contains(id))
             .collect();
         Ok(watch)
+    }
+
+    /// Withdraws the messages of an object that is being forgotten.
+    pub fn close_encounters_of(&self, norad_id: u32) -> Result<()> {
+        self.close_encounters(|_, _, approach| {
+            [approach.norad_id, approach.other_id].contains(&norad_id)
+        })
+        .map(drop)
     }
 
     /// Withdraws the messages of the open encounters that are over, and returns the rest.
@@ -131,10 +144,11 @@ impl Roster<'_> {
             let norad_id = member.object.norad_id;
             let screened = lock(&member.stored).as_ref().and_then(|stored| stored.screened);
             member.is_due = screened != Some(options) || lost.contains(&norad_id);
-            if engine.queue.holds(norad_id)
-                || (engine.mode == Mode::Daemon
-                    && member.object.is_pending(engine.cut(&member.object).sets_until))
-            {
+            let is_pending = || {
+                engine.mode == Mode::Daemon
+                    && member.object.is_pending(engine.cut(&member.object).sets_until)
+            };
+            if member.is_behind(self.setup) && (engine.queue.holds(norad_id) || is_pending()) {
                 (member.shell_km, member.is_due) = (None, false);
                 waiting.insert(norad_id);
                 owed.extend(screened.map(|_| norad_id));
@@ -145,11 +159,16 @@ impl Roster<'_> {
     }
 
     /// Writes the messages of one pair's approaches where they are new or have changed. Returns their identities.
-    fn issue(&self, folder: &Path, findings: &[Finding]) -> Result<Vec<String>> {
+    fn issue(
+        &self,
+        folder: &Path,
+        findings: &[Finding],
+        unwritten: &Mutex<Option<EngineError>>,
+    ) -> Result<Vec<String>> {
         let (engine, mut ids) = (self.engine, Vec::new());
         let approaches: Vec<_> = findings.iter().map(|finding| &finding.approach).collect();
         for (finding, encounter) in
-            findings.iter().zip(engine.store.record_approaches(&approaches, self.as_of)?)
+            findings.iter().zip(engine.store.record_approaches(&approaches, self.as_of, true)?)
         {
             let file = message::path(self.setup, folder, &encounter);
             if encounter.message != Some((file.clone(), encounter.update)) || !file.is_file() {
@@ -157,9 +176,13 @@ impl Roster<'_> {
                     encounter.message.clone().map(|(old, _)| old).filter(|old| *old != file),
                 )?;
                 engine.store.open_encounter(&encounter.id, &file)?;
-                message::write(self.setup, &file, finding, &encounter)?;
-                engine.store.note_issued(&encounter)?;
-                lock(&engine.tally).messages_written += 1;
+                match message::write(self.setup, &file, finding, &encounter) {
+                    Ok(()) => {
+                        engine.store.note_issued(&encounter)?;
+                        lock(&engine.tally).messages_written += 1;
+                    }
+                    Err(error) => *lock(unwritten) = Some(error),
+                }
             }
             ids.push(encounter.id);
         }

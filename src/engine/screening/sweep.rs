@@ -79,7 +79,7 @@ impl Roster<'_> {
                     Ok(findings) if findings.is_empty() => {}
                     Ok(findings) => take(findings)?,
                     Err(cause) => self
-                        .note_gap(subject.norad_id, format!("against {}: {cause}", own.norad_id)),
+                        .note_gap(own.norad_id, format!("against {}: {cause}", subject.norad_id)),
                 }
             }
             Result::Ok(())

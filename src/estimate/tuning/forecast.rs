@@ -30,6 +30,9 @@ pub const IGNORED_BURN_CHANCE: f64 = 0.05;
 /// density over a day. The error grows with the activity that is forecast. *Census*.
 pub const WEATHER_DENSITY_ERROR: f64 = 0.1;
 pub const WEATHER_DENSITY_WALK: f64 = 0.05;
+/// Air that is denser on one side of the orbit, and a changing attitude, walk the eccentricity by this in a
+/// day. *Sets*: the radial errors of close approaches, which decide their probability.
+pub const DRAG_ECCENTRICITY_WALK_KM: f64 = 0.02;
 /// Observations that end the first of these days before as-of are fresh. From the second on, the density's
 /// errors are larger by the factor. *Census*, with tables that were three weeks old.
 pub const STALE_WEATHER_DAYS: [f64; 2] = [1.0, 7.0];

@@ -100,6 +100,7 @@ impl OperatorPlan {
 
 /// The forecasts for `span`, in order of time: the operator's ephemerides where there are any, then
 /// supplemental sets, and `own` for the rest. With no `own`, the last supplemental set goes on.
+/// `plans` are in order of issue.
 pub fn with_plans<'a>(
     own: Option<Forecast<'a>>,
     plans: &[OperatorPlan],
@@ -141,8 +142,6 @@ pub fn with_plans<'a>(
 fn current<'p>(
     plans: impl Iterator<Item = &'p OperatorPlan>,
 ) -> Vec<(&'p OperatorPlan, [Epoch; 2])> {
-    let mut plans: Vec<_> = plans.collect();
-    plans.sort_by_key(|plan| (plan.issued, plan.span()[0].to_utc()));
     let mut current = Vec::<(_, [Epoch; 2])>::new();
     for plan in plans {
         let [from, to] = plan.span();

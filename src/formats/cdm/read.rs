@@ -51,9 +51,17 @@ pub fn read(
         }
     };
     let outcome = ccsds::read(&mut text, "CDM", |line, item| {
-        let is_new = matches!(item, Item::Message);
+        // A message may have lost its version line.
+        let is_new = matches!(item, Item::Message)
+            || (draft.blocks.len() == 3 && matches!(item, Item::Pair("CREATION_DATE" | "TCA", _)));
         if is_new {
-            deliver(std::mem::take(&mut draft), true);
+            deliver(
+                std::mem::replace(
+                    &mut draft,
+                    Draft { blocks: vec![Block { line, ..Block::default() }], ..Draft::default() },
+                ),
+                true,
+            );
         }
         draft.take(line, item);
         Ok(is_new)
@@ -73,16 +81,16 @@ impl Draft {
     fn take(&mut self, line: u64, item: Item) {
         let (key, value) = match item {
             Item::Pair(..) if self.blocks.is_empty() => return,
-            Item::Message | Item::Pair("OBJECT", _) => {
+            Item::Pair("OBJECT", _) => {
                 return self.blocks.push(Block { line, ..Block::default() });
             }
             Item::Pair(key, value) => (key.to_owned(), value),
-            Item::Comment(text) => match text.split_once('=') {
+            Item::Comment(text) => match text.split_once(['=', ':']) {
                 Some((key, value)) => (comment_key(key), value.trim()),
                 None => return,
             },
             Item::Unended => return self.unended_line = Some(line),
-            Item::Other(_) => return,
+            Item::Message | Item::Other(_) => return,
         };
         let Some(block) = self.blocks.last_mut().filter(|_| !value.is_empty()) else { return };
         let is_needed = STATE_KEYS

@@ -98,8 +98,11 @@ fn however_it_was_saved_it_is_the_same() {
         bare.into(),
         format!("From the provider\n{}", text.replace(" = ", "\t=")).into(),
         text.trim_end().into(),
+        text.replace("HBR = 12.000 [m]", "HBR: 12 m").into(),
     ];
     forms.into_iter().for_each(|form| assert_eq!(only(form), only(&text)));
+    let (records, _) = records(text.clone() + text.split_once('\n').unwrap().1);
+    assert!(records.len() == 2 && records.iter().all(|record| record.1.is_ok()));
 }
 
 #[test]

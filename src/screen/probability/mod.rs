@@ -29,6 +29,8 @@ pub const ACTION_PROBABILITY: f64 = 1e-4;
 /// The plane method holds if the other is within this part of it, or both are below the floor.
 const AGREEMENT: f64 = 0.1;
 const NEGLIGIBLE_PROBABILITY: f64 = 1e-30;
+/// A pass is fast above this part of the orbital speed.
+const LEAST_FAST_PART: f64 = 0.01;
 /// Curvature thins an ellipse by less than this factor.
 const BOUND_MARGIN: f64 = 10.0;
 
@@ -70,6 +72,17 @@ impl Conjunction {
         (overlap.miss_km, overlap.nominal_velocity_km_s(), overlap.covariance_km2)
     }
 
+    /// The covariance of [`Self::relative`] with each object's allowance for the bend of its orbit, for a
+    /// reader who takes the miss to be Gaussian.
+    pub fn widened_covariance_km2(&self) -> Matrix3<f64> {
+        let bend_km2 = |object: &Uncertainty| {
+            let (axes, added) =
+                (object.state.gcrf_to_rtn(), object.widened_rtn() - object.straight_rtn());
+            axes.transpose() * added.fixed_view::<3, 3>(0, 0) * axes
+        };
+        self.relative().2 + self.objects.iter().map(bend_km2).sum::<Matrix3<f64>>()
+    }
+
     pub fn encounter_plane(&self) -> EncounterPlane {
         let (miss_km, velocity_km_s, covariance_km2) = self.relative();
         EncounterPlane::across(&velocity_km_s, &miss_km, &covariance_km2)
@@ -84,38 +97,60 @@ impl Conjunction {
             * (-sigmas * sigmas / 2.0).exp()
     }
 
-    /// Of the encounter at this moment, which takes at most `half_s` before and after it.
-    pub fn risk(&self, half_s: f64) -> Risk {
-        let (radius_km, components) = (self.radius_km, Component::all(self));
-        let curved: Vec<_> = components
-            .iter()
-            .map(|one| match Overlap::brief_peak(one, half_s) {
-                Some(peak) => (peak.plane().probability(radius_km), peak.plane()),
-                None => rate::integrated(one, radius_km, half_s),
-            })
-            .collect();
+    /// Of the encounter at this moment. A slow one takes up to half a revolution either way. A fast one
+    /// takes a quarter, as the other node is an encounter of its own.
+    pub fn risk(&self) -> Risk {
+        let (radius_km, components, [own, other]) =
+            (self.radius_km, Component::all(self), &self.objects);
+        let speed_km_s = (other.state.velocity_km_s - own.state.velocity_km_s).norm();
+        let is_fast = speed_km_s > LEAST_FAST_PART * own.state.velocity_km_s.norm();
+        let half_s = self.period_s() / if is_fast { 4.0 } else { 2.0 };
+        let curved = |one: &Component| match is_fast
+            .then(|| Overlap::brief_peak(one, half_s))
+            .flatten()
+        {
+            Some(peak) => Some((one.weight * peak.plane().probability(radius_km), peak.plane())),
+            None => rate::integrated(
+                &|seconds| Some((one.clone(), seconds)),
+                [-half_s, half_s],
+                radius_km,
+            ),
+        };
+        let curved: Vec<_> = components.iter().filter_map(curved).collect();
         let straight = |one: &Component| {
             one.weight * Overlap::nominal(one).straight_plane().probability(radius_km)
         };
-        let straight: f64 = components.iter().map(straight).sum();
-        let sum: f64 =
-            components.iter().zip(&curved).map(|(one, found)| one.weight * found.0).sum();
+        let (straight, sum): (f64, f64) =
+            (components.iter().map(straight).sum(), curved.iter().map(|found| found.0).sum());
         let holds = (sum - straight).abs() <= AGREEMENT * straight + NEGLIGIBLE_PROBABILITY;
         let (probability, method) =
             if holds { (straight, Method::Plane) } else { (sum, Method::Curvilinear) };
         Risk::new(probability, method, curved[0].1.worst_case(radius_km))
     }
 
-    /// Of all that happens within `half_s` of this moment.
-    pub fn accumulated_risk(&self, half_s: f64) -> Risk {
-        let (mut probability, mut peak) = (0.0, None);
-        for component in Component::all(self) {
-            let (own, plane) = rate::integrated(&component, self.radius_km, half_s);
-            probability += component.weight * own;
-            peak.get_or_insert(plane);
-        }
-        let worst = peak.map_or((0.0, 1.0), |plane| plane.worst_case(self.radius_km));
-        Risk::new(probability, Method::Curvilinear, worst)
+    /// Of all that happens in `span_s` about this moment. `at` gives the conjunction so many seconds on.
+    /// One error can bring a collision at several times, so this is an upper bound.
+    pub fn accumulated_risk(&self, span_s: [f64; 2], at: &dyn Fn(f64) -> Option<Self>) -> Risk {
+        let integral = |index: usize| {
+            // A component may be there for only a part of the time.
+            let component = |seconds: f64| {
+                let there = at(seconds).or_else(|| (seconds == 0.0).then(|| self.clone()))?;
+                Some((Component::of(&there, index), 0.0))
+            };
+            rate::integrated(&component, span_s, self.radius_km)
+        };
+        let ends = span_s.into_iter().filter_map(at).chain([self.clone()]);
+        let indices = ends
+            .flat_map(|end| Component::indices(&end))
+            .collect::<std::collections::BTreeSet<_>>();
+        let found: Vec<_> = indices.into_iter().filter_map(integral).collect();
+        let [peak, closest] =
+            [found[0].1, self.encounter_plane()].map(|plane| plane.worst_case(self.radius_km));
+        Risk::new(
+            found.iter().map(|one| one.0).sum(),
+            Method::Curvilinear,
+            if peak.0 > closest.0 { peak } else { closest },
+        )
     }
 }
 
@@ -126,18 +161,6 @@ impl Risk {
         let diluted =
             factor < 1.0 && probability < ACTION_PROBABILITY && worst >= ACTION_PROBABILITY;
         Self { probability, method, max_probability: worst.max(probability), diluted }
-    }
-}
-
-/// Of successive times. One error can bring a collision in several, so the sum is an upper bound.
-impl std::iter::Sum for Risk {
-    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
-        let (mut probability, mut worst, mut is_diluted) = (0.0, 0.0_f64, false);
-        for part in parts {
-            probability += part.probability;
-            (worst, is_diluted) = (worst.max(part.max_probability), is_diluted || part.diluted);
-        }
-        Self::new(probability, Method::Curvilinear, (worst, f64::from(!is_diluted)))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Where two objects' errors overlap most at one time.
 //!
-//! Errors are Gaussian in the equinoctial elements, and so curve along the orbit. Over the minutes of an
-//! encounter the orbits are Kepler's. Each state is linearised about the error δ that would most likely
+//! Errors are Gaussian in the equinoctial elements, and so curve along the orbit. Around one time the
+//! orbits are Kepler's. Each state is linearised about the error δ that would most likely
 //! put both objects in one place:
 //!
 //! ```text
@@ -19,13 +19,14 @@ use crate::estimate::tuning::trust::SHARED_DENSITY_CORRELATION;
 /// Beyond so many sigmas nothing is likely, and δ could leave the ellipses.
 const FARTHEST_SIGMAS: f64 = 40.0;
 const MOST_ITERATIONS: usize = 30;
-/// A pass is brief if its speed is over this part of the orbit's, if one sigma of its time is under this
-/// angle of the orbit, and if its speed is known to this part.
-const LEAST_SPEED_PART: f64 = 0.01;
+/// A fast pass is brief if one sigma of its time is under this angle of the orbit,
+/// and if its speed is known to this part.
+
 const LONGEST_ANGLE_RAD: f64 = 0.02;
 const MOST_SPEED_ERROR: f64 = 0.1;
 
 /// One Gaussian of each object's forecast.
+#[derive(Clone)]
 pub(super) struct Component {
     pub weight: f64,
     elements: [Equinoctial; 2],
@@ -45,9 +46,23 @@ impl Component {
 
     /// The main one first.
     pub fn all(conjunction: &Conjunction) -> Vec<Self> {
-        let ([own, other], main) = (&conjunction.objects, Self::main(conjunction));
-        let pairs = own.components().flat_map(|a| other.components().map(move |b| (a, b)));
-        pairs.map(|(a, b)| Self { weight: a.0 * b.0, covariances: [*a.1, *b.1], ..main }).collect()
+        Self::indices(conjunction).into_iter().map(|index| Self::of(conjunction, index)).collect()
+    }
+
+    /// An index has a bit for each object, which is set for its alternative.
+    pub fn indices(Conjunction { objects, .. }: &Conjunction) -> Vec<usize> {
+        (0..4)
+            .filter(|index| (0..2).all(|k| index >> k & 1 == 0 || objects[k].alternative.is_some()))
+            .collect()
+    }
+
+    /// It has no weight if an alternative is missing.
+    pub fn of(conjunction: &Conjunction, index: usize) -> Self {
+        let [own, other] = [0, 1].map(|k| {
+            let object = &conjunction.objects[k];
+            object.components().nth(index >> k & 1).unwrap_or((0.0, &object.covariance))
+        });
+        Self { weight: own.0 * other.0, covariances: [*own.1, *other.1], ..Self::main(conjunction) }
     }
 
     pub fn motion_rad_s(&self) -> f64 {
@@ -95,10 +110,7 @@ impl Overlap {
     pub fn brief_peak(component: &Component, half_s: f64) -> Option<Self> {
         let (mut overlap, mut seconds) = (Self::nominal(component), 0.0);
         let motion_rad_s = component.motion_rad_s();
-        let orbital_km_s = motion_rad_s * component.elements[0].semi_major_axis_km();
-        if overlap.mean_velocity_km_s.norm() < LEAST_SPEED_PART * orbital_km_s {
-            return None;
-        }
+
         for iteration in 0..MOST_ITERATIONS {
             // m² is least where μᵀ C⁻¹ v = 0.
             let (pull, rate) =

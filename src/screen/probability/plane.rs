@@ -23,7 +23,7 @@ pub(super) fn encounter_axes(velocity: &Vector3<f64>) -> Matrix3<f64> {
 }
 
 impl EncounterPlane {
-    pub(super) fn across(
+    pub fn across(
         velocity: &Vector3<f64>,
         miss_km: &Vector3<f64>,
         covariance_km2: &Matrix3<f64>,

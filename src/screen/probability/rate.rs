@@ -22,27 +22,34 @@ const STEP_ANGLES_RAD: [f64; 2] = [0.2, 1e-6];
 /// (E|v|)² of a Gaussian velocity with no mean is near this part of its variance, in one to three dimensions.
 const SPEED_OF_VARIANCE: f64 = 0.8;
 
-/// Over `half_s` before and after the conjunction's time. With it comes the plane where they overlap most.
+/// From `span_s[0]` to `span_s[1]`, which lie either side of zero. `at` gives the objects for each of those
+/// times, unless they are unknown then, and how many seconds of Kepler's motion take them to it.
+///
+/// With the weighted sum comes the plane where they overlap most.
 pub(super) fn integrated(
-    component: &Component,
+    at: &dyn Fn(f64) -> Option<(Component, f64)>,
+    span_s: [f64; 2],
     radius_km: f64,
-    half_s: f64,
-) -> (f64, EncounterPlane) {
-    let [longest_s, shortest_s] = STEP_ANGLES_RAD.map(|angle| angle / component.motion_rad_s());
-    let nominal = Overlap::nominal(component);
-    let middle = nominal.settled_at(component, 0.0);
+) -> Option<(f64, EncounterPlane)> {
+    let (first, _) = at(0.0)?;
+    let [longest_s, shortest_s] = STEP_ANGLES_RAD.map(|angle| angle / first.motion_rad_s());
+    let nominal = Overlap::nominal(&first);
+    let middle = nominal.settled_at(&first, 0.0);
     let (mut sum, mut peak) = (0.0, middle);
-    for direction in [-1.0, 1.0] {
-        let (mut overlap, mut seconds, mut last_rate) = (middle, 0.0, rate(&middle, radius_km));
-        while seconds < half_s {
-            let beyond = overlap.distance2.sqrt()
-                - NEAR_SIGMAS
-                - radius_km * overlap.weights_km2.trace().sqrt();
-            let step_s = STEP_SIGMAS * beyond.max(1.0) / overlap.sigmas_a_second();
-            let step_s = longest_s.min(step_s).max(shortest_s);
-            let next_s = (seconds + step_s).min(half_s);
-            overlap = overlap.settled_at(component, direction * next_s);
-            let next_rate = rate(&overlap, radius_km);
+    for end_s in span_s {
+        let (mut overlap, mut seconds, mut last_rate) =
+            (middle, 0.0, first.weight * rate(&middle, radius_km));
+        while seconds < end_s.abs() {
+            let step_s = STEP_SIGMAS * (outside(&overlap, radius_km) - NEAR_SIGMAS).max(1.0)
+                / overlap.sigmas_a_second();
+            let next_s = (seconds + longest_s.min(step_s).max(shortest_s)).min(end_s.abs());
+            let mut next_rate = 0.0;
+            if let Some((component, ahead_s)) = at(next_s.copysign(end_s)) {
+                overlap = overlap.settled_at(&component, ahead_s);
+                next_rate = component.weight * rate(&overlap, radius_km);
+            } else {
+                overlap.distance2 = f64::INFINITY;
+            }
             sum += (next_s - seconds) * (last_rate + next_rate) / 2.0;
             (seconds, last_rate) = (next_s, next_rate);
             if overlap.distance2 < peak.distance2 {
@@ -50,12 +57,17 @@ pub(super) fn integrated(
             }
         }
     }
-    (sum, if peak.distance2.is_finite() { peak.plane() } else { nominal.straight_plane() })
+    Some((sum, if peak.distance2.is_finite() { peak.plane() } else { nominal.straight_plane() }))
+}
+
+/// At least so many sigmas lie between the miss and the hard body.
+fn outside(overlap: &Overlap, radius_km: f64) -> f64 {
+    overlap.distance2.sqrt() - radius_km * overlap.weights_km2.trace().sqrt()
 }
 
 /// In collisions a second.
 fn rate(overlap: &Overlap, radius_km: f64) -> f64 {
-    let outside = overlap.distance2.sqrt() - radius_km * overlap.weights_km2.trace().sqrt();
+    let outside = outside(overlap, radius_km);
     if outside.is_nan() || outside > 4.0 * NEAR_SIGMAS {
         return 0.0;
     }

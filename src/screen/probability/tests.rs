@@ -75,7 +75,7 @@ fn the_worst_case_is_the_known_one() {
 fn only_a_near_miss_in_a_large_ellipsoid_is_diluted() {
     let (small, large) = ([0.2, 0.001, 0.02, 0.02, 0.02, 0.02], [20.0, 0.1, 1.0, 1.0, 1.0, 1.0]);
     let [sure, diluted, clear] = [(0.03, small), (0.03, large), (0.3, small)]
-        .map(|(km, sigmas_km)| crossing([km, 0.0, 0.0], sigmas_km).risk(1_000.0));
+        .map(|(km, sigmas_km)| crossing([km, 0.0, 0.0], sigmas_km).risk());
     assert!(sure.probability > ACTION_PROBABILITY && !sure.diluted && sure.method == Method::Plane);
     assert!(diluted.probability < 1e-5 && diluted.diluted && diluted.max_probability > 1e-3);
     assert!(clear.probability < 1e-12 && !clear.diluted);
@@ -96,14 +96,17 @@ fn a_long_ellipsoid_that_curves_away_agrees_with_monte_carlo() {
     let pair = [own, other]
         .map(|one| Kepler { state: one.state(own.state.epoch - 22.538).unwrap(), ..one });
     let conjunction = conjunction(pair, 0.06);
-    let (risk, plane) =
-        (conjunction.risk(1_000.0), conjunction.encounter_plane().probability(0.06));
+    let (risk, plane) = (conjunction.risk(), conjunction.encounter_plane().probability(0.06));
     let expected = monte_carlo(&conjunction, 24.0, 8, 600_000);
     assert!(risk.method == Method::Curvilinear && plane < 0.1 * expected, "{plane} for {expected}");
     assert!((risk.probability / expected - 1.0).abs() < 0.2, "{risk:?} for {expected}");
-    assert!(
-        (conjunction.accumulated_risk(1_000.0).probability / risk.probability - 1.0).abs() < 0.02
-    );
+    let later = |seconds: f64| {
+        let moved =
+            pair.map(|one| Kepler { state: one.state(one.state.epoch + seconds).unwrap(), ..one });
+        Some(self::conjunction(moved, 0.06))
+    };
+    let summed = conjunction.accumulated_risk([-100.0, 100.0], &later).probability;
+    assert!((summed / risk.probability - 1.0).abs() < 0.02, "{summed} and {risk:?}");
 }
 
 #[test]
@@ -113,8 +116,7 @@ fn a_slow_encounter_agrees_with_monte_carlo() {
         ..Kepler::new(7_000.0, 0.0, 0.0, 0.0)
     };
     let conjunction = conjunction([own, own.meeting([0.05, 0.3, 0.0], 4e-5, 1.0)], 0.03);
-    let (risk, expected) =
-        (conjunction.risk(2_900.0), monte_carlo(&conjunction, 2_900.0, 40, 40_000));
+    let (risk, expected) = (conjunction.risk(), monte_carlo(&conjunction, 2_900.0, 40, 40_000));
     assert!(
         risk.method == Method::Curvilinear && (risk.probability / expected - 1.0).abs() < 0.15,
         "{risk:?} for {expected}"
@@ -128,7 +130,7 @@ fn components_add_by_their_weights() {
     wide.objects[1].covariance *= 100.0;
     mixed.objects[1].alternative =
         Some(Alternative { probability: 0.1, covariance: wide.objects[1].covariance });
-    let [narrow, wide, mixed] = [narrow, wide, mixed].map(|one| one.risk(1_000.0).probability);
+    let [narrow, wide, mixed] = [narrow, wide, mixed].map(|one| one.risk().probability);
     assert!(wide > 100.0 * narrow && (mixed / (0.9 * narrow + 0.1 * wide) - 1.0).abs() < 0.01);
 }
 
@@ -143,6 +145,6 @@ fn a_density_error_that_both_share_cancels() {
         .for_each(|object| object.covariance += Matrix6::from(shift * shift.transpose()));
     let mut shared = apart.clone();
     shared.objects.iter_mut().for_each(|object| object.density_shift = shift);
-    let ratio = shared.risk(1_000.0).probability / apart.risk(1_000.0).probability;
+    let ratio = shared.risk().probability / apart.risk().probability;
     assert!((ratio * 0.1_f64.sqrt() - 1.0).abs() < 0.02, "{ratio}");
 }

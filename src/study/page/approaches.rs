@@ -169,7 +169,7 @@ fn plane(approach: &Approach) -> Plot {
     let bend = match approach.risk.method {
         Method::Plane => "",
         Method::Curvilinear => {
-            " The real errors curve along the orbits, which the probability allows for and this plot does not."
+            " The real errors curve along the orbits. The probability follows that curve, and the ellipse is widened to hold it."
         }
     };
     Plot::new("Encounter plane", ("along the long axis, km", Scale::Linear), ("along the short axis, km", Scale::Linear))
