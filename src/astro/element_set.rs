@@ -55,6 +55,15 @@ impl ElementSet {
         Epoch::from_utc(self.epoch)
     }
 
+    /// The same orbit, with an epoch that a count of microseconds can hold: one in a leap second moves on by a second.
+    pub fn outside_leap_second(mut self) -> Self {
+        if self.epoch.timestamp_subsec_micros() >= 1_000_000 {
+            self.epoch = (self.time() + 1.0).to_utc();
+            self.mean_anomaly_deg = (self.mean_anomaly_deg + 360.0 / self.period_s()) % 360.0;
+        }
+        self
+    }
+
     /// Its name and designator, for a message.
     pub fn label(&self) -> String {
         let name = self.name.as_deref().unwrap_or("an unnamed object");

@@ -9,7 +9,7 @@ use clap::Args;
 use super::args::{Publishing, input_files, stored_objects};
 use super::{CliError, Result, configure};
 use crate::config::{Config, Flags};
-use crate::engine::{AsOf, Delivery, Engine, Mode, Setup};
+use crate::engine::{AsOf, Delivery, Engine, Mode, Setup, stale_hint};
 use crate::service::logging::{counted, progress_bar};
 use crate::store::{Object, ObjectState, Store, StoreError};
 
@@ -77,16 +77,40 @@ pub struct Stored {
     as_of: Option<AsOf>,
 }
 
-impl Stored {
-    pub fn export(self, flags: Flags) -> Result<()> {
-        let flags = self.publishing.over(flags);
-        let config = configure(&flags)?;
-        config.output_folder()?;
+#[derive(Args)]
+pub struct Export {
+    #[command(flatten)]
+    stored: Stored,
+    /// Fit an element set to each forecast, over --span or 3d, and write them all here, as TLE or OMM by the
+    /// name's ending. Ephemerides are then written only with --out
+    #[arg(long, value_name = "FILE")]
+    element_sets: Option<PathBuf>,
+}
+
+impl Export {
+    pub fn run(self, flags: Flags) -> Result<()> {
+        let flags = self.stored.publishing.over(Flags { element_sets: self.element_sets, ..flags });
+        let mut config = configure(&flags)?;
+        // The configured list and element sets are those of the configured folder, and of all its objects.
+        let is_elsewhere = flags.out.is_some()
+            && Config::load(&Flags { out: None, ..flags.clone() })?
+                .output
+                .folder
+                .is_some_and(|own| Some(own) != config.output.folder);
+        config.output.manifest.take_if(|_| is_elsewhere);
+        if flags.element_sets.is_none() {
+            config.output_folder()?;
+            config.output.element_sets.take_if(|_| is_elsewhere || config.objects.is_narrowed);
+        } else if flags.out.is_none() {
+            (config.output.folder, config.output.command) = (None, Vec::new());
+        }
         let store = Store::open_read_only(config.database_path()?)?;
         let objects = selected(&store, &config, &flags)?;
-        finish(&engine(store, config, self.as_of, Mode::Export)?, objects)
+        finish(&engine(store, config, self.stored.as_of, Mode::Export)?, objects)
     }
+}
 
+impl Stored {
     pub fn rebuild(self, flags: Flags) -> Result<()> {
         let flags = self.publishing.over(flags);
         let config = configure(&flags)?;
@@ -167,6 +191,9 @@ pub(super) fn finish(engine: &Engine, objects: Vec<Object>) -> Result<()> {
     engine.announce()?;
 
     let ended = engine.tally().settled;
+    if ended.keys().eq([&ObjectState::Stale]) {
+        tracing::warn!("{}", stale_hint(None));
+    }
     let counts: String = ended.iter().map(|(state, count)| format!(", {count} {state}")).collect();
     match jobs {
         0 => tracing::info!("no object has a new element set; `ephemd export` writes files again"),

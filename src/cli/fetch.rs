@@ -8,7 +8,7 @@ use clap::Args;
 
 use super::{CliError, Result, configure};
 use crate::config::{ConfigError, Flags};
-use crate::service::fetch::{FetchReport, Fetcher};
+use crate::service::fetch::{FetchError, FetchReport, Fetcher};
 
 #[derive(Args)]
 pub struct Fetch {
@@ -48,6 +48,11 @@ impl Fetch {
         for FetchReport { source, result } in runtime.block_on(fetcher.poll(Utc::now())) {
             match result {
                 Ok(status) => writeln!(std::io::stdout(), "{source}: {status}")?,
+                // The service has them, and this command is run beside it.
+                Err(FetchError::NoCredentials) if self.resume => writeln!(
+                    std::io::stdout(),
+                    "{source}: left to the service, which has the credentials"
+                )?,
                 Err(error) => failures.push(format!("{source}: {error}")),
             }
         }

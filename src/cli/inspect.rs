@@ -36,15 +36,19 @@ impl Inspect {
         let (mut usable, mut refused, mut printed) = (0, 0, Ok(()));
         for path in input_files(&self.inputs, &config) {
             let read = File::open(&path).map_err(FileError::from).and_then(|file| {
-                read_orbits(file, &almanac, |record| match record.result {
+                read_orbits(file, &almanac, |record| match &record.result {
                     Ok(set) if printed.is_ok() => {
-                        printed = self.print(&mut out, &set, usable == 0);
+                        record
+                            .warning
+                            .iter()
+                            .for_each(|warning| warn!("{}: {warning}", record.place(&path)));
+                        printed = self.print(&mut out, set, usable == 0);
                         usable += 1;
                     }
                     Ok(_) => {}
                     Err(cause) => {
                         refused += 1;
-                        warn!("{}:{}: {cause}", path.display(), record.line);
+                        warn!("{}: {cause}", record.place(&path));
                     }
                 })
             });

@@ -70,8 +70,8 @@ enum Command {
     Inspect(inspect::Inspect),
     /// Download the element sets and tables that are due
     Fetch(fetch::Fetch),
-    /// Write ephemerides from the stored state, and leave the database as it is
-    Export(batch::Stored),
+    /// Write ephemerides or fitted element sets from the stored state, and leave the database as it is
+    Export(batch::Export),
     /// Fit objects again from all their stored element sets
     Rebuild(batch::Stored),
     /// Check the configuration and the tables that it names
@@ -106,7 +106,7 @@ pub fn main() -> ExitCode {
         Command::Forget(command) => command.run(flags),
         Command::Inspect(command) => command.run(flags),
         Command::Fetch(command) => command.run(flags),
-        Command::Export(command) => command.export(flags),
+        Command::Export(command) => command.run(flags),
         Command::Rebuild(command) => command.rebuild(flags),
         Command::CheckConfig(command) => command.run(flags),
         Command::Fit(command) => command.run(flags),
@@ -133,5 +133,6 @@ pub fn main() -> ExitCode {
 fn configure(flags: &Flags) -> Result<Config> {
     let config = Config::load(flags)?;
     logging::start(config.log);
+    config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
     Ok(config)
 }

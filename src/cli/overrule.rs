@@ -80,9 +80,9 @@ impl Forget {
             .ok_or_else(|| CliError::Input(format!("object {norad_id} is not in the database")))?;
         let engine = batch::engine(store, config, None, Mode::Batch)?;
         // If this fails the object is still known, and can be forgotten once the cause is mended.
-        engine.withdraw(engine.store.output_files(norad_id)?)?;
+        engine.withdraw(norad_id, engine.store.output_files(norad_id)?)?;
         engine.close_encounters_of(norad_id)?;
-        engine.withdraw(engine.store.forget(norad_id)?)?;
+        engine.withdraw(norad_id, engine.store.forget(norad_id)?)?;
         if engine.store.is_own() {
             engine.announce()?;
         }

@@ -11,7 +11,7 @@ use tracing::{info, warn};
 use super::args::Format;
 use super::{CliError, Result, batch, configure, print};
 use crate::config::{Config, ConfigError, Distance, Flags, Interval, Screening};
-use crate::engine::{AsOf, Engine, Mode, Screened, write_whole};
+use crate::engine::{AsOf, Engine, Mode, Screened, stale_hint, write_whole};
 use crate::screen::Approach;
 use crate::service::logging::counted;
 use crate::store::{Store, StoreError};
@@ -147,6 +147,12 @@ fn report_gaps(screened: &Screened, screening: &Screening) -> Result<()> {
     }
     for (norad_id, cause) in &protected {
         warn!(norad_id, "this protected object is not screened throughout: {cause}");
+    }
+    if screened.objects > 0
+        && screened.gaps.values().filter(|cause| cause.starts_with("it is stale")).count()
+            == screened.objects
+    {
+        warn!("{}", stale_hint(None));
     }
     match screened.unscreened_protected {
         0 => Ok(()),

@@ -112,13 +112,17 @@ impl Status {
                 "TROUBLE",
             ];
             print::table(&mut out, header, lines.map(Line::cells))?;
-            let states = Census::of(&objects, as_of).states;
-            let states: String = states.iter().map(|(state, n)| format!(", {n} {state}")).collect();
+            let census = Census::of(&objects, as_of);
+            let states: String =
+                census.states.iter().map(|(state, n)| format!(", {n} {state}")).collect();
             let (total, as_of) = (objects.len(), print::time(as_of));
             if objects.iter().any(Object::assumes_control) {
                 writeln!(out, "\n* Its ephemeris assumes that control goes on.")?;
             }
             writeln!(out, "\n{total} objects as of {as_of}{states}; backlog {backlog}")?;
+            if let Some(hint) = census.stale_hint().filter(|_| self.states.is_empty()) {
+                writeln!(out, "{hint}, with `run`, `process` or `export`")?;
+            }
         }
         Ok(out.flush()?)
     }

@@ -61,12 +61,6 @@ fn plain(text: Option<&str>) -> String {
     if plain.is_empty() { "UNKNOWN".into() } else { plain }
 }
 
-impl Default for FileName {
-    fn default() -> Self {
-        Self::try_from("{norad}.oem".to_owned()).expect("it is a valid template")
-    }
-}
-
 impl TryFrom<String> for FileName {
     type Error = String;
 

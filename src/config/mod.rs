@@ -3,8 +3,10 @@
 //! `config/ephemd.toml` shows every key, and `docs/configuration.md` explains them.
 
 mod distance;
+mod ephemeris;
 mod fetch;
 mod file_name;
+mod form;
 mod interval;
 mod profile;
 mod screening;
@@ -21,13 +23,17 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 pub use distance::Distance;
+pub use ephemeris::Ephemeris;
 pub use fetch::{BaseUrl, FetchConfig};
 pub use file_name::FileName;
+pub use form::Form;
 pub use interval::Interval;
-pub use profile::{BiasKind, Ephemeris, Filter, Profile};
+pub use profile::{BiasKind, Filter, Profile};
 pub use screening::{Published, Screening};
 pub use sections::{Database, Input, Log, LogFormat, LogLevel, Objects, Output, Service};
 pub use tables::{EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE, Tables};
+
+use crate::formats::SetsFormat;
 
 const MAX_FILE_MIB: u64 = 16;
 
@@ -74,6 +80,7 @@ pub struct Flags {
     pub config: Option<PathBuf>,
     pub inbox: Option<PathBuf>,
     pub out: Option<PathBuf>,
+    pub element_sets: Option<PathBuf>,
     pub db: Option<PathBuf>,
     pub span: Option<Interval>,
     pub step: Option<Interval>,
@@ -89,7 +96,7 @@ impl Config {
             None => Self::default(),
             Some(path) => {
                 let bytes = read_bytes(path, MAX_FILE_MIB)?;
-                let text = String::from_utf8_lossy(&bytes);
+                let text = crate::formats::decoded(&bytes);
                 let mut config =
                     Self::parse(&text).map_err(|e| ConfigError::File(path.clone(), e))?;
                 config.anchor_paths(path.parent().unwrap_or(Path::new("")));
@@ -104,6 +111,20 @@ impl Config {
     /// How an object is filtered and what its ephemeris looks like.
     pub fn profile(&self, norad_id: u32) -> &Profile {
         self.profiles.get(&norad_id).unwrap_or(&self.default_profile)
+    }
+
+    /// Settings that are allowed, and probably not meant.
+    pub fn warnings(&self) -> Vec<String> {
+        let common = self.default_profile.ephemeris.contradictions();
+        let own = self.profiles.iter().flat_map(|(norad_id, profile)| {
+            let found = profile
+                .ephemeris
+                .contradictions()
+                .into_iter()
+                .filter(|warning| !common.contains(warning));
+            found.map(move |warning| format!("[object.{norad_id}.ephemeris]: {warning}"))
+        });
+        common.iter().map(|warning| format!("[ephemeris]: {warning}")).chain(own).collect()
     }
 
     pub fn inbox(&self) -> Result<&Path, ConfigError> {
@@ -122,7 +143,6 @@ impl Config {
     }
 
     fn parse(text: &str) -> Result<Self, String> {
-        let text = text.trim_start_matches('\u{feff}');
         let describe = |error: toml::de::Error| error.to_string().trim_end().to_owned();
         let mut config: Self = toml::from_str(text).map_err(describe)?;
         config.default_profile =
@@ -142,7 +162,12 @@ impl Config {
     /// A relative path in the file starts from the file's own folder.
     fn anchor_paths(&mut self, folder: &Path) {
         let own = [&mut self.input.inbox, &mut self.database.path, &mut self.output.folder];
-        let own = own.into_iter().chain([&mut self.fetch.space_track.credentials]);
+        let others = [
+            &mut self.output.element_sets,
+            &mut self.output.manifest,
+            &mut self.fetch.space_track.credentials,
+        ];
+        let own = own.into_iter().chain(others);
         for path in own.chain(self.tables.paths_mut()).flatten() {
             *path = folder.join(&*path);
         }
@@ -154,12 +179,17 @@ impl Config {
         }
         replace(&mut self.input.inbox, &flags.inbox);
         replace(&mut self.output.folder, &flags.out);
+        replace(&mut self.output.element_sets, &flags.element_sets);
         replace(&mut self.database.path, &flags.db);
-        for path in [&mut self.input.inbox, &mut self.output.folder].into_iter().flatten() {
+        let Output { folder, element_sets, manifest, .. } = &mut self.output;
+        for path in [&mut self.input.inbox, folder, element_sets, manifest].into_iter().flatten() {
             // The database records files by these names, whatever the working directory.
             *path = std::path::absolute(&*path).unwrap_or_else(|_| path.clone());
         }
         replace(&mut self.service.threads, &flags.threads);
+        if let Some(span) = flags.span.filter(|_| flags.element_sets.is_some()) {
+            self.output.element_sets_span = span;
+        }
         for profile in self.profiles.values_mut().chain([&mut self.default_profile]) {
             replace(&mut profile.ephemeris.span, &flags.span);
             replace(&mut profile.ephemeris.step, &flags.step);
@@ -184,6 +214,8 @@ impl Config {
         self.input.settle.within("input.settle", "10ms", "1h")?;
         self.input.rescan.within("input.rescan", "100ms", "1d")?;
         self.output.refresh.within("output.refresh", "1s", "30d")?;
+        self.output.element_sets_span.within("the element sets' span", "1h", "30d")?;
+        self.output.element_sets.as_deref().map(SetsFormat::of).transpose()?;
         if self.service.threads.is_some_and(|threads| threads.get() > 1024) {
             return Err("service.threads must be from 1 to 1024".into());
         }

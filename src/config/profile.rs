@@ -1,14 +1,11 @@
 //! The two tables that an object can override: how it is filtered, and what its file looks like.
 
-use chrono::{DateTime, Utc};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-use super::{FileName, Interval};
-use crate::astro::{ElementSet, Frame};
+use super::{Ephemeris, Interval};
+
 use crate::dynamics::GravityField;
 use crate::estimate::{Behaviour, BiasModel, MoonAnomaly, Settings, Sinusoid, SourceChoice};
-use crate::forecast::AssumedErrors;
-use crate::formats::oem;
 
 /// Real biases are under 2e-4 rad. One above this is a slip of units.
 const MAX_BIAS_RAD: f64 = 0.01;
@@ -150,142 +147,5 @@ impl Filter {
         }
         self.half_span.map_or(Ok(()), |span| span.within("filter.half-span", "6h", "30d"))?;
         self.max_gap.map_or(Ok(()), |gap| gap.within("filter.max-gap", "1d", "90d"))
-    }
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct Ephemeris {
-    /// `None` chooses by orbit, as it does for the step.
-    pub span: Option<Interval>,
-    pub step: Option<Interval>,
-    /// An object whose last element set is older than this is not published.
-    pub stale_after: Interval,
-    pub frame: Frame,
-    pub gzip: bool,
-    version: oem::Version,
-    encoding: oem::Encoding,
-    covariance: oem::Covariance,
-    covariance_step: Option<Interval>,
-    originator: String,
-    object_id: ObjectId,
-    file_name: FileName,
-    /// In RTN axes, for an operator's ephemeris that has no covariance.
-    operator_sigma_km: [f64; 3],
-    operator_sigma_km_day: [f64; 3],
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum ObjectId {
-    Designator,
-    Norad,
-}
-
-impl Default for Ephemeris {
-    fn default() -> Self {
-        let oem::Options { version, encoding, frame, covariance, originator, .. } =
-            Default::default();
-        Self {
-            span: None,
-            step: None,
-            stale_after: Interval::from_days(30),
-            frame,
-            gzip: false,
-            version,
-            encoding,
-            covariance,
-            covariance_step: None,
-            originator,
-            object_id: ObjectId::Designator,
-            file_name: FileName::default(),
-            operator_sigma_km: [0.1, 0.5, 0.1],
-            operator_sigma_km_day: [0.02, 1.0, 0.02],
-        }
-    }
-}
-
-impl Ephemeris {
-    /// It bounds the memory of one job. A year at 60 s is within it.
-    pub const MAX_POINTS: usize = 700_000;
-
-    /// Each key, as a number or as the configuration spells it.
-    pub fn values(&self) -> impl Serialize + use<'_> {
-        let Self {
-            span,
-            step,
-            stale_after,
-            frame,
-            gzip,
-            version,
-            encoding,
-            covariance,
-            covariance_step,
-            originator,
-            object_id,
-            file_name,
-            operator_sigma_km,
-            operator_sigma_km_day,
-        } = self;
-        let seconds = [*span, *step, Some(*stale_after), *covariance_step]
-            .map(|length| length.map(Interval::seconds));
-        (
-            seconds,
-            frame,
-            gzip,
-            version,
-            encoding,
-            covariance,
-            originator,
-            object_id,
-            file_name.template(),
-            [operator_sigma_km, operator_sigma_km_day],
-        )
-    }
-
-    pub fn assumed_errors(&self) -> AssumedErrors {
-        AssumedErrors {
-            sigma_km: self.operator_sigma_km,
-            growth_km_day: self.operator_sigma_km_day,
-        }
-    }
-
-    pub fn oem(&self) -> oem::Options {
-        oem::Options {
-            version: self.version,
-            encoding: self.encoding,
-            frame: self.frame,
-            covariance: self.covariance,
-            covariance_step_s: self.covariance_step.map(Interval::seconds),
-            originator: self.originator.clone(),
-        }
-    }
-
-    pub fn object_id(&self, set: &ElementSet) -> Option<String> {
-        match self.object_id {
-            ObjectId::Designator => set.designator.clone(),
-            ObjectId::Norad => Some(set.norad_id.to_string()),
-        }
-    }
-
-    pub fn file_name(&self, set: &ElementSet, start: DateTime<Utc>) -> String {
-        let name = self.file_name.of(set, start);
-        if self.gzip && !name.ends_with(".gz") { name + ".gz" } else { name }
-    }
-
-    fn check(&self) -> Result<(), String> {
-        let is_within =
-            |sigmas: [f64; 3], least: f64| sigmas.iter().all(|km| (least..=1e3).contains(km));
-        if !is_within(self.operator_sigma_km, 1e-4) || !is_within(self.operator_sigma_km_day, 0.0) {
-            return Err("each ephemeris.operator-sigma-km must be from 0.0001 to 1000, and each operator-sigma-km-day from 0".into());
-        }
-        self.span.map_or(Ok(()), |span| span.within("the span", "1s", "366d"))?;
-        self.step.map_or(Ok(()), |step| step.within("the step", "100ms", "1d"))?;
-        match self.span.zip(self.step) {
-            Some((span, step)) if span.seconds() / step.seconds() >= Self::MAX_POINTS as f64 => {
-                Err(format!("{span} at a step of {step} is more than {} points", Self::MAX_POINTS))
-            }
-            _ => Ok(()),
-        }
     }
 }

@@ -42,6 +42,11 @@ pub struct Output {
     /// A program and its arguments, run after each batch of files.
     pub command: Vec<String>,
     pub command_timeout: Interval,
+    /// One file with an element set for every object, fitted to its forecast over so long.
+    pub element_sets: Option<PathBuf>,
+    pub element_sets_span: Interval,
+    /// A list of the current files.
+    pub manifest: Option<PathBuf>,
 }
 
 impl Default for Output {
@@ -51,7 +56,17 @@ impl Default for Output {
             refresh: Interval::from_seconds(12 * 3_600),
             command: Vec::new(),
             command_timeout: Interval::from_seconds(3_600),
+            element_sets: None,
+            element_sets_span: Interval::from_days(3),
+            manifest: None,
         }
+    }
+}
+
+impl Output {
+    /// Whether anything follows a batch of files.
+    pub fn is_announced(&self) -> bool {
+        !self.command.is_empty() || self.element_sets.is_some() || self.manifest.is_some()
     }
 }
 

@@ -115,7 +115,7 @@ impl Config {
 
 fn read<T>(path: &Option<PathBuf>, parse: Parser<T>) -> Result<Option<T>, ConfigError> {
     let read = |path: &Path| {
-        parse(&String::from_utf8_lossy(&read_bytes(path, MAX_TABLE_MIB)?))
+        parse(&crate::formats::decoded(&read_bytes(path, MAX_TABLE_MIB)?))
             .map_err(|error| ConfigError::File(path.into(), error.to_string()))
     };
     path.as_deref().map(read).transpose()

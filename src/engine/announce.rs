@@ -1,4 +1,4 @@
-//! The operator's command, which hears of each batch of new and withdrawn files.
+//! What follows each batch of new and withdrawn files, and the operator's command that hears of them.
 
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
@@ -12,22 +12,46 @@ use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::{Engine, Mode, Result, lock, output};
 use crate::config::Output;
+use crate::formats::FittedSet;
+use crate::store::{Listing, Withdrawal};
+
+/// What an export has written and withdrawn, which the database does not record.
+#[derive(Default)]
+pub(super) struct Exported {
+    pub files: Vec<(PathBuf, Listing)>,
+    pub withdrawn: Vec<Withdrawal>,
+    pub element_sets: Vec<FittedSet>,
+}
 
 impl Engine {
-    /// Runs `output.command`, if files were written or withdrawn since it last ran. Its failure stops nothing.
+    /// Writes the element sets and the manifest. Then runs `output.command`, if files were written or withdrawn
+    /// since it last ran. Its failure stops nothing.
     pub fn announce(&self) -> Result<()> {
-        let output = &self.setup().config.output;
-        if output.command.is_empty() {
+        let setup = self.setup();
+        let output = &setup.config.output;
+        if !output.is_announced() {
             return Ok(());
         }
         let [mut files, mut withdrawn] = match self.mode {
-            Mode::Export => std::mem::take(&mut lock(&self.tally).exported),
+            Mode::Export => {
+                let exported = lock(&self.exported);
+                [
+                    exported.files.iter().map(|one| one.0.clone()).collect(),
+                    exported.withdrawn.iter().map(|one| one.path.clone()).collect(),
+                ]
+            }
             _ => self.store.begin_announcement()?,
         };
         files.retain(|file| file.parent() == output.folder.as_deref() && file.exists());
         withdrawn.retain(|file| !file.exists());
-        if !(files.is_empty() && withdrawn.is_empty()) {
-            let program = &output.command[0];
+        // The command hears of the rest even if these two cannot be written.
+        let listed = self
+            .write_element_sets(&setup)
+            .map(|file| files.extend(file))
+            .and(self.write_manifest(&setup));
+        if let Some(program) =
+            output.command.first().filter(|_| !(files.is_empty() && withdrawn.is_empty()))
+        {
             let fault = run(output, &files, &withdrawn)
                 .err()
                 .map(|error| format!("output.command {program}: {error}"));
@@ -46,7 +70,7 @@ impl Engine {
         if self.mode != Mode::Export {
             self.store.finish_announcement()?;
         }
-        Ok(())
+        listed
     }
 }
 

@@ -67,14 +67,22 @@ impl Engine {
         let setup = self.setup();
         let file = path.display();
         let mut tally = Tally { files_read: 1, ..Tally::default() };
-        let (mut batch, mut stored) = (Batch::default(), Ok(()));
+        let (mut batch, mut stored, mut has_warned) = (Batch::default(), Ok(()), false);
         let read = contain(|| {
-            read_orbits(input, &setup.environment.almanac, |record| match record.result {
+            read_orbits(input, &setup.environment.almanac, |record| match &record.result {
                 Ok(set) => {
+                    if let Some(warning) = &record.warning
+                        && !std::mem::replace(&mut has_warned, true)
+                    {
+                        warn!(
+                            "{}: {warning}; any others like it are not shown",
+                            record.place(path)
+                        );
+                    }
                     if !setup.config.objects.selects(set.norad_id) {
                         tally.sets_unselected += 1;
                     } else if stored.is_ok() {
-                        batch.push(set);
+                        batch.push(set.clone().outside_leap_second());
                     }
                     if batch.public.len() + batch.supplemental.len() == BATCH_SETS {
                         stored = self.store_batch(&mut batch, delivery, &mut tally);
@@ -83,7 +91,7 @@ impl Engine {
                 Err(cause) => {
                     tally.records_refused += 1;
                     if tally.records_refused <= MAX_REPORTED_RECORDS {
-                        warn!("{file}:{}: {cause}", record.line);
+                        warn!("{}: {cause}", record.place(path));
                     }
                 }
             })
@@ -228,7 +236,12 @@ pub fn files_in(folder: &Path, config: &Config) -> io::Result<Vec<PathBuf>> {
     let root = folder.canonicalize()?;
     let as_listed = |path: PathBuf| Some(folder.join(path.strip_prefix(&root).ok()?));
     let mut own = config.table_files();
-    own.extend(config.output.folder.clone());
+    own.extend(
+        [&config.output.folder, &config.output.element_sets, &config.output.manifest]
+            .into_iter()
+            .flatten()
+            .cloned(),
+    );
     for suffix in ["", "-wal", "-shm", "-journal", ".lock"] {
         own.extend(config.database.path.clone().map(|mut path| {
             path.as_mut_os_string().push(suffix);

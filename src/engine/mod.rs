@@ -7,8 +7,10 @@
 
 mod announce;
 mod as_of;
+mod element_sets;
 mod filter;
 mod ingest;
+mod manifest;
 mod neighbours;
 mod output;
 mod plan;
@@ -34,8 +36,9 @@ use chrono::{DateTime, Utc};
 pub use announce::missing_command;
 pub use as_of::{AsOf, Cut};
 pub use ingest::{Delivery, files_in};
+pub use manifest::sha256;
 pub use output::{Bytes, free_space, write_whole};
-pub use plan::Census;
+pub use plan::{Census, stale_hint};
 pub use publish::{Tabulated, write_oem};
 pub use screening::{Screened, Watch};
 pub use setup::Setup;
@@ -83,6 +86,7 @@ pub struct Engine {
     catalogue: Mutex<Option<Arc<Catalogue>>>,
     pub queue: Queue,
     tally: Mutex<Tally>,
+    exported: Mutex<announce::Exported>,
 }
 
 impl Engine {
@@ -100,6 +104,7 @@ impl Engine {
             catalogue: Mutex::default(),
             queue: Queue::default(),
             tally: Mutex::default(),
+            exported: Mutex::default(),
         }
     }
 

@@ -46,6 +46,19 @@ impl Census {
         }
         census
     }
+
+    /// What to do, if every object is stale.
+    pub fn stale_hint(&self) -> Option<String> {
+        let newest = self.newest_epoch.filter(|_| self.states.keys().eq([&ObjectState::Stale]))?;
+        Some(stale_hint(Some(newest)))
+    }
+}
+
+pub fn stale_hint(newest: Option<DateTime<Utc>>) -> String {
+    let date = newest.map_or(String::new(), |epoch| {
+        format!(" (the newest element set is of {})", epoch.date_naive())
+    });
+    format!("every object is stale{date}; to work with old sets, give --as-of latest or a date")
 }
 
 impl Engine {
@@ -86,7 +99,8 @@ impl Engine {
                 Mode::Batch => {
                     let is_unpublished = object.state == ObjectState::Unpublished;
                     object.track_settings.is_some_and(|hash| hash != setup.settings_hash(norad_id))
- // It has become a neighbour, or is one no more.
+ || (setup.config.output.element_sets.is_some() && object.settled_options != Some(setup.options_hash(object, 0.0)))
+// It has become a neighbour, or is one no more.
  || (setup.config.screening.is_standing() && (is_unpublished || object.state == ObjectState::Published) && is_unpublished == setup.publishes(object))
                 }
                 Mode::Daemon => self.needs_refresh(setup, object, as_of),
@@ -107,6 +121,7 @@ impl Engine {
                     expired || object.stop < Some(as_of) || !has_file(setup, object)
                 }
                 ObjectState::Failed => expired,
+                ObjectState::Unpublished => expired && setup.config.output.element_sets.is_some(),
                 _ => false,
             }
     }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use chrono::{DateTime, Utc};
 
+use super::manifest::LATELY;
 use super::output::{self, Draft};
 use super::sampling::{MIN_POINTS, with_ends};
 use super::segments::NoForecast;
@@ -16,14 +17,16 @@ use crate::estimate::EventKind;
 use crate::forecast::{
     Forecast, ForecastError, Forecaster, OperatorPlan, Source, Trust, WeatherBasis,
 };
-use crate::formats::oem;
-use crate::store::{Object, ObjectState, StoredEvent};
+use crate::formats::{FittedSet, oem};
+use crate::store::{Listing, Object, ObjectState, StoredEvent, Withdrawal};
 
 pub(super) struct Outcome {
     pub state: ObjectState,
     pub reason: Option<String>,
     pub source: Option<Source>,
     pub file: Option<PathBuf>,
+    pub listing: Option<Listing>,
+    pub fitted: Option<FittedSet>,
     pub stop: Option<DateTime<Utc>>,
     pub end_sigma_km: Option<f64>,
     pub usable_until: Option<DateTime<Utc>>,
@@ -38,12 +41,24 @@ impl Outcome {
             reason: Some(reason.into()),
             source: None,
             file: None,
+            listing: None,
+            fitted: None,
             stop: None,
             end_sigma_km: None,
             usable_until: None,
             weather: None,
             event: None,
         }
+    }
+
+    /// Of an object that has nothing to forecast from.
+    pub fn waiting(object: &Object) -> Self {
+        let reason = match (object.element_sets, object.mean_motion_rev_day) {
+            (0, _) => "it has no element set, and no plan of its operator's holds at as-of",
+            (_, None) => "all its element sets are rejected",
+            _ => "its element sets are later than as-of",
+        };
+        Self::withheld(ObjectState::Waiting, reason)
     }
 
     /// Its source is that of its first segment.
@@ -57,6 +72,17 @@ impl Outcome {
             reason,
             source: segments.first().map(|one| one.forecast.source),
             file: Some(file),
+            listing: segments.first().zip(end).and_then(|(first, (_, end))| {
+                Some(Listing {
+                    norad_id: last.norad_id,
+                    other_id: None,
+                    start_time: first.states.first()?.epoch.to_utc(),
+                    stop_time: end.epoch.to_utc(),
+                    source: first.forecast.source,
+                    trust: segments.iter().map(|one| one.forecast.grade).max()?,
+                })
+            }),
+            fitted: None,
             stop: end.map(|(_, state)| state.epoch.to_utc()),
             end_sigma_km: end.map(|(forecast, state)| forecast.sigma_km(state)),
             usable_until: segments
@@ -135,7 +161,7 @@ impl Engine {
         &self,
         setup: &Setup,
         object: &Object,
-        sources: Sources,
+        sources: &Sources,
         as_of: DateTime<Utc>,
     ) -> Result<Outcome> {
         let (norad_id, last) = (object.norad_id, sources.last);
@@ -156,7 +182,7 @@ impl Engine {
         // The disk is tried first, so that waiting for it to be mended costs no propagation.
         let draft = Draft::create(folder, norad_id, output::estimate(options, &sampling))?;
         let (segments, comments) =
-            match self.tabulated(setup, object, &sources, as_of, &sampling.times()) {
+            match self.tabulated(setup, object, sources, as_of, &sampling.times()) {
                 Ok(tabulated) => tabulated,
                 Err(outcome) => return Ok(*outcome),
             };
@@ -254,16 +280,19 @@ impl Engine {
         let replaced = last.filter(|_| outcome.state != ObjectState::Unpublished);
         files.extend(replaced.map(|set| folder.join(options.file_name(set, as_of))));
         files.retain(|file| file.parent() == Some(folder) && Some(file) != outcome.file.as_ref());
-        self.withdraw(files)
+        self.withdraw(norad_id, files)
     }
 
-    /// Removes those of `files` that exist, and notes them for the operator's command.
-    pub fn withdraw(&self, files: impl IntoIterator<Item = PathBuf>) -> Result<()> {
+    /// Removes those of `files` that exist, and notes them for the manifest and the operator's command.
+    pub fn withdraw(&self, norad_id: u32, files: impl IntoIterator<Item = PathBuf>) -> Result<()> {
         for file in files.into_iter().filter(|file| file.is_file()) {
+            let withdrawal = Withdrawal { path: file.clone(), norad_id, time: Utc::now() };
             match self.mode {
-                Mode::Export => lock(&self.tally).exported[1].push(file.clone()),
-                _ if self.setup().config.output.command.is_empty() => {}
-                _ => self.store.note_withdrawn_file(&file)?,
+                Mode::Export => lock(&self.exported).withdrawn.push(withdrawal),
+                _ if self.setup().config.output.is_announced() => {
+                    self.store.note_withdrawal(&withdrawal, LATELY)?
+                }
+                _ => {}
             }
             output::remove(&file).map_err(|error| EngineError::Output(file, error))?;
         }

@@ -6,7 +6,7 @@ use chrono::{DateTime, SubsecRound, Utc};
 
 use super::{Engine, Setup};
 use crate::astro::{EARTH_SPIN_RAD_S, ElementSet, Epoch, Frame};
-use crate::config::{Ephemeris, Interval};
+use crate::config::{Ephemeris, Form, Interval};
 
 /// Lagrange interpolation of degree 7 needs eight points.
 pub(super) const MIN_POINTS: usize = 8;
@@ -14,6 +14,7 @@ pub(super) const MIN_POINTS: usize = 8;
 const STEP_ANGLE_RAD: f64 = 0.09;
 /// Five minutes of a low orbit. The error grows as the eighth power, to 240 m at ten.
 const COARSE_STEP_ANGLE_RAD: f64 = 0.35;
+const NASA_POINTS_AN_ORBIT: f64 = 100.0;
 const ROUND_STEPS_S: [f64; 10] = [30., 45., 60., 120., 180., 300., 600., 900., 1200., 1800.];
 
 #[derive(Clone, Copy, Debug)]
@@ -31,10 +32,10 @@ impl Sampling {
         as_of: DateTime<Utc>,
         margin_s: f64,
     ) -> Result<Self, String> {
-        let span =
-            options.span.unwrap_or(Interval::from_days(if set.is_deep_space() { 10 } else { 7 }));
-        let step_s =
-            options.step.map_or_else(|| default_step_s(set, options.frame), Interval::seconds);
+        let (span, step_s) = (
+            options.span_of(set),
+            options.step.map_or_else(|| default_step_s(set, options), Interval::seconds),
+        );
         let start = as_of.trunc_subsecs(0);
         let length_s = Epoch::from_utc(as_of + span.delta()) - Epoch::from_utc(start) + margin_s;
         // An epoch is good to a tenth of a microsecond, which must not cost a step.
@@ -93,8 +94,14 @@ fn perigee_rate_rad_s(set: &ElementSet) -> f64 {
     TAU / set.period_s() * ((1.0 + e) / (1.0 - e).powi(3)).sqrt()
 }
 
-fn default_step_s(set: &ElementSet, frame: Frame) -> f64 {
-    let frame_rate_rad_s = if frame == Frame::Itrf { EARTH_SPIN_RAD_S } else { 0.0 };
+fn default_step_s(set: &ElementSet, options: &Ephemeris) -> f64 {
+    let frame_rate_rad_s = if options.frame == Frame::Itrf { EARTH_SPIN_RAD_S } else { 0.0 };
     let longest_s = STEP_ANGLE_RAD / (perigee_rate_rad_s(set) + frame_rate_rad_s);
+    if options.form == Form::Nasa {
+        return (set.period_s() / NASA_POINTS_AN_ORBIT)
+            .min(longest_s)
+            .floor()
+            .max(ROUND_STEPS_S[0]);
+    }
     ROUND_STEPS_S.into_iter().rfind(|&step_s| step_s <= longest_s).unwrap_or(ROUND_STEPS_S[0])
 }

@@ -110,8 +110,10 @@ impl Setup {
         let (Config { objects, output, .. }, norad_id) = (&self.config, object.norad_id);
         let chosen = (objects.selects(norad_id), self.publishes(object));
         let folder = output.folder.as_ref().map(|folder| folder.as_os_str().as_encoded_bytes());
+        let is_fitted = output.element_sets.is_some() && !objects.withhold.contains(&norad_id);
+        let fitted_s = is_fitted.then(|| output.element_sets_span.seconds());
         let ephemeris = self.config.profile(norad_id).ephemeris.values();
-        fingerprint(&(self.settings_hash(norad_id), ephemeris, chosen, folder, margin_s))
+        fingerprint(&(self.settings_hash(norad_id), ephemeris, chosen, folder, margin_s, fitted_s))
     }
 }
 

@@ -30,8 +30,6 @@ pub struct Tally {
     pub commands_failed: u64,
     /// Why `output.command` failed, if it did the last time.
     pub command_fault: Option<String>,
-    /// The files that an export wrote and withdrew, which the database does not record.
-    pub(super) exported: [Vec<std::path::PathBuf>; 2],
 }
 
 impl Tally {

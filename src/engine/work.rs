@@ -100,43 +100,44 @@ impl Engine {
                 set.time()
             );
         }
-        let plans = &self.plans(&setup, &object, cut)?;
+        let plans = self.plans(&setup, &object, cut)?;
         // With no current element set, an operator's plans are all that there is.
         let is_current = last.as_ref().is_some_and(|set| !setup.is_stale(set, cut.as_of));
-        let stand_in = stand_in(&object, plans, cut.as_of).filter(|_| !is_current);
+        let stand_in = stand_in(&object, &plans, cut.as_of).filter(|_| !is_current);
         let (is_planned, last) = (stand_in.is_some(), stand_in.or(last));
-        let withheld = |reason| Outcome::withheld(ObjectState::Waiting, reason);
+        let output = &setup.config.output;
+        let has_output =
+            output.folder.is_some() || (self.mode == Mode::Export && output.element_sets.is_some());
         let outcome = match &last {
             _ if !setup.config.objects.selects(job.norad_id) => {
                 Outcome::withheld(ObjectState::Unpublished, "not selected")
             }
-            None if object.element_sets == 0 => {
-                withheld("it has no element set, and no plan of its operator's holds at as-of")
-            }
-            None if object.mean_motion_rev_day.is_none() => {
-                withheld("all its element sets are rejected")
-            }
-            None => withheld("its element sets are later than as-of"),
-            Some(last) => match (!is_planned)
-                .then(|| self.catch_up(&setup, &object, last, cut, Some(job)))
-                .transpose()?
-            {
-                Some(Progress::Interrupted) => return Ok(Exit::Interrupted),
-                Some(Progress::Failed(cause)) => Outcome::failed(last, cause),
-                // With nowhere to write, the object stays pending for whoever next has a folder.
-                _ if setup.config.output.folder.is_none() => return Ok(Exit::Done),
-                progress => {
-                    let track = if let Some(Progress::CaughtUp(track)) = &progress {
-                        Some(&**track)
-                    } else {
-                        None
-                    };
-                    contain(|| {
-                        self.publish(&setup, &object, Sources { last, track, plans }, cut.as_of)
-                    })
-                    .unwrap_or_else(|cause| Ok(Outcome::failed(last, cause)))?
+            None => Outcome::waiting(&object),
+            Some(last) => {
+                let track = match (!is_planned)
+                    .then(|| self.catch_up(&setup, &object, last, cut, Some(job)))
+                    .transpose()?
+                {
+                    None => Ok(None),
+                    Some(Progress::CaughtUp(track)) => Ok(Some(track)),
+                    Some(Progress::Failed(cause)) => Err(cause),
+                    Some(Progress::Interrupted) => return Ok(Exit::Interrupted),
+                };
+                match track {
+                    Err(cause) => Outcome::failed(last, cause),
+                    // With nowhere to write, the object stays pending for whoever next has a folder.
+                    Ok(_) if !has_output => return Ok(Exit::Done),
+                    Ok(track) => {
+                        let sources = &Sources { last, track: track.as_deref(), plans: &plans };
+                        let outcome = contain(|| self.publish(&setup, &object, sources, cut.as_of))
+                            .unwrap_or_else(|cause| Ok(Outcome::failed(last, cause)))?;
+                        Outcome {
+                            fitted: self.fitted_set(&setup, &object, sources, cut.as_of),
+                            ..outcome
+                        }
+                    }
                 }
-            },
+            }
         };
         self.settle(&setup, &object, last.as_ref(), cut, outcome)?;
         Ok(Exit::Done)
@@ -165,6 +166,8 @@ impl Engine {
                 reason: outcome.reason.as_deref(),
                 source: outcome.source,
                 file: outcome.file.as_deref(),
+                listing: outcome.listing.as_ref(),
+                fitted: outcome.fitted.as_ref(),
                 stop: outcome.stop,
                 end_sigma_km: outcome.end_sigma_km,
                 usable_until: outcome.usable_until,
@@ -172,7 +175,7 @@ impl Engine {
                 event: outcome.event.filter(|_| is_current),
             };
             if !self.store.settle(object, &settlement)? {
-                return self.withdraw(outcome.file);
+                return self.withdraw(norad_id, outcome.file);
             }
             if let Some((retention, last)) = setup.config.database.retention.zip(last) {
                 let kept = retention.delta().max(CONTEXT);
@@ -184,9 +187,12 @@ impl Engine {
         let mut tally = lock(&self.tally);
         *tally.settled.entry(outcome.state).or_default() += 1;
         tally.priority_published += u64::from(published && setup.is_urgent(norad_id));
-        let written = outcome.file.as_ref().filter(|_| self.mode == Mode::Export);
-        tally.exported[0].extend(written.cloned());
         drop(tally);
+        if self.mode == Mode::Export {
+            let mut exported = lock(&self.exported);
+            exported.files.extend(outcome.file.clone().zip(outcome.listing));
+            exported.element_sets.extend(outcome.fitted);
+        }
         match (outcome.state, outcome.file, outcome.reason.unwrap_or_default()) {
             (_, Some(file), _) => debug!(norad_id, "wrote {}", file.display()),
             (ObjectState::Unpublished, _, reason) => debug!(norad_id, "not published: {reason}"),

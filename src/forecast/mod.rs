@@ -2,11 +2,13 @@
 //!
 //! `coasting` makes one from the filter's estimate, `control` for an object that holds a slot or climbs,
 //! and `sgp4` from the newest set. The `scoreboard` keeps their record, and a [`Forecaster`] chooses between them.
-//! An operator's `plans` replace any of them, and a `table` keeps one for screening.
+//! An operator's `plans` replace any of them, a `table` keeps one for screening, and an
+//! `element_set` is fitted to one.
 
 mod coasting;
 mod control;
 mod covariance;
+mod element_set;
 mod forecaster;
 mod plans;
 mod scoreboard;
@@ -22,6 +24,7 @@ use nalgebra::{Matrix6, Vector3};
 use serde::{Deserialize, Serialize};
 
 pub use self::control::{Alone, Neighbours};
+pub use self::element_set::fitted_set;
 pub use self::forecaster::{Forecaster, Standing};
 pub use self::plans::{AssumedErrors, OperatorPlan, PlanContent, with_plans};
 pub use self::table::{TABLE_STEP_S, Table};

@@ -7,7 +7,7 @@ use quick_xml::events::Event;
 
 use super::elements::{MAX_NESTING, is_comment, trimmed_line, values};
 use super::error::quoted;
-use super::text::Text;
+use super::text::{Text, unjoined};
 use super::{FileError, Limit, RecordError};
 use crate::astro::{Almanac, Epoch, Frame, State};
 
@@ -44,25 +44,26 @@ pub(super) fn read(
     }
     let (mut content, version) = (String::new(), format!("CCSDS_{kind}_VERS"));
     while let Some(line) = text.next_line(&mut content) {
-        let content = trimmed_line(&content);
-        let comment =
-            content.split_at_checked(7).filter(|(word, _)| word.eq_ignore_ascii_case("COMMENT"));
-        let pair = content
-            .split_once('=')
-            .map(|(key, value)| (key.trim().to_ascii_uppercase(), value.trim()));
-        let item = match (comment, &pair) {
-            _ if content.is_empty() || is_comment(content) => continue,
-            (Some((_, rest)), _) => Item::Comment(rest.trim_start_matches([' ', '\t', '='])),
-            // Files that were joined may have lost the line end between them.
-            (_, Some((key, _))) if key.ends_with(&version) => Item::Message,
-            (_, Some((key, value))) => Item::Pair(key, value),
-            _ => Item::Other(content),
-        };
-        if !line.ended {
-            sink(line.number, Item::Unended)?;
-        }
-        if sink(line.number, item)? {
-            text.end_record();
+        for content in unjoined(trimmed_line(&content), &version) {
+            let comment = content
+                .split_at_checked(7)
+                .filter(|(word, _)| word.eq_ignore_ascii_case("COMMENT"));
+            let pair = content
+                .split_once('=')
+                .map(|(key, value)| (key.trim().to_ascii_uppercase(), value.trim()));
+            let item = match (comment, &pair) {
+                _ if is_comment(content) => continue,
+                (Some((_, rest)), _) => Item::Comment(rest.trim_start_matches([' ', '\t', '='])),
+                (_, Some((key, _))) if *key == version => Item::Message,
+                (_, Some((key, value))) => Item::Pair(key, value),
+                _ => Item::Other(content),
+            };
+            if !line.ended {
+                sink(line.number, Item::Unended)?;
+            }
+            if sink(line.number, item)? {
+                text.end_record();
+            }
         }
     }
     Ok(())

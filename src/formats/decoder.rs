@@ -103,3 +103,13 @@ pub(super) fn plain(text: &str) -> String {
     Decoder::default().decode_utf8(text.as_bytes(), true, &mut out);
     out
 }
+
+/// A whole file of any encoding as text. One that is UTF-8 keeps every character but its byte-order mark.
+pub fn decoded(bytes: &[u8]) -> String {
+    let (mut decoder, mut text) = (Decoder::for_start(bytes), String::new());
+    match (decoder.encoding, std::str::from_utf8(bytes)) {
+        (Encoding::Utf8, Ok(valid)) => text += valid.trim_start_matches('\u{feff}'),
+        _ => decoder.decode(&mut bytes.to_vec(), true, &mut text),
+    }
+    text
+}

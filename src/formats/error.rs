@@ -19,6 +19,8 @@ pub enum FileError {
     NotMessages(String),
     #[error("is ephemd's own output, which is never taken back in")]
     OwnOutput,
+    #[error("is a zip archive that cannot be read to its end: {0}")]
+    Archive(String),
     /// Cut short, or broken so that the next record cannot be found.
     #[error("line {line}: {cause}")]
     Damaged { line: u64, cause: String },
@@ -38,6 +40,8 @@ pub enum Limit {
     Refusals,
     #[error("the ephemeris passes the limit of {} states", super::oem::MAX_STATES)]
     States,
+    #[error("the archive passes the limit of {} members", super::zip::MAX_MEMBERS)]
+    Members,
 }
 
 /// Why one record was refused. Text from the file is shortened and escaped.
@@ -55,6 +59,8 @@ pub enum RecordError {
     Value { field: &'static str, value: String, problem: &'static str },
     #[error("this is an SGP4-XP set (ephemeris type 4), for which SGP4 gives a wrong orbit")]
     Sgp4Xp,
+    #[error("this is one of ephemd's own fitted element sets, which are never taken back in")]
+    OwnSet,
     #[error("{0}")]
     Syntax(String),
 }

@@ -4,16 +4,14 @@ use std::collections::BTreeMap;
 use std::io::Read;
 
 use chrono::{NaiveDate, NaiveDateTime, TimeDelta};
-use lzma_rust2::XzReader;
+
 use nalgebra::Vector3;
 
 use super::FileError;
 use super::error::quoted;
-use super::text::{Text, XZ_MAGIC, peek};
+use super::text::Text;
 use crate::astro::Epoch;
 
-/// Enough for `xz -9`.
-const XZ_MEMORY_KIB: u32 = 128 << 10;
 /// The whole file is held in memory, at 32 bytes a position.
 const MAX_POSITIONS: usize = 20_000_000;
 
@@ -28,13 +26,7 @@ pub type PreciseOrbits = BTreeMap<String, Vec<PrecisePosition>>;
 
 /// Leaves out positions that are absent or flagged as predicted. One bad line refuses the file.
 pub fn read_sp3(input: impl Read) -> Result<PreciseOrbits, FileError> {
-    let (magic, input) = peek(input)?;
-    let text = if magic.starts_with(XZ_MAGIC) {
-        Text::open(XzReader::new_mem_limit(input, true, XZ_MEMORY_KIB))
-    } else {
-        Text::open(input)
-    };
-    let mut text = text.map_err(|error| match error {
+    let mut text = Text::open(input).map_err(|error| match error {
         FileError::NotElementSets(cause) => FileError::Damaged { line: 1, cause },
         other => other,
     })?;
@@ -154,15 +146,21 @@ fn scale(name: &str) -> Result<Scale, String> {
     }
 }
 
-/// The minute, and the seconds after it, which may reach into a leap second.
+/// The minute, and the seconds after it, which may reach into a leap second. Some centres write day 0 or
+/// hour 24, and mean the day before or after.
 fn label(text: &str) -> Option<(NaiveDateTime, f64)> {
     let mut words = text.split_whitespace();
     let [year, month, day, hour, minute] =
         [(); 5].map(|()| words.next()?.parse::<u16>().ok().map(u32::from));
     let seconds = words.next()?.parse().ok().filter(|seconds| (0.0..61.0).contains(seconds))?;
     let year = year.filter(|year| (1957..2100).contains(year))?;
-    let hour = NaiveDate::from_ymd_opt(year as i32, month?, day?)?.and_hms_opt(hour?, 0, 0)?;
-    Some((hour + TimeDelta::minutes(minute.filter(|&minute| minute <= 60)?.into()), seconds))
+    let (day, hour, minute) = (
+        day.filter(|&day| day <= 32)?,
+        hour.filter(|&hour| hour <= 24)?,
+        minute.filter(|&minute| minute <= 60)?,
+    );
+    let month = NaiveDate::from_ymd_opt(year as i32, month?, 1)?.and_hms_opt(0, 0, 0)?;
+    Some((month + TimeDelta::minutes(i64::from((day * 24 + hour) * 60 + minute) - 1_440), seconds))
 }
 
 /// Version a numbers GPS satellites with no letter.
@@ -212,6 +210,15 @@ EOF
             assert!((midnight - laser.epoch - ahead_of_utc_s).abs() < 1e-6);
             assert!((gps.epoch - laser.epoch - 150.5).abs() < 1e-6);
         }
+    }
+
+    #[test]
+    fn hour_24_and_day_0_roll_over() {
+        let first = |time: &str| {
+            read_sp3(MADE_UP.replace("*  2026  4 14  0  0", time).as_bytes()).unwrap()["L51"][0]
+        };
+        assert_eq!(first("*  2026  4 13 24  0"), first("*  2026  4 14  0  0"));
+        assert_eq!(first("*  2026  4  0 12  0"), first("*  2026  3 31 12  0"));
     }
 
     #[test]

@@ -4,6 +4,7 @@ use std::io::ErrorKind::{Interrupted, InvalidData, InvalidInput, UnexpectedEof};
 use std::io::{self, BufRead, Cursor, Read};
 
 use flate2::read::MultiGzDecoder;
+use lzma_rust2::XzReader;
 
 use super::decoder::Decoder;
 use super::{FileError, Limit};
@@ -15,6 +16,8 @@ pub const MAX_FILE_BYTES: u64 = 128 << 30;
 pub(super) const MAX_LINE_BYTES: usize = 64 << 10;
 /// From the end of one record to the end of the next.
 pub(super) const MAX_RECORD_BYTES: usize = 4 << 20;
+/// Enough for `xz -9`.
+const XZ_MEMORY_KIB: u32 = 128 << 10;
 const CHUNK_BYTES: u64 = 256 << 10;
 
 /// A failure looks like the end of the text, and is kept for [`Self::finish`].
@@ -39,11 +42,23 @@ pub(super) struct Line {
 
 impl<'a> Text<'a> {
     pub fn open(input: impl Read + 'a) -> Result<Self, FileError> {
-        let (magic, input) = peek(input)?;
-        let input = Limited { input, bytes_left: MAX_FILE_BYTES, is_file: true };
-        let source: Box<dyn Read> = if magic.starts_with(b"\x1f\x8b") {
-            let input = MultiGzDecoder::new(input);
+        Self::open_unpacked(Limited::file(input))
+    }
+
+    /// For input whose own errors are tagged already.
+    pub fn open_unpacked(input: impl Read + 'a) -> Result<Self, FileError> {
+        let (magic, input) = peek(input).map_err(|error| damage(error, 1))?;
+        let unpacked = |input: Box<dyn Read + 'a>| {
             Box::new(Limited { input, bytes_left: MAX_FILE_BYTES, is_file: false })
+        };
+        let source: Box<dyn Read> = if magic.starts_with(b"\x1f\x8b") {
+            unpacked(Box::new(MultiGzDecoder::new(input)))
+        } else if magic.starts_with(XZ_MAGIC) {
+            unpacked(Box::new(XzReader::new_mem_limit(
+                io::BufReader::new(input),
+                true,
+                XZ_MEMORY_KIB,
+            )))
         } else {
             Box::new(input)
         };
@@ -147,16 +162,20 @@ impl<'a> Text<'a> {
         let read = self.source.by_ref().take(CHUNK_BYTES).read_to_end(&mut self.raw);
         self.ended = !matches!(read, Ok(count) if count as u64 == CHUNK_BYTES);
         // What comes before a cut is sound, but what a corrupt stream gave may have wrong digits.
-        if read.as_ref().is_err_and(|error| error.to_string().starts_with("corrupt")) {
+        if read.as_ref().is_err_and(|error| {
+            error.kind() == InvalidData || error.to_string().starts_with("corrupt")
+        }) {
             self.raw.clear();
         }
-        self.failure = read.err().map(|error| {
-            error.downcast().unwrap_or_else(|error| FileError::Damaged {
-                line: self.line,
-                cause: format!("the compressed data is cut short or damaged ({error})"),
-            })
-        });
+        self.failure = read.err().map(|error| damage(error, self.line));
     }
+}
+
+fn damage(error: io::Error, line: u64) -> FileError {
+    error.downcast().unwrap_or_else(|error| FileError::Damaged {
+        line,
+        cause: format!("the compressed data is cut short or damaged ({error})"),
+    })
 }
 
 impl Read for Text<'_> {
@@ -181,6 +200,14 @@ impl BufRead for Text<'_> {
     }
 }
 
+/// A line in two, if `marker` shows where a second file was joined to it with no line end.
+pub(super) fn unjoined<'a>(line: &'a str, marker: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+    let is_joint =
+        |at: &usize| line[..*at].contains('=') && !line.trim_start().starts_with("COMMENT");
+    let (first, second) = line.split_at(line.find(marker).filter(is_joint).unwrap_or(0));
+    [first, second].into_iter().filter(|part| !part.is_empty())
+}
+
 /// The first bytes of `input`, and all of it.
 pub(super) fn peek(mut input: impl Read) -> io::Result<(Vec<u8>, impl Read)> {
     let mut magic = Vec::new();
@@ -188,12 +215,12 @@ pub(super) fn peek(mut input: impl Read) -> io::Result<(Vec<u8>, impl Read)> {
     Ok((magic.clone(), Cursor::new(magic).chain(input)))
 }
 
-pub(super) const XZ_MAGIC: &[u8] = b"\xfd7zXZ\0";
+const XZ_MAGIC: &[u8] = b"\xfd7zXZ\0";
 
 fn foreign_packing(start: &[u8]) -> Option<&'static str> {
     let kinds: [(usize, &[u8], &str); 8] = [
-        (0, XZ_MAGIC, "compressed with xz"),
-        (0, b"PK\x03\x04", "a zip archive or a workbook"),
+        (0, XZ_MAGIC, "compressed twice"),
+        (0, b"PK\x03\x04", "a zip archive"),
         (0, b"7z\xbc\xaf", "a 7z archive"),
         (0, b"\x28\xb5\x2f\xfd", "compressed with zstd"),
         (0, b"\x1f\x9d", "compressed with Unix compress"),
@@ -207,10 +234,16 @@ fn foreign_packing(start: &[u8]) -> Option<&'static str> {
 }
 
 /// Counts bytes, and tags the file's own errors to tell them from a decompressor's.
-struct Limited<R> {
+pub(super) struct Limited<R> {
     input: R,
     bytes_left: u64,
     is_file: bool,
+}
+
+impl<R> Limited<R> {
+    pub fn file(input: R) -> Self {
+        Self { input, bytes_left: MAX_FILE_BYTES, is_file: true }
+    }
 }
 
 impl<R: Read> Read for Limited<R> {

@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 
 use super::inbox::Stamp;
 use super::{Daemon, Result};
-use crate::engine::{Delivery, EngineError};
+use crate::engine::{Delivery, EngineError, sha256};
 use crate::store::InboxFile;
 
 /// One catalogue as TLEs is half of this.
@@ -130,12 +130,8 @@ fn open(path: &Path, stamp: Stamp, selection: i64) -> io::Result<(File, Option<V
     if stamp.bytes > HASHED_BYTES {
         return Ok((file, None));
     }
-    let (mut hash, mut buffer) =
-        (Sha256::new_with_prefix(selection.to_le_bytes()), vec![0; 1 << 16]);
-    let mut content = (&file).take(stamp.bytes);
-    while let length @ 1.. = content.read(&mut buffer)? {
-        hash.update(&buffer[..length]);
-    }
+    let hash = Sha256::new_with_prefix(selection.to_le_bytes());
+    let digest = sha256(hash, &mut (&file).take(stamp.bytes))?;
     file.rewind()?;
-    Ok((file, Some(hash.finalize().to_vec())))
+    Ok((file, Some(digest)))
 }

@@ -45,6 +45,7 @@ fn reported(outcomes: Vec<FetchReport>, mut earlier: Failures) -> Failures {
             Err(FetchError::Busy) => return earlier,
             Err(error) => drop(failures.insert(source, error.to_string())),
             Ok(Status::NotDue { .. }) => failures.extend(earlier.remove_entry(&source)),
+            Ok(Status::NotAsked) => {}
             Ok(status @ Status::NoData) => warn!("{source}: {status}"),
             Ok(status) => info!("{source}: {status}"),
         }

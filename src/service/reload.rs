@@ -62,6 +62,7 @@ impl Daemon {
     fn reload(&self, flags: &Flags) -> std::result::Result<TableStamps, ConfigError> {
         let (mut new, old) = (Config::load(flags)?, &self.engine.setup().config);
         check_folders(&new)?;
+        new.warnings().iter().for_each(|warning| warn!("{warning}"));
         keep("database.path", &mut new.database.path, &old.database.path);
         keep("[service]", &mut new.service, &old.service);
         keep("log.format", &mut new.log.format, &old.log.format);

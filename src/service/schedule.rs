@@ -52,7 +52,11 @@ impl Daemon {
         let Some(objects) = self.tolerate("scheduling", self.engine.store.objects())? else {
             return Ok(());
         };
-        *lock(&self.census) = Census::of(&objects, self.engine.as_of());
+        let census = Census::of(&objects, self.engine.as_of());
+        let before = std::mem::replace(&mut *lock(&self.census), census.clone());
+        if let Some(hint) = census.stale_hint().filter(|_| before.stale_hint().is_none()) {
+            tracing::warn!("{hint}");
+        }
         // More sets may be on their way to an object, and its reader will queue it.
         let (reading, as_of) = (was_reading || reading(), self.engine.as_of());
         let setup = self.engine.setup();
@@ -108,12 +112,13 @@ impl Daemon {
         let published = |tally: &Tally| tally.ended(ObjectState::Published);
         // The operator's `forget` withdraws files too.
         let has_withdrawn = || {
-            !self.engine.setup().config.output.command.is_empty()
+            self.engine.setup().config.output.is_announced()
                 && self.engine.store.has_withdrawn_files().unwrap_or(false)
         };
         loop {
-            let (before, started) = (self.engine.tally(), Instant::now());
-            let announced = self.tolerate("running output.command", self.engine.announce())?;
+            let (before, setup, started) =
+                (self.engine.tally(), self.engine.setup(), Instant::now());
+            let announced = self.tolerate("announcing the new files", self.engine.announce())?;
             loop {
                 std::thread::sleep(if announced.is_some() { TICK } else { 20 * TICK });
                 let now = self.engine.tally();
@@ -121,9 +126,14 @@ impl Daemon {
                 if announced.is_none()
                     || now.priority_published > before.priority_published
                     || now.messages_written > before.messages_written
-                    || ended && (published(&now) > published(&before) || has_withdrawn())
+                    || ended
+                        && (now.settled != before.settled
+                            || has_withdrawn()
+                            || !Arc::ptr_eq(&setup, &self.engine.setup()))
                 {
-                    tracing::info!("wrote {} ephemerides", published(&now) - published(&before));
+                    if let count @ 1.. = published(&now) - published(&before) {
+                        tracing::info!("wrote {count} ephemerides");
+                    }
                     break;
                 }
             }

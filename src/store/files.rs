@@ -2,10 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
+use chrono::{DateTime, TimeDelta, Utc};
 use rusqlite::{OptionalExtension, Row, params};
+use serde::{Deserialize, Serialize};
 
-use super::columns::{path, path_bytes};
+use super::columns::{micros, path, path_bytes, readable_json, time};
 use super::{Result, Store};
+use crate::forecast::{Grade, Source};
+use crate::formats::FittedSet;
+use crate::screen::Approach;
 
 /// A file of the inbox as it was when it was taken in.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -14,6 +19,27 @@ pub struct InboxFile {
     pub stamp: String,
     /// A hash of its content, unless it is very large.
     pub digest: Option<Vec<u8>>,
+}
+
+/// What the manifest says of a file's content.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Listing {
+    pub norad_id: u32,
+    /// Of a conjunction message.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub other_id: Option<u32>,
+    pub start_time: DateTime<Utc>,
+    pub stop_time: DateTime<Utc>,
+    pub source: Source,
+    /// The worst of its parts.
+    pub trust: Grade,
+}
+
+#[derive(Clone, Debug)]
+pub struct Withdrawal {
+    pub path: PathBuf,
+    pub norad_id: u32,
+    pub time: DateTime<Utc>,
 }
 
 impl Store {
@@ -55,9 +81,67 @@ impl Store {
         self.read(|db| db.prepare_cached(sql)?.query_map([norad_id], |row| path(row, 0))?.collect())
     }
 
-    pub fn note_withdrawn_file(&self, path: &Path) -> Result<()> {
-        let sql = "INSERT OR REPLACE INTO withdrawn_files VALUES (?, 0)";
-        self.write(|db| db.prepare_cached(sql)?.execute([path_bytes(path)]).map(drop))
+    /// Withdrawals that are older than `kept` are dropped.
+    pub fn note_withdrawal(
+        &self,
+        Withdrawal { path, norad_id, time }: &Withdrawal,
+        kept: TimeDelta,
+    ) -> Result<()> {
+        self.write(|db| {
+            db.prepare_cached("INSERT OR REPLACE INTO withdrawn_files VALUES (?, 0)")?
+                .execute([path_bytes(path)])?;
+            db.prepare_cached("DELETE FROM withdrawals WHERE time_us < ?")?
+                .execute([micros(*time - kept)])?;
+            db.prepare_cached("INSERT OR REPLACE INTO withdrawals VALUES (?, ?, ?)")?
+                .execute(params![path_bytes(path), norad_id, micros(*time)])
+                .map(drop)
+        })
+    }
+
+    pub fn withdrawals(&self, since: DateTime<Utc>) -> Result<Vec<Withdrawal>> {
+        let sql = "SELECT * FROM withdrawals WHERE time_us >= ? ORDER BY time_us";
+        let withdrawal = |row: &Row| {
+            Ok(Withdrawal { path: path(row, 0)?, norad_id: row.get(1)?, time: time(row, 2)? })
+        };
+        self.read(|db| db.prepare_cached(sql)?.query_map([micros(since)], withdrawal)?.collect())
+    }
+
+    /// Of the published ephemerides, and of the open encounters' messages.
+    pub fn listings(&self) -> Result<Vec<(PathBuf, Listing)>> {
+        let sql = "SELECT path, listing FROM output_files JOIN outputs USING (norad_id)";
+        let listed = |row: &Row| Ok(Some(path(row, 0)?).zip(readable_json(row, 1)?));
+        let mut all: Vec<_> = self.read(|db| {
+            db.prepare_cached(sql)?
+                .query_map([], listed)?
+                .filter_map(|row| row.transpose())
+                .collect()
+        })?;
+        all.extend(self.open_encounters()?.into_iter().filter_map(|(_, file, approach)| {
+            let [start_time, stop_time] = approach.as_ref()?.span();
+            let Approach { norad_id, other_id, source, trust, other_trust, .. } = approach?;
+            Some((
+                file,
+                Listing {
+                    norad_id,
+                    other_id: Some(other_id),
+                    start_time,
+                    stop_time,
+                    source,
+                    trust: trust.max(other_trust),
+                },
+            ))
+        }));
+        Ok(all)
+    }
+
+    pub fn fitted_sets(&self) -> Result<Vec<FittedSet>> {
+        let sql = "SELECT fitted_set FROM outputs";
+        self.read(|db| {
+            db.prepare_cached(sql)?
+                .query_map([], |row| readable_json(row, 0))?
+                .filter_map(|row| row.transpose())
+                .collect()
+        })
     }
 
     pub fn has_withdrawn_files(&self) -> Result<bool> {

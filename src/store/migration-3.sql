@@ -59,3 +59,18 @@ CREATE TABLE encounter_updates (
     approach TEXT NOT NULL,
     UNIQUE (id, number)
 );
+
+-- What the manifest says of each object's file, and its fitted element set, as private JSON.
+CREATE TABLE outputs (
+    norad_id INTEGER PRIMARY KEY,
+    listing TEXT,
+    fitted_set TEXT
+);
+
+-- Files that were removed lately, for the manifest.
+CREATE TABLE withdrawals (
+    path BLOB PRIMARY KEY,
+    norad_id INTEGER NOT NULL,
+    time_us INTEGER NOT NULL
+) WITHOUT ROWID;
+CREATE INDEX withdrawals_by_time ON withdrawals (time_us);

@@ -27,7 +27,7 @@ use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior};
 
 pub use encounters::{Encounter, EncounterUpdate};
 pub use events::StoredEvent;
-pub use files::InboxFile;
+pub use files::{InboxFile, Listing, Withdrawal};
 pub use forecasts::{ForecastFacts, StoredForecast};
 pub use history::Frontier;
 pub use objects::{Object, ObjectState, Settlement};

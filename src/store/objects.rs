@@ -7,11 +7,13 @@ use rusqlite::{OptionalExtension, Row, params};
 use serde::{Deserialize, Serialize};
 
 use super::columns::{Named, json, micros, optional_time, path_bytes, readable_json, time};
-use super::{Result, Store, StoredEvent, events};
+use super::{Listing, Result, Store, StoredEvent, events};
 use crate::astro::{DAY_S, Epoch};
 use crate::dynamics::SpaceWeather;
 use crate::estimate::{Behaviour, EventKind};
 use crate::forecast::{Evidence, Source, Standing, Trust, WeatherBasis};
+
+use crate::formats::FittedSet;
 
 /// What last became of an object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -137,6 +139,8 @@ pub struct Settlement<'a> {
     pub reason: Option<&'a str>,
     pub source: Option<Source>,
     pub file: Option<&'a Path>,
+    pub listing: Option<&'a Listing>,
+    pub fitted: Option<&'a FittedSet>,
     pub stop: Option<DateTime<Utc>>,
     pub end_sigma_km: Option<f64>,
     pub usable_until: Option<DateTime<Utc>>,
@@ -209,6 +213,12 @@ impl Store {
             }
             db.prepare_cached("DELETE FROM output_files WHERE norad_id = ? AND path IS NOT ?")?
                 .execute(params![norad_id, settlement.file.map(path_bytes)])?;
+            let [listing, fitted] = [
+                settlement.listing.map(json).transpose()?,
+                settlement.fitted.map(json).transpose()?,
+            ];
+            db.prepare_cached("INSERT OR REPLACE INTO outputs VALUES (?, ?, ?)")?
+                .execute(params![norad_id, listing, fitted])?;
             // A clock that was wrong may have called it stale at a time when it is not.
             if settlement.state != ObjectState::Stale && settlement.is_current {
                 db.prepare_cached(

@@ -101,6 +101,7 @@ impl Store {
                 "updates",
                 "events",
                 "plans",
+                "outputs",
                 "forecasts",
                 "forecast_tables",
                 "objects",

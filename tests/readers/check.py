@@ -14,6 +14,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 from conjunctions import check_conjunctions
+from element_sets import check_element_sets
 from layout import check_layout
 from readers import Array, Orekit, Reading, read_with_ccsds_ndm, read_with_oem
 
@@ -127,6 +128,8 @@ def main(ephemd: str, scratch: Path) -> None:
         assert_close(orekit.read_in_gcrf(path), expected, FRAME_TOLERANCE[form.frame], velocity)
         print("ok")
     check_conjunctions(ephemd, SAMPLES / "close-approaches.tle", scratch / "screening", orekit)
+    for sample in ("simulated.tle", "close-approaches.tle"):
+        check_element_sets(ephemd, SAMPLES / sample, scratch / sample)
 
 
 if __name__ == "__main__":

@@ -54,6 +54,9 @@ pub struct Backtest {
     no_fit: bool,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+    /// After the summary, list each method's errors by their age
+    #[arg(long)]
+    by_age: bool,
     /// Also write a page with plots
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
@@ -100,9 +103,6 @@ impl Backtest {
             cases.iter().try_for_each(|case| print::json_line(&mut out, case))?;
             summaries.iter().try_for_each(|summary| print::json_line(&mut out, summary))?;
         } else {
-            let ages = summaries.iter().flat_map(Summary::age_rows);
-            print::table(&mut out, Summary::AGE_HEADER, ages)?;
-            writeln!(out)?;
             print::table(&mut out, Summary::HEADER, summaries.iter().map(Summary::cells))?;
             let against = self.inputs.against(self.against);
             let caveat = match against {
@@ -113,6 +113,14 @@ impl Backtest {
                 Against::Raw => " They share SGP4's bias, which flatters it.",
             };
             writeln!(out, "\nMedians over the cases, against {}.{caveat}", against.describe())?;
+            if self.by_age {
+                writeln!(out)?;
+                print::table(
+                    &mut out,
+                    Summary::AGE_HEADER,
+                    summaries.iter().flat_map(Summary::age_rows),
+                )?;
+            }
         }
         out.flush()
     }

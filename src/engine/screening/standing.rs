@@ -116,10 +116,11 @@ impl Engine {
     fn close_encounters(&self, is_over: impl Fn(&str, &Path, &Approach) -> bool) -> Result<Watch> {
         let mut watch = Watch::default();
         for (id, file, approach) in self.store.open_encounters()? {
+            let norad_id = approach.as_ref().map_or(0, |approach| approach.norad_id);
             match approach.filter(|approach| !is_over(&id, &file, approach)) {
                 Some(approach) => watch.approaches.push(approach),
                 None => {
-                    self.withdraw([file])?;
+                    self.withdraw(norad_id, [file])?;
                     self.store.close_encounter(&id)?;
                 }
             }
@@ -173,6 +174,7 @@ impl Roster<'_> {
             let file = message::path(self.setup, folder, &encounter);
             if encounter.message != Some((file.clone(), encounter.update)) || !file.is_file() {
                 engine.withdraw(
+                    finding.approach.norad_id,
                     encounter.message.clone().map(|(old, _)| old).filter(|old| *old != file),
                 )?;
                 engine.store.open_encounter(&encounter.id, &file)?;

@@ -49,6 +49,12 @@ pub(super) fn checked(mut set: ElementSet) -> Result<ElementSet, RecordError> {
     Ok(set)
 }
 
+/// By the mean motion's second derivative, in revolutions a day³.
+pub(super) fn not_our_own(acceleration: f64) -> Result<(), RecordError> {
+    let is_marked = (acceleration / super::writer::OWN_ACCELERATION - 1.0).abs() < 1e-6;
+    if is_marked { Err(RecordError::OwnSet) } else { Ok(()) }
+}
+
 /// Takes 0, and 2 and 3, which once marked SGP4's near-Earth and deep-space halves.
 pub(super) fn ephemeris_type(text: &str) -> Result<(), RecordError> {
     match text.parse::<f64>() {

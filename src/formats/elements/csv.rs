@@ -3,16 +3,23 @@
 //! Rows are split here, not by a CSV library, so that a stray quote costs only its own row.
 
 use super::omm::{Omm, keyword};
-use super::{ElementSet, FileError, RecordError, Records, Text};
+use super::{FileError, RecordError, Records, Text, carried, values};
 
 struct Header {
     separator: char,
     /// Up to the last column with a name.
     columns: Vec<Option<&'static str>>,
+    name_column: Option<usize>,
+    line: String,
 }
 
 pub(super) fn is_header(line: &str) -> bool {
     Header::parse(line).is_some()
+}
+
+/// Whether it is the header of a table that may carry TLE lines under their objects' names.
+pub(super) fn names_columns(line: &str) -> bool {
+    Header::of_carrier(line).is_some()
 }
 
 pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileError> {
@@ -23,11 +30,16 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
     let mut content = String::new();
     while let Some(line) = text.next_line(&mut content) {
         // Joined files repeat their header, perhaps with other columns.
-        if let Some(new) = Header::parse(&content) {
+        if let Some(new) = Header::parse(&content)
+            .or_else(|| Header::of_carrier(&content).filter(|_| header.is_none()))
+        {
             header = Some(new);
             continue;
         }
         let Some(header) = &header else { continue };
+        if content.ends_with(&header.line) {
+            content.truncate(content.len() - header.line.len());
+        }
         let (mut start, mut cells) = (line.number, split(&content, header.separator));
         if let Some((open_line, earlier)) = open.take() {
             let is_whole = content.matches('"').count().is_multiple_of(2)
@@ -35,14 +47,14 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
             if is_whole || line.number - open_line > 20 {
                 records.deliver(text, open_line, unclosed());
             } else {
-                content = format!("{earlier} {content}");
+                content = format!("{earlier}\n{content}");
                 (start, cells) = (open_line, split(&content, header.separator));
             }
         }
         match cells {
             _ if super::is_comment(&content) && !header.fits(cells.as_deref()) => {}
             Some(cells) if cells.iter().all(|cell| cell.trim().is_empty()) => {}
-            Some(cells) => records.deliver(text, start, header.element_set(&cells)),
+            Some(cells) => header.deliver(&cells, start, text, records),
             None => open = Some((start, content.clone())),
         }
     }
@@ -57,13 +69,36 @@ impl Header {
         if !line.as_bytes().windows(5).any(|word| word.eq_ignore_ascii_case(b"epoch")) {
             return None;
         }
-        [',', ';', '\t', '|'].into_iter().find_map(|separator| {
+        Self::each(line).find(|header| {
+            header.columns.contains(&Some("EPOCH"))
+                && header.columns.iter().flatten().count() >= 3
+                && !carried::is_in(line)
+                && !header.is_joined()
+        })
+    }
+
+    fn of_carrier(line: &str) -> Option<Self> {
+        Self::each(line).find(|header| {
+            header.name_column.is_some() && header.columns.len() > 1 && !carried::is_in(line)
+        })
+    }
+
+    /// With each separator.
+    fn each(line: &str) -> impl Iterator<Item = Self> {
+        [',', ';', '\t', '|'].into_iter().filter_map(move |separator| {
             let names = split(line.trim_start_matches('#'), separator)?;
             let named = names.iter().rposition(|name| !name.trim().is_empty())?;
-            let columns: Vec<_> = names[..=named].iter().map(|name| keyword(name.trim())).collect();
-            (columns.contains(&Some("EPOCH")) && columns.iter().flatten().count() >= 3)
-                .then_some(Self { separator, columns })
+            let columns = names[..=named].iter().map(|name| keyword(name.trim())).collect();
+            let name_column = names.iter().position(|name| carried::is_name_key(name));
+            Some(Self { separator, columns, name_column, line: line.into() })
         })
+    }
+
+    /// Whether it is a file's last row, with the next file's header on the same line.
+    fn is_joined(&self) -> bool {
+        self.line
+            .split(self.separator)
+            .any(|cell| values::time(cell.trim_matches([' ', '"'])).is_some())
     }
 
     /// Whether there is a cell for each column, and nothing beyond.
@@ -72,19 +107,26 @@ impl Header {
         extra.is_some_and(|extra| extra.iter().all(|cell| cell.trim().is_empty()))
     }
 
-    fn element_set(&self, cells: &[String]) -> Result<ElementSet, RecordError> {
-        if !self.fits(Some(cells)) {
+    fn deliver(&self, cells: &[String], line: u64, text: &mut Text, records: &mut Records) {
+        // Element lines prove themselves, so an unnamed last column that is filled casts no doubt on them.
+        let is_unnamed = || {
+            split(&self.line, self.separator).is_some_and(|names| names.len() == cells.len())
+                && !self.columns.contains(&Some("MEAN_MOTION"))
+        };
+        if !self.fits(Some(cells)) && !is_unnamed() {
             let (found, expected) = (cells.len(), self.columns.len());
             let cause = if found < expected { "is cut short" } else { "has a stray separator" };
-            return Err(RecordError::Syntax(format!(
-                "the row {cause}: it has {found} cells and the header {expected}"
-            )));
+            let cause = format!("the row {cause}: it has {found} cells and the header {expected}");
+            return records.deliver(text, line, Err(RecordError::Syntax(cause)));
         }
         let mut omm = Omm::table_row();
         for (keyword, cell) in self.columns.iter().zip(cells) {
             keyword.iter().for_each(|keyword| omm.set(keyword, cell));
         }
-        omm.element_set()
+        let name = self.name_column.map(|column| cells[column].as_str());
+        records.deliver_either(text, line, omm, || {
+            carried::sets_in(cells.iter().map(String::as_str), name)
+        });
     }
 }
 

@@ -10,7 +10,10 @@ use serde::de::{Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::Value;
 
 use super::omm::{Omm, keyword};
-use super::{ElementSet, FileError, Limit, MAX_NESTING, RecordError, Records, Text};
+use super::{ElementSet, FileError, Limit, MAX_NESTING, RecordError, Records, Text, carried};
+
+/// Keys whose array holds the records, as Space-Track's does when it is asked for metadata. It may be of any size.
+const WRAPPERS: [&[u8]; 4] = [b"\"data\"", b"\"results\"", b"\"member\"", b"\"satellites\""];
 
 pub(super) fn starts(line: &str) -> bool {
     let inner = line.trim_start_matches(['[', ' ', '\t']);
@@ -34,9 +37,13 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
         let taken = found.as_ref().map_or(bytes.len(), |found| found.0);
         text.consume(taken);
         match found {
-            Some((_, Found::Object)) => {
-                records.deliver(text, scanner.object_line, parse(&scanner.object))
-            }
+            Some((_, Found::Object)) => match parse(&scanner.object) {
+                Ok(omm) => records.deliver_either(text, scanner.object_line, omm, || {
+                    serde_json::from_slice(&scanner.object)
+                        .map_or(Vec::new(), |value| carried_by(&value))
+                }),
+                Err(fault) => records.deliver(text, scanner.object_line, Err(fault)),
+            },
             Some((_, Found::Fault(line, fault))) => records.deliver(text, line, Err(fault)),
             Some((_, Found::TooDeep)) => text.fail(Limit::Nesting),
             None => {}
@@ -77,6 +84,10 @@ struct Scanner {
     in_comment: bool,
     /// Whether a key was seen outside any object since the last record.
     strayed: bool,
+    /// Whether the records are in a wrapper, whose other keys may follow them.
+    is_wrapped: bool,
+    /// Objects that are open among those keys.
+    skipped_depth: usize,
 }
 
 impl Scanner {
@@ -110,13 +121,13 @@ impl Scanner {
                     self.start_object();
                     return Some(cut);
                 }
-                // Space-Track wraps the records like this when asked for metadata.
+
                 b'[' if self.depth == 1
-                    && before()
-                        .strip_suffix(b":")
-                        .is_some_and(|key| key.trim_ascii_end().ends_with(b"\"data\"")) =>
+                    && before().strip_suffix(b":").is_some_and(|key| {
+                        WRAPPERS.iter().any(|name| key.trim_ascii_end().ends_with(name))
+                    }) =>
                 {
-                    (self.depth, self.strayed) = (0, true);
+                    (self.depth, self.strayed, self.is_wrapped) = (0, true, true);
                     return self.take_between_objects(byte);
                 }
                 b'{' | b'[' if self.depth + self.open_arrays >= MAX_NESTING => {
@@ -141,6 +152,15 @@ impl Scanner {
 
     fn take_between_objects(&mut self, byte: u8) -> Option<Found> {
         match byte {
+            b'{' if self.is_wrapped && self.open_arrays == 0 && self.strayed => {
+                self.skipped_depth += 1
+            }
+            b'}' if self.is_wrapped && self.open_arrays == 0 => {
+                match self.skipped_depth.checked_sub(1) {
+                    Some(depth) => self.skipped_depth = depth,
+                    None => (self.is_wrapped, self.strayed) = (false, false),
+                }
+            }
             b'{' => self.start_object(),
             b'[' if self.open_arrays >= MAX_NESTING => return Some(Found::TooDeep),
             b'[' => self.open_arrays += 1,
@@ -148,7 +168,8 @@ impl Scanner {
             b'#' | b'/' => self.in_comment = true,
             b'"' => {
                 self.in_string = true;
-                if !std::mem::replace(&mut self.strayed, true) {
+                let is_wrapping = self.is_wrapped && self.open_arrays == 0;
+                if !std::mem::replace(&mut self.strayed, true) && !is_wrapping {
                     let fault = RecordError::Syntax("this JSON is outside any object".into());
                     return Some(Found::Fault(self.line, fault));
                 }
@@ -165,14 +186,42 @@ impl Scanner {
     }
 }
 
-fn parse(object: &[u8]) -> Result<ElementSet, RecordError> {
+/// The sets whose TLE lines are anywhere in `value`.
+fn carried_by(value: &Value) -> Vec<Result<ElementSet, RecordError>> {
+    fn named(value: &Value) -> Option<&str> {
+        value
+            .as_object()?
+            .iter()
+            .find_map(|(key, value)| value.as_str().filter(|_| carried::is_name_key(key)))
+    }
+    let children: Vec<_> = match value {
+        Value::Object(fields) => fields.values().collect(),
+        Value::Array(items) => items.iter().collect(),
+        _ => return Vec::new(),
+    };
+    let name = named(value).or_else(|| children.iter().find_map(|child| named(child)));
+    let strings: Vec<_> = children.iter().filter_map(|child| child.as_str()).collect();
+    // In a list, a name stands before its lines.
+    let joined = value.is_array().then(|| strings.join("\n"));
+    let mut sets = carried::sets_in(joined.as_deref().map_or(strings, |all| vec![all]), name);
+    let inner: Vec<_> = children.iter().flat_map(|child| carried_by(child)).collect();
+    let name = name.filter(|_| value.is_object() && inner.len() == 1);
+    sets.extend(
+        inner.into_iter().map(|set| {
+            set.map(|set| ElementSet { name: set.name.or(name.map(Into::into)), ..set })
+        }),
+    );
+    sets
+}
+
+fn parse(object: &[u8]) -> Result<Omm, RecordError> {
     let invalid = |error: serde_json::Error| {
         // The parser's position counts from the start of the object, which would mislead.
         let message = error.to_string();
         let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |parts| parts.0);
         RecordError::Syntax(format!("the object is not valid JSON: {cause}"))
     };
-    serde_json::from_slice::<Omm>(object).map_err(invalid)?.element_set()
+    serde_json::from_slice::<Omm>(object).map_err(invalid)
 }
 
 impl<'de> Deserialize<'de> for Omm {

@@ -1,5 +1,6 @@
 //! Element sets from a TLE or OMM file of any shape. Each record is judged alone.
 
+mod carried;
 mod check;
 mod csv;
 mod json;
@@ -9,15 +10,14 @@ mod omm;
 mod tests;
 mod tle;
 mod tle_line;
-#[cfg(feature = "internals")]
 mod tle_writer;
 pub(super) mod values;
+mod writer;
 mod xml;
-
-use std::io::Read;
 
 #[cfg(feature = "internals")]
 pub use tle_writer::tle_lines;
+pub use writer::{FittedSet, SetsFormat, write_fitted_sets};
 
 pub(super) use self::check::{clean_designator, clean_name};
 pub(super) use self::tle::trim as trimmed_line;
@@ -32,15 +32,26 @@ pub(super) const MAX_REFUSALS_IN_A_ROW: u32 = 100_000;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Record {
-    /// Where the record starts, or the TLE line at fault. The first line is 1.
+    /// Of a zip archive.
+    pub member: Option<String>,
+    /// Where the record starts, or the TLE line at fault. The first line is 1, and 0 is a whole member.
     pub line: u64,
     pub result: Result<ElementSet, RecordError>,
+    /// What was wrong with a set that is used even so.
+    pub warning: Option<RecordError>,
 }
 
-/// Gives each record of `input` to `sink`, in order and in bounded memory. Compression, encoding
-/// and format are told from the content. `Ok` means that there was at least one record.
-pub fn read_element_sets(input: impl Read, sink: impl FnMut(Record)) -> Result<(), FileError> {
-    read(Text::open(input)?, sink)
+impl Record {
+    pub(super) fn new(line: u64, result: Result<ElementSet, RecordError>) -> Self {
+        Self { member: None, line, result, warning: None }
+    }
+
+    /// For a message: `file:line`, with the member of an archive in brackets.
+    pub fn place(&self, file: &std::path::Path) -> String {
+        let member = self.member.as_ref().map_or(String::new(), |name| format!("({name})"));
+        let line = if self.line > 0 { format!(":{}", self.line) } else { String::new() };
+        format!("{}{member}{line}", file.display())
+    }
 }
 
 pub(super) fn read(mut text: Text, mut sink: impl FnMut(Record)) -> Result<(), FileError> {
@@ -60,7 +71,34 @@ struct Records<'a> {
 
 impl Records<'_> {
     fn deliver(&mut self, text: &mut Text, line: u64, result: Result<ElementSet, RecordError>) {
-        let result = result.and_then(check::checked);
+        self.pass_on(text, Record::new(line, result));
+    }
+
+    fn deliver_omm(&mut self, text: &mut Text, line: u64, omm: omm::Omm) {
+        let warning = omm.warning();
+        self.pass_on(text, Record { warning, ..Record::new(line, omm.element_set()) });
+    }
+
+    /// A record's own elements, or if it lacks them the TLE lines that it carries.
+    fn deliver_either(
+        &mut self,
+        text: &mut Text,
+        line: u64,
+        omm: omm::Omm,
+        carried: impl FnOnce() -> Vec<Result<ElementSet, RecordError>>,
+    ) {
+        let sets = if omm.has_elements() { Vec::new() } else { carried() };
+        if sets.is_empty() {
+            return self.deliver_omm(text, line, omm);
+        }
+        for set in sets {
+            let set = set.map(|set| ElementSet { released: omm.released(), ..set });
+            self.pass_on(text, Record { warning: omm.warning(), ..Record::new(line, set) });
+        }
+    }
+
+    fn pass_on(&mut self, text: &mut Text, record: Record) {
+        let result = record.result.and_then(check::checked);
         if result.is_err() && text.has_failed() {
             // The record may be sound: the file's own error says why it was not seen whole.
             return;
@@ -71,7 +109,8 @@ impl Records<'_> {
         if self.refusals_in_a_row > MAX_REFUSALS_IN_A_ROW {
             return text.fail(Limit::Refusals);
         }
-        (self.sink)(Record { line, result });
+        let warning = record.warning.filter(|_| result.is_ok());
+        (self.sink)(Record { result, warning, ..record });
     }
 }
 
@@ -83,19 +122,32 @@ fn reader_for(head: &str) -> Option<Reader> {
     }
     let has =
         |word: &[u8]| head.as_bytes().windows(word.len()).any(|w| w.eq_ignore_ascii_case(word));
-    content_lines(head).find_map(|line| -> Option<Reader> {
-        if json::starts(line) && (has(b"epoch") || has(b"mean_motion")) {
+    let has_cells =
+        |line: &str| line.split_once('\t').is_some_and(|(first, _)| !carried::is_line(first));
+    let is_carrier =
+        |line: &str| (has_cells(line) || !tle::stands_alone(line)) && carried::is_in(line);
+    let by_line = content_lines(head).find_map(|line| -> Option<Reader> {
+        if json::starts(line)
+            && has(b"{")
+            && (has(b"epoch") || has(b"mean_motion") || carried::is_in(head))
+        {
             Some(json::read)
         } else if line.starts_with('<') && (has(b"<omm") || has(b":omm")) {
             Some(xml::read)
         } else if kvn::starts(line) {
             Some(kvn::read)
-        } else if csv::is_header(line) {
+        } else if csv::is_header(line) || (csv::names_columns(line) && carried::is_in(head)) {
             Some(csv::read)
+        } else if (line.starts_with(['<', '[']) && has(b"</") || json::starts(line))
+            && carried::is_in(head)
+            || is_carrier(line)
+        {
+            Some(carried::read)
         } else {
-            tle_line::kind(tle::trim(line)).map(|_| tle::read as Reader)
+            tle::stands_alone(line).then_some(tle::read)
         }
-    })
+    });
+    by_line.or_else(|| carried::is_in(head).then_some(carried::read))
 }
 
 /// What a file seems to be, should it turn out to have no records.

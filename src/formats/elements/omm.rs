@@ -8,7 +8,7 @@ use super::{check, values};
 use crate::astro::ElementSet;
 use crate::formats::RecordError;
 
-const KEYWORDS: [&str; 20] = [
+const KEYWORDS: [&str; 21] = [
     "NORAD_CAT_ID",
     "OBJECT_NAME",
     "OBJECT_ID",
@@ -29,11 +29,12 @@ const KEYWORDS: [&str; 20] = [
     "BTERM",
     "AGOM",
     "CLASSIFICATION_TYPE",
+    "MEAN_MOTION_DDOT",
 ];
 
 /// The keyword that `name` spells, in any case and with any spacing, if it is one that is used.
 pub(super) fn keyword(name: &str) -> Option<&'static str> {
-    static SPELLINGS: LazyLock<[Option<Letters>; 20]> = LazyLock::new(|| KEYWORDS.map(letters));
+    static SPELLINGS: LazyLock<[Option<Letters>; 21]> = LazyLock::new(|| KEYWORDS.map(letters));
     let name = Some(letters(name)?);
     SPELLINGS.iter().position(|spelling| *spelling == name).map(|index| KEYWORDS[index])
 }
@@ -79,9 +80,30 @@ impl Omm {
         self.fault.get_or_insert(fault);
     }
 
+    /// Whether the record has the elements themselves, and not only TLE lines.
+    pub fn has_elements(&self) -> bool {
+        ["MEAN_MOTION", "MEAN_ANOMALY", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "BSTAR"]
+            .iter()
+            .all(|keyword| self.get(keyword).is_some())
+    }
+
+    pub fn released(&self) -> Option<DateTime<Utc>> {
+        self.get("CREATION_DATE").and_then(values::time).map(|time| time.utc)
+    }
+
+    pub fn warning(&self) -> Option<RecordError> {
+        let text = self.get("CREATION_DATE").filter(|_| self.released().is_none())?;
+        Some(RecordError::value(
+            "CREATION_DATE",
+            text,
+            "is not a time, so a re-issue is ranked by its arrival",
+        ))
+    }
+
     pub fn element_set(mut self) -> Result<ElementSet, RecordError> {
         self.fault.take().map_or(Ok(()), Err)?;
         self.check_theory()?;
+        self.number("MEAN_MOTION_DDOT", "rev/day**3").map_or(Ok(()), check::not_our_own)?;
         let id = self.required("NORAD_CAT_ID")?;
         let not_an_id =
             || RecordError::value("NORAD_CAT_ID", id, "is not a whole catalogue number");
@@ -91,7 +113,7 @@ impl Omm {
             name: self.get("OBJECT_NAME").map(str::to_owned),
             designator: self.get("OBJECT_ID").map(str::to_owned),
             epoch: self.epoch()?,
-            released: self.get("CREATION_DATE").and_then(values::time).map(|time| time.utc),
+            released: self.released(),
             mean_motion_rev_day: self.number("MEAN_MOTION", "rev/day")?,
             eccentricity: self.number("ECCENTRICITY", "n/a")?,
             inclination_deg: angle_deg("INCLINATION")?,
@@ -137,7 +159,10 @@ impl Omm {
         let text = self.required("EPOCH")?;
         let refuse = |problem| RecordError::value("EPOCH", text, problem);
         let time = values::time(text).ok_or_else(|| {
-            refuse("is not a time like 2026-04-12T08:40:14.575584; if a spreadsheet changed it, use the original file")
+            refuse(match self.from_table {
+true => "is not a time like 2026-04-12T08:40:14.575584; if a spreadsheet changed it, use the original file",
+false => "is not a time like 2026-04-12T08:40:14.575584",
+})
         })?;
         // Half a second is 4 km in low orbit. A short time in a table is believed only if it is
         // still in ISO form and is a whole number of a TLE's 864 µs steps.
@@ -145,6 +170,10 @@ impl Omm {
             + u64::from(time.utc.timestamp_subsec_micros());
         let is_exact = !text.contains(' ') && (!self.from_table || day_us.is_multiple_of(864));
         match time.decimals {
+            Some(..3) if !self.from_table && !is_exact => {
+                Err(refuse("has lost its fraction of a second"))
+            }
+            None if !self.from_table => Err(refuse("is cut to minutes")),
             Some(decimals) if decimals >= 3 || is_exact => Ok(time.utc),
             Some(_) => {
                 Err(refuse("has lost its fraction of a second, as when a spreadsheet saves it"))

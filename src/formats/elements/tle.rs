@@ -26,44 +26,89 @@ pub fn trim(line: &str) -> &str {
     line.strip_prefix('"').and_then(|inner| inner.strip_suffix('"')).map_or(line, str::trim)
 }
 
+/// Whether a line of a file is an element line, or several that were joined, and not a row that carries some.
+pub(super) fn stands_alone(line: &str) -> bool {
+    let line = trim(line);
+    !line.contains([',', ';', '|', '"', '<', '\\'])
+        && line.matches('\t').count() != 1
+        && tle_line::separated(line).into_iter().any(|piece| tle_line::kind(piece).is_some())
+}
+
 pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileError> {
-    let no_second = || Err(RecordError::Cut("TLE line 2 is missing"));
-    let (mut name, mut opened) = (None, None::<Opened>);
-    let mut is_start = true;
-    let mut content = String::new();
+    let (mut pairing, mut content) =
+        (Pairing { is_start: true, ..Pairing::within_record() }, String::new());
     while let Some(line) = text.next_line(&mut content) {
-        let (line, content) = (line.number, trim(&content));
-        if content.is_empty() || super::is_comment(content) {
-            continue;
+        let content = trim(&content);
+        if !super::is_comment(content) {
+            for piece in tle_line::separated(content) {
+                pairing.take(line.number, piece, &mut |line, set| records.deliver(text, line, set));
+            }
+        }
+    }
+    pairing.finish(&mut |line, set| records.deliver(text, line, set));
+    Ok(())
+}
+
+/// Puts lines together as they come.
+pub(super) struct Pairing {
+    name: Option<Name>,
+    opened: Option<Opened>,
+    is_start: bool,
+}
+
+type Deliver<'a> = &'a mut dyn FnMut(u64, Result<ElementSet, RecordError>);
+
+impl Pairing {
+    /// For lines that have no title above them.
+    pub fn within_record() -> Self {
+        Self { name: None, opened: None, is_start: false }
+    }
+
+    pub fn take(&mut self, line: u64, content: &str, deliver: Deliver) {
+        if content.is_empty() {
+            return;
         }
         let kind = tle_line::kind(content);
-        if let Some(opened) = opened.take_if(|_| kind != Some(Kind::Second)) {
-            records.deliver(text, opened.line, no_second());
+        if kind != Some(Kind::Second) {
+            self.finish(deliver);
         }
-        let above = name.take();
-        match kind {
-            Some(Kind::First) => {
-                opened = Some(Opened { line, name: above, first: tle_line::first(content) })
+        let above = self.name.take();
+        match (kind, self.opened.take()) {
+            (Some(Kind::First), _) => {
+                self.opened = Some(Opened { line, name: above, first: tle_line::first(content) })
             }
-            Some(Kind::Second) => {
-                let (line, result) = match opened.take() {
-                    Some(opened) => opened.close(line, content),
-                    None => (line, Err(RecordError::Cut("TLE line 1 is missing"))),
-                };
-                records.deliver(text, line, result);
+            (Some(Kind::Second), Some(opened)) => {
+                let (line, result) = opened.close(line, content);
+                deliver(line, result);
             }
-            None if content.bytes().filter(u8::is_ascii_digit).count() >= 35 => {
-                let fault = RecordError::value("the line", content, "does not start with 1 or 2");
-                records.deliver(text, line, Err(fault));
+            (Some(Kind::Second), None) => {
+                deliver(line, Err(RecordError::Cut("TLE line 1 is missing")))
             }
-            None => name = Name::parse(line, content, is_start),
+            _ if content.bytes().filter(u8::is_ascii_digit).count() >= 35 => {
+                deliver(
+                    line,
+                    Err(RecordError::value("the line", content, "does not start with 1 or 2")),
+                );
+            }
+            _ => self.name = Name::parse(line, content, self.is_start),
         }
-        is_start = false;
+        self.is_start = false;
     }
-    if let Some(opened) = opened {
-        records.deliver(text, opened.line, no_second());
+
+    /// Refuses a line 1 that still waits.
+    pub fn finish(&mut self, deliver: Deliver) {
+        if let Some(opened) = self.opened.take() {
+            deliver(opened.line, Err(RecordError::Cut("TLE line 2 is missing")));
+        }
     }
-    Ok(())
+
+    pub fn is_open(&self) -> bool {
+        self.opened.is_some()
+    }
+
+    pub fn forget_name(&mut self) {
+        self.name = None;
+    }
 }
 
 impl Name {

@@ -12,6 +12,9 @@ use super::{ElementSet, RecordError, check};
 const FIRST_COLUMNS: &[u8] = b"1 NNNNNC YYNNNPPP YYDDD.DDDDDDDD xxxxxxxxxx xxxxxxxx xxxxxxxx T";
 const SECOND_COLUMNS: &[u8] = b"2 NNNNN III.IIII RRR.RRRR EEEEEEE PPP.PPPP AAA.AAAA MM.MMMMMMMM";
 
+/// A set may be dated weeks ahead, in the old year's count.
+const LAST_DAY: u32 = 400;
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
     First,
@@ -41,7 +44,43 @@ pub(super) fn kind(line: &str) -> Option<Kind> {
     (has_digits || has_number).then_some(kind)
 }
 
+/// A line's element lines and the text before and between them, where line ends have been lost.
+pub(super) fn separated(line: &str) -> Vec<&str> {
+    let is_whole = |at: &usize| {
+        let Some(piece) = line.get(*at..at + 69) else { return false };
+        let layout = [FIRST_COLUMNS, SECOND_COLUMNS]
+            .into_iter()
+            .find(|layout| piece.as_bytes().starts_with(&layout[..2]));
+        layout.is_some_and(|layout| {
+            keeps_layout(piece, layout) && piece.is_ascii() && verify_checksum(piece, 0).is_ok()
+        })
+    };
+    let (mut pieces, mut done) = (Vec::new(), 0);
+    while let Some(at) =
+        (done..line.len().saturating_sub(68)).find(is_whole).filter(|_| line.len() > 69)
+    {
+        pieces.extend([line[done..at].trim(), &line[at..at + 69]]);
+        done = at + 69;
+    }
+    // Test suites put notes after the checksum.
+    pieces.extend(Some(&line[done..]).filter(|rest| done == 0 || !rest.starts_with([' ', '\t'])));
+    pieces.retain(|piece| !piece.is_empty());
+    pieces
+}
+
+fn keeps_layout(line: &str, layout: &[u8]) -> bool {
+    line.bytes().zip(layout).all(|(byte, expected)| !b" .".contains(expected) || byte == *expected)
+}
+
 pub(super) fn first(line: &str) -> Result<First, RecordError> {
+    // Its other fields are not numbers.
+    if line.as_bytes().get(62) == Some(&b'H') {
+        return Err(RecordError::value(
+            "the ephemeris type",
+            "H",
+            "holds a state vector, not SGP4's elements",
+        ));
+    }
     let in_columns = columns(line, 1, FIRST_COLUMNS)?;
     let fields = match in_columns {
         Some(_) => [2..8, 9..17, 18..32, 33..43, 44..52, 53..61, 62..63, 64..68]
@@ -54,7 +93,7 @@ pub(super) fn first(line: &str) -> Result<First, RecordError> {
     if !rate.is_empty() {
         decimal("the mean motion's first derivative", rate.trim_start_matches(['+', '-']), 8)?;
     }
-    exponential("the mean motion's second derivative", acceleration)?;
+    check::not_our_own(exponential("the mean motion's second derivative", acceleration)?)?;
     counter("the element set number", set_number)?;
     Ok(First {
         norad_id: norad_id(without_class(id))?,
@@ -115,10 +154,9 @@ fn columns(line: &str, number: u8, layout: &[u8]) -> Result<Option<bool>, Record
     if !line.is_ascii() {
         return Err(RecordError::value("the TLE line", line, "has a character that is not ASCII"));
     }
-    let keeps_layout = (line.bytes().zip(layout))
-        .all(|(byte, expected)| !b" .".contains(expected) || byte == *expected);
+
     match line.len() {
-        _ if !keeps_layout => Ok(None),
+        _ if !keeps_layout(line, layout) => Ok(None),
         68 => Ok(Some(false)),
         // Test suites put notes after the checksum.
         69.. if matches!(line.as_bytes().get(69), None | Some(b' ' | b'\t')) => {
@@ -207,14 +245,13 @@ fn norad_id(text: &str) -> Result<u32, RecordError> {
     catalogue_number(text).ok_or_else(|| not_a_number("the catalogue number", text))
 }
 
-/// `YYDDD.DDDDDDDD`. The last digit is worth exactly 864 µs.
+/// `YYDDD.DDDDDDDD`. The last digit is worth exactly 864 µs. Days past either end of the year roll over.
 fn epoch(text: &str) -> Option<DateTime<Utc>> {
     let (day, fraction) =
         text.split_once('.').filter(|(day, fraction)| day.len() == 5 && fraction.len() == 8)?;
-    let date = NaiveDate::from_yo_opt(
-        check::full_year(digits(&day[..2])?) as i32,
-        digits(day[2..].trim_start())?,
-    )?;
+    let new_year = NaiveDate::from_yo_opt(check::full_year(digits(&day[..2])?) as i32, 1)?;
+    let day = digits(day[2..].trim_start()).filter(|&day| day <= LAST_DAY)?;
+    let date = new_year + TimeDelta::days(i64::from(day) - 1);
     Some(
         date.and_time(NaiveTime::MIN).and_utc()
             + TimeDelta::microseconds(i64::from(digits(fraction)?) * 864),

@@ -8,7 +8,13 @@ use crate::astro::ElementSet;
 
 /// The TLE nearest to `set`, or `None` if the format cannot hold it: a number above 339999, a year
 /// outside 1957 to 2056, or an element too wide for its columns.
+#[cfg(feature = "internals")]
 pub fn tle_lines(set: &ElementSet) -> Option<[String; 2]> {
+    marked_lines(set, 0.0)
+}
+
+/// With this second derivative of the mean motion.
+pub(super) fn marked_lines(set: &ElementSet, acceleration: f64) -> Option<[String; 2]> {
     let id = match set.norad_id {
         id @ ..100_000 => format!("{id:05}"),
         id => {
@@ -31,11 +37,12 @@ pub fn tle_lines(set: &ElementSet) -> Option<[String; 2]> {
             .map(|angle_deg| (angle_deg * 1e4).round().rem_euclid(360e4).abs() / 1e4);
     let lines = [
         format!(
-            "1 {id}{} {designator:8} {:02}{:03}.{:08}  .00000000  00000+0 {} 0  999",
+            "1 {id}{} {designator:8} {:02}{:03}.{:08}  .00000000 {} {} 0  999",
             if set.is_supplemental { 'C' } else { 'U' },
             epoch.year() % 100,
             epoch.ordinal(),
             day_us / 864,
+            exponential(acceleration)?,
             exponential(set.bstar_per_earth_radius)?,
         ),
         format!(

@@ -69,11 +69,14 @@ pub fn time(text: &str) -> Option<Time> {
     }
     let tenths_of_us = (fraction.bytes().chain([b'0'; 7]).take(7))
         .fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0'));
-    let whole = date(date_text)?.and_hms_opt(
-        digits(hour)?,
-        digits(minute)?,
-        second.map_or(Some(0), digits)?,
-    )?;
+    let (date, [hour, minute], seconds) =
+        (date(date_text)?, [digits(hour)?, digits(minute)?], second.map_or(Some(0), digits)?);
+    if (hour, minute, seconds) == (23, 59, 60) && offset.is_empty() {
+        // chrono spells a leap second as second 59 with more than a million microseconds.
+        let leap = date.and_hms_micro_opt(23, 59, 59, 1_000_000 + (tenths_of_us / 10) as u32)?;
+        return Some(Time { utc: leap.and_utc(), decimals: Some(fraction.len()) });
+    }
+    let whole = date.and_hms_opt(hour, minute, seconds)?;
     let rest = TimeDelta::microseconds((tenths_of_us + 5) / 10) - utc_offset(offset)?;
     Some(Time {
         utc: whole.and_utc().checked_add_signed(rest)?,

@@ -86,7 +86,7 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
                 }
                 if let Some((start, omm)) = message.take_if(|_| is_omm(name)) {
                     inner_depth = 0;
-                    records.deliver(text, start, omm.element_set());
+                    records.deliver_omm(text, start, omm);
                 }
             }
             Ok(Event::Text(part)) => append(&part),

@@ -117,11 +117,8 @@ fn write_as<S: Syntax>(
         }
         if options.has_covariance() {
             buffer.extend(S::COVARIANCE_START.bytes());
-            let frame = if options.covariance == Covariance::Rtn {
-                "RTN"
-            } else {
-                frame_name(options.frame)
-            };
+            let frame =
+                if options.covariance == Covariance::Rtn { "RTN" } else { frame_name(options) };
             for index in covariance::chosen(states, options.covariance_step_s) {
                 let state = &states[index];
                 let matrix =
@@ -174,7 +171,7 @@ fn metadata(
         ("OBJECT_NAME", value(message.object_name)),
         ("OBJECT_ID", value(message.object_id)),
         ("CENTER_NAME", "EARTH".into()),
-        ("REF_FRAME", frame_name(options.frame).into()),
+        ("REF_FRAME", frame_name(options).into()),
         ("TIME_SYSTEM", "UTC".into()),
         ("START_TIME", String::from_utf8_lossy(start).into()),
     ]);
@@ -191,10 +188,11 @@ fn metadata(
     Ok(metadata)
 }
 
-fn frame_name(frame: Frame) -> &'static str {
-    match frame {
+fn frame_name(options: &Options) -> &'static str {
+    match options.frame {
         Frame::Eme2000 => "EME2000",
         Frame::Gcrf => "GCRF",
+        Frame::Itrf if options.names_itrf_2000 => "ITRF2000",
         Frame::Itrf => "ITRF",
         Frame::Teme => "TEME",
     }

@@ -16,6 +16,8 @@ pub struct Options {
     /// `None` every state does.
     pub covariance_step_s: Option<f64>,
     pub originator: String,
+    /// Whether ITRF is written as ITRF2000, which is the same to a few centimetres.
+    pub names_itrf_2000: bool,
 }
 
 impl Default for Options {
@@ -27,6 +29,7 @@ impl Default for Options {
             covariance: Covariance::default(),
             covariance_step_s: None,
             originator: "EPHEMD".into(),
+            names_itrf_2000: false,
         }
     }
 }

@@ -21,7 +21,6 @@ const FARTHEST_SIGMAS: f64 = 40.0;
 const MOST_ITERATIONS: usize = 30;
 /// A fast pass is brief if one sigma of its time is under this angle of the orbit,
 /// and if its speed is known to this part.
-
 const LONGEST_ANGLE_RAD: f64 = 0.02;
 const MOST_SPEED_ERROR: f64 = 0.1;
 

@@ -24,16 +24,13 @@ impl Credentials {
         systemd_folder: Option<PathBuf>,
     ) -> Result<Self, FetchError> {
         let from_systemd = || Some(systemd_folder?.join(SYSTEMD_CREDENTIAL));
-        let path = configured.map(PathBuf::from).or_else(from_systemd).ok_or_else(|| {
-            FetchError::Credentials(format!(
-                "set fetch.space-track.credentials, or give the service the systemd credential {SYSTEMD_CREDENTIAL}"
-            ))
-        })?;
-        let mut text = String::new();
+        let path =
+            configured.map(PathBuf::from).or_else(from_systemd).ok_or(FetchError::NoCredentials)?;
+        let mut bytes = Vec::new();
         File::open(&path)
-            .and_then(|file| file.take(MAX_FILE_BYTES).read_to_string(&mut text))
+            .and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes))
             .map_err(FetchError::file(&path))?;
-        let credentials = toml::from_str::<Self>(text.trim_start_matches('\u{feff}')).ok();
+        let credentials = toml::from_str::<Self>(&crate::formats::decoded(&bytes)).ok();
         credentials.filter(|it| !it.identity.is_empty() && !it.password.is_empty()).ok_or_else(
             || {
                 FetchError::Credentials(format!(
@@ -53,5 +50,5 @@ fn systemds_credential_serves_unless_a_file_is_named() {
     std::fs::write(folder.path().join("space-track"), "identity = 'unit'\npassword = 'x'").unwrap();
     assert_eq!(Credentials::read(None, systemd()).unwrap().identity, "unit");
     assert_eq!(Credentials::read(Some(&named), systemd()).unwrap().identity, "named");
-    assert!(matches!(Credentials::read(None, None), Err(FetchError::Credentials(_))));
+    assert!(matches!(Credentials::read(None, None), Err(FetchError::NoCredentials)));
 }

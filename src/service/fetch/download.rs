@@ -69,12 +69,13 @@ impl Slot {
     /// overwritten before it has been read.
     pub async fn fill(
         self,
-        reply: Reply,
+        reply: &mut Reply,
         prefix: &str,
         now: DateTime<Utc>,
         label: &str,
     ) -> Result<Status, FetchError> {
-        let Self(draft) = self;
+        let (Self(draft), format) =
+            (self, if reply.start().starts_with(['[', '{']) { "json" } else { "csv" });
         let mut packed = GzEncoder::new(&draft.file, Compression::default());
         reply
             .read(MAX_SETS_BYTES, |bytes| {
@@ -95,7 +96,7 @@ impl Slot {
         }
         let path = draft
             .path
-            .with_file_name(format!("{prefix}{}-{label}.json.gz", now.format(TIME_FORMAT)));
+            .with_file_name(format!("{prefix}{}-{label}.{format}.gz", now.format(TIME_FORMAT)));
         draft.keep_as(&path)?;
         Ok(Status::Sets { path, count })
     }
@@ -103,8 +104,8 @@ impl Slot {
 
 pub(super) fn remove_older_than(inbox: &Path, limit: DateTime<Utc>) {
     let fetched = |name: &str| {
-        let (time, _) =
-            name.strip_prefix(LATEST_PREFIX)?.strip_suffix(".json.gz")?.split_once('-')?;
+        let name = name.strip_suffix(".json.gz").or(name.strip_suffix(".csv.gz"))?;
+        let (time, _) = name.strip_prefix(LATEST_PREFIX)?.split_once('-')?;
         NaiveDateTime::parse_from_str(time, TIME_FORMAT).ok()
     };
     for entry in inbox.read_dir().into_iter().flatten().flatten() {

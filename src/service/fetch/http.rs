@@ -1,14 +1,18 @@
 //! HTTP with time and size limits, and with no redirects or retries behind the ledger's back.
 
 use std::error::Error;
+use std::io::Write;
 use std::time::Duration;
 
 use chrono::{DateTime, TimeDelta, Utc};
+use flate2::write::GzDecoder;
+use reqwest::header::CONTENT_ENCODING;
 use reqwest::{Client, RequestBuilder, Response, StatusCode, redirect, retry};
 
 use super::FetchError;
 use crate::config::{BaseUrl, Interval};
 
+pub(super) const NO_REPLY: &str = "no reply";
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 const PAUSE_AFTER_NO_REPLY: TimeDelta = TimeDelta::minutes(15);
 /// Enough for any of the providers' messages.
@@ -44,8 +48,13 @@ pub(super) struct Reply {
     pub status: StatusCode,
     start: Vec<u8>,
     rest: Response,
+    /// If the body comes packed.
+    decoder: Option<GzDecoder<Vec<u8>>>,
+    /// So far, and at most, once unpacked.
+    bytes: u64,
+    max_bytes: u64,
     /// A transfer that broke off. The status still counts.
-    failure: Option<reqwest::Error>,
+    failure: Option<String>,
 }
 
 pub(super) struct NoReply(reqwest::Error);
@@ -58,7 +67,7 @@ impl NoReply {
 
     pub fn pause(self, now: DateTime<Utc>) -> FetchError {
         FetchError::pause(
-            format!("no reply: {}", with_causes(&self.0.without_url())),
+            format!("{NO_REPLY}: {}", with_causes(&self.0.without_url())),
             now,
             PAUSE_AFTER_NO_REPLY,
         )
@@ -67,18 +76,55 @@ impl NoReply {
 
 pub(super) async fn send(request: RequestBuilder) -> Result<Reply, NoReply> {
     let rest = request.send().await.map_err(NoReply)?;
-    let mut reply = Reply { status: rest.status(), start: Vec::new(), rest, failure: None };
+    let is_packed =
+        rest.headers().get(CONTENT_ENCODING).is_some_and(|name| name.as_bytes().ends_with(b"gzip"));
+    let (status, decoder) = (rest.status(), is_packed.then(|| GzDecoder::new(Vec::new())));
+    let mut reply = Reply {
+        status,
+        start: Vec::new(),
+        rest,
+        decoder,
+        bytes: 0,
+        max_bytes: u64::MAX,
+        failure: None,
+    };
     while reply.start.len() < START_BYTES && reply.failure.is_none() {
-        match reply.rest.chunk().await {
-            Ok(Some(chunk)) => reply.start.extend(chunk),
+        match reply.next_piece().await {
+            Ok(Some(piece)) => reply.start.extend(piece),
             Ok(None) => break,
-            Err(error) => reply.failure = Some(error),
+            Err(cause) => reply.failure = Some(cause),
         }
     }
     Ok(reply)
 }
 
 impl Reply {
+    async fn next_piece(&mut self) -> Result<Option<Vec<u8>>, String> {
+        let chunk = self.rest.chunk().await.map_err(|error| with_causes(&error.without_url()))?;
+        let piece = match (chunk, self.decoder.take()) {
+            (chunk, None) => Ok(chunk.map(Vec::from)),
+            (None, Some(decoder)) => decoder.finish().map(Some),
+            (Some(chunk), Some(decoder)) => {
+                let decoder = self.decoder.insert(decoder);
+                decoder
+                    .write_all(&chunk)
+                    .and_then(|()| decoder.flush())
+                    .map(|()| Some(std::mem::take(decoder.get_mut())))
+            }
+        };
+        let piece = piece.map_err(|error| format!("its gzip is cut or damaged ({error})"))?;
+        self.bytes += piece.as_ref().map_or(0, Vec::len) as u64;
+        Ok(piece)
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.bytes
+    }
+
+    pub fn limit_to(&mut self, max_bytes: u64) {
+        self.max_bytes = self.max_bytes.min(max_bytes);
+    }
+
     pub fn start(&self) -> String {
         String::from_utf8_lossy(&self.start[..self.start.len().min(START_BYTES)]).trim().into()
     }
@@ -99,22 +145,19 @@ impl Reply {
 
     /// Gives the whole body to `sink`, piece by piece.
     pub async fn read(
-        mut self,
+        &mut self,
         max_bytes: u64,
         mut sink: impl FnMut(&[u8]) -> Result<(), FetchError>,
     ) -> Result<(), FetchError> {
-        let broken = |error: reqwest::Error| {
-            FetchError::Unusable(format!("it broke off: {}", with_causes(&error.without_url())))
-        };
-        self.failure.map_or(Ok(()), |error| Err(broken(error)))?;
-        let mut bytes = self.start.len() as u64;
+        let broken = |cause: String| FetchError::Unusable(format!("it broke off: {cause}"));
+        self.failure.take().map_or(Ok(()), |cause| Err(broken(cause)))?;
+        self.limit_to(max_bytes);
         sink(&self.start)?;
-        while bytes <= max_bytes {
-            let Some(chunk) = self.rest.chunk().await.map_err(broken)? else { return Ok(()) };
-            bytes += chunk.len() as u64;
-            sink(&chunk)?;
+        while self.bytes <= self.max_bytes {
+            let Some(piece) = self.next_piece().await.map_err(broken)? else { return Ok(()) };
+            sink(&piece)?;
         }
-        Err(FetchError::Unusable(format!("it passes the limit of {} MiB", max_bytes >> 20)))
+        Err(FetchError::Unusable(format!("it passes the limit of {} MiB", self.max_bytes >> 20)))
     }
 }
 

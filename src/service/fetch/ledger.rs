@@ -17,6 +17,8 @@ const LOCK_FILE: &str = ".fetch-lock";
 /// A time further ahead than this was written by a clock that was wrong.
 const GREATEST_LEAD: TimeDelta = TimeDelta::days(2);
 
+const DAY: TimeDelta = TimeDelta::days(1);
+
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default, rename_all = "kebab-case")]
 pub(super) struct Entries {
@@ -29,6 +31,10 @@ pub(super) struct Entries {
     pub histories_kept: BTreeSet<u32>,
     /// Requests for histories that are not yet kept.
     pub history_attempts: BTreeMap<u32, u8>,
+    /// CelesTrak's queries that had no data.
+    pub without_data: BTreeSet<String>,
+    /// Each of its downloads of the last two days: the query, when, and how many bytes.
+    downloads: Vec<(String, DateTime<Utc>, u64)>,
 }
 
 pub(super) struct Ledger {
@@ -100,6 +106,34 @@ impl Ledger {
     pub fn note_asked(&mut self, query: &str, now: DateTime<Utc>) -> Result<(), FetchError> {
         self.change(|entries| {
             entries.asked.insert(query.into(), now);
+        })
+    }
+
+    /// All of the day before `now`, and the most that `query` has lately brought.
+    pub fn downloaded_bytes(&self, query: &str, now: DateTime<Utc>) -> (u64, u64) {
+        let downloads = &self.entries.downloads;
+        let today = downloads.iter().filter(|(_, time, _)| (now - *time).abs() < DAY);
+        // One that would not fit in any day is tried again after a quiet one.
+        let last = downloads
+            .iter()
+            .rev()
+            .filter(|(own, ..)| own == query && today.clone().count() > 0)
+            .map(|download| download.2);
+        (today.clone().map(|download| download.2).sum(), last.max().unwrap_or(0))
+    }
+
+    /// A second note of one download replaces the first.
+    pub fn note_download(
+        &mut self,
+        query: &str,
+        time: DateTime<Utc>,
+        bytes: u64,
+    ) -> Result<(), FetchError> {
+        self.change(|entries| {
+            entries.downloads.retain(|(own, then, _)| {
+                (own.as_str(), *then) != (query, time) && (time - *then).abs() < DAY * 2
+            });
+            entries.downloads.push((query.into(), time, bytes));
         })
     }
 

@@ -28,7 +28,7 @@ pub struct Fetcher {
     config: FetchConfig,
     inbox: PathBuf,
     state_folder: PathBuf,
-    session: Option<space_track::Session>,
+    account: space_track::Account,
 }
 
 /// What one poll works with.
@@ -44,7 +44,14 @@ struct Round<'a> {
 impl Fetcher {
     /// Element sets go to `inbox`. Tables and the ledger go to `state_folder`.
     pub fn new(config: FetchConfig, inbox: PathBuf, state_folder: PathBuf) -> Self {
-        Self { config, inbox, state_folder, session: None }
+        Self {
+            config,
+            inbox,
+            state_folder,
+            account: space_track::Account::new(
+                std::env::var_os("CREDENTIALS_DIRECTORY").map(Into::into),
+            ),
+        }
     }
 
     /// The state folder is the database's. Tables alone need no inbox.
@@ -57,8 +64,8 @@ impl Fetcher {
 
     /// Takes the settings of `new`, and keeps the login if they allow.
     pub fn update(&mut self, new: Self) {
-        let session = self.session.take().filter(|_| new.config == self.config);
-        *self = Self { session, ..new };
+        self.account.session.take_if(|_| new.config != self.config);
+        (self.config, self.inbox, self.state_folder) = (new.config, new.inbox, new.state_folder);
     }
 
     /// Does whatever is due at `now`, and says how each source stands.
@@ -79,7 +86,7 @@ impl Fetcher {
             outcomes: Vec::new(),
         };
         celestrak::poll(&mut round).await;
-        space_track::poll(&mut round, &mut self.session).await;
+        space_track::poll(&mut round, &mut self.account).await;
         // Only beside a fresh download, so that a long outage does not empty the inbox.
         if round.outcomes.iter().any(|outcome| matches!(outcome.result, Ok(Status::Sets { .. }))) {
             download::remove_older_than(&self.inbox, now - self.config.keep.delta());
@@ -87,12 +94,13 @@ impl Fetcher {
         round.outcomes
     }
 
-    /// Lifts every stop, and takes up histories that were given up. The least times between
+    /// Lifts every stop, and takes up histories and queries that were given up. The least times between
     /// requests still hold.
     pub fn resume(&self, now: DateTime<Utc>) -> Result<(), FetchError> {
         Ledger::open(&self.state_folder, now)?.change(|entries| {
             entries.stops.clear();
             entries.history_attempts.clear();
+            entries.without_data.clear();
         })
     }
 }
@@ -112,16 +120,25 @@ impl Round<'_> {
 
     /// Keeps a result, and any stop that it calls for. Returns whether to go on with `provider`.
     fn report(&mut self, provider: &str, what: &str, result: Result<Status, FetchError>) -> bool {
-        let source = format!("{provider} {what}");
+        self.keep(provider, format!("{provider} {what}"), result)
+    }
+
+    /// A stop goes into the ledger under `stopped`.
+    fn keep(&mut self, stopped: &str, source: String, result: Result<Status, FetchError>) -> bool {
         let stop = match &result {
             Err(FetchError::Stopped(stop)) => Some(stop.clone()),
             _ => None,
         };
         self.outcomes.push(FetchReport { source: source.clone(), result });
         let Some(mut stop) = stop else { return true };
-        stop.cause = format!("{} (for {what})", stop.cause);
+        stop.cause.extend(
+            source
+                .strip_prefix(stopped)
+                .filter(|what| !what.is_empty())
+                .map(|what| format!(" (for{what})")),
+        );
         if let Err(error) =
-            self.ledger.change(|entries| drop(entries.stops.insert(provider.into(), stop)))
+            self.ledger.change(|entries| drop(entries.stops.insert(stopped.into(), stop)))
         {
             self.outcomes.push(FetchReport { source, result: Err(error) });
         }

@@ -28,6 +28,8 @@ pub enum Status {
     NothingNew,
     /// The provider knows no such object or group.
     NoData,
+    /// It had no data before.
+    NotAsked,
     NotDue {
         until: DateTime<Utc>,
     },
@@ -43,6 +45,14 @@ pub enum FetchError {
     Ledger(PathBuf, serde_json::Error),
     #[error("{0}")]
     Credentials(String),
+    #[error(
+        "{used_mb} MB have come from CelesTrak in the last day, and this must wait to stay under its limit; fetch fewer groups, or less often"
+    )]
+    DailyLimit { used_mb: u64 },
+    #[error(
+        "set fetch.space-track.credentials, or give the service the systemd credential space-track"
+    )]
+    NoCredentials,
     #[error("cannot set up HTTP: {0}")]
     Client(String),
     #[error("the download is not used: {0}")]
@@ -96,6 +106,9 @@ impl fmt::Display for Status {
             Self::Table { path, days } => write!(f, "{days} days saved to {}", path.display()),
             Self::NothingNew => f.write_str("nothing new"),
             Self::NoData => f.write_str("the provider has no data for this"),
+            Self::NotAsked => {
+                f.write_str("not asked, as it had no data; `ephemd fetch --resume` asks again")
+            }
             Self::NotDue { until } => write!(f, "not due until {}", until.format(MINUTE_FORMAT)),
         }
     }

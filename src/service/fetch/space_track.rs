@@ -1,7 +1,9 @@
 //! Space-Track: one visit an hour at most, away from its busy minutes.
 //!
-//! A visit makes one `gp` query and at most five for histories, each with at most one new login and
-//! one repeat. That is under 20 requests an hour, against limits of 30 a minute and 300 an hour.
+//! A visit makes one `gp` query and at most eight for histories, each with at most one new login and
+//! one repeat. That is under 30 requests an hour, against limits of 30 a minute and 300 an hour.
+
+use std::path::PathBuf;
 
 use chrono::{DateTime, DurationRound, TimeDelta, Utc};
 use reqwest::{Client, StatusCode};
@@ -16,13 +18,20 @@ const PROVIDER: &str = "space-track";
 const SESSION_LENGTH: TimeDelta = TimeDelta::minutes(110);
 /// How far to keep from :00 and :30.
 const BUSY_MARGIN: TimeDelta = TimeDelta::minutes(5);
-/// A set is served a little after its creation date, and clocks differ. Duplicates are harmless.
-const OVERLAP: TimeDelta = TimeDelta::minutes(30);
+/// A set can be served hours after its creation date. Duplicates are harmless.
+const OVERLAP: TimeDelta = TimeDelta::hours(6);
 const PAUSE_AFTER_RATE_LIMIT: TimeDelta = TimeDelta::hours(3);
 const PAUSE_AFTER_SERVER_ERROR: TimeDelta = TimeDelta::hours(1);
-const HISTORY_BATCH: usize = 100;
+/// A history query is for at most so many objects, and so many days of them all: about 20,000 sets.
+const HISTORY_OBJECTS: usize = 100;
+const HISTORY_OBJECT_DAYS: usize = 6_000;
+/// The rest wait for the next visit.
+const HISTORY_QUERIES: usize = 8;
 /// A history is asked for again only if its answer did not arrive whole.
 const HISTORY_ATTEMPTS: u8 = 3;
+
+const RESTART: &str =
+    "mend the identity and password, and run `systemctl restart ephemd` to load them";
 
 /// A client that holds a login cookie.
 pub(super) struct Session {
@@ -30,14 +39,28 @@ pub(super) struct Session {
     since: DateTime<Utc>,
 }
 
+/// What one process knows of the account.
+pub(super) struct Account {
+    pub session: Option<Session>,
+    systemd_folder: Option<PathBuf>,
+    /// Whether systemd's credential was refused. It cannot change until the service restarts.
+    is_refused: bool,
+}
+
+impl Account {
+    pub fn new(systemd_folder: Option<PathBuf>) -> Self {
+        Self { session: None, systemd_folder, is_refused: false }
+    }
+}
+
 struct Visit<'a, 'r> {
     round: &'a mut Round<'r>,
-    session: &'a mut Option<Session>,
+    account: &'a mut Account,
     /// Whether any request may have reached the provider.
     has_begun: bool,
 }
 
-pub(super) async fn poll(round: &mut Round<'_>, session: &mut Option<Session>) {
+pub(super) async fn poll(round: &mut Round<'_>, account: &mut Account) {
     let (config, now) = (&round.config.space_track, round.now());
     if !config.is_on() || round.is_stopped(PROVIDER) {
         return;
@@ -47,9 +70,11 @@ pub(super) async fn poll(round: &mut Round<'_>, session: &mut Option<Session>) {
         round.report(PROVIDER, "gp", Ok(Status::NotDue { until }));
         return;
     }
-    let mut visit = Visit { round, session, has_begun: false };
+    let objects =
+        (HISTORY_OBJECT_DAYS / usize::from(config.history_days.max(1))).min(HISTORY_OBJECTS);
+    let mut visit = Visit { round, account, has_begun: false };
     // Histories come first, so that a new object's first fit has them.
-    for batch in visit.without_history().chunks(HISTORY_BATCH) {
+    for batch in visit.without_history().chunks(objects).take(HISTORY_QUERIES) {
         let result = visit.history(batch).await;
         if !visit.round.report(PROVIDER, "gp_history", result) || !visit.has_begun {
             return;
@@ -84,8 +109,9 @@ impl Visit<'_, '_> {
         let start = now - TimeDelta::days(self.round.config.space_track.history_days.into());
         let query = format!("gp_history/{}/EPOCH/{}", by_number(ids), after(start));
         let status = match self.ask(client, &query).await? {
-            Some(reply) => {
-                slot.fill(reply, HISTORY_PREFIX, now, &format!("{PROVIDER}-{}", ids[0])).await?
+            Some(mut reply) => {
+                slot.fill(&mut reply, HISTORY_PREFIX, now, &format!("{PROVIDER}-{}", ids[0]))
+                    .await?
             }
             None => Status::NoData,
         };
@@ -116,7 +142,7 @@ impl Visit<'_, '_> {
         // The hour counts from this query, not from the start of the visit.
         self.round.ledger.note_asked(PROVIDER, now)?;
         let status = match self.ask(client, &query).await? {
-            Some(reply) => slot.fill(reply, LATEST_PREFIX, now, PROVIDER).await?,
+            Some(mut reply) => slot.fill(&mut reply, LATEST_PREFIX, now, PROVIDER).await?,
             None => Status::NothingNew,
         };
         self.round.ledger.change(|entries| entries.gp_success = Some((selection, now)))?;
@@ -131,7 +157,7 @@ impl Visit<'_, '_> {
         );
         let mut reply = self.send(client.get(&url)).await?;
         if reply.status == StatusCode::UNAUTHORIZED {
-            *self.session = None;
+            self.account.session = None;
             let client = self.logged_in().await?;
             reply = self.send(client.get(&url)).await?;
         }
@@ -142,13 +168,15 @@ impl Visit<'_, '_> {
     async fn logged_in(&mut self) -> Result<Client, FetchError> {
         let (config, now) = (self.round.config, self.round.now());
         if let Some(session) =
-            self.session.as_ref().filter(|session| now < session.since + SESSION_LENGTH)
+            self.account.session.as_ref().filter(|session| now < session.since + SESSION_LENGTH)
         {
             return Ok(session.client.clone());
         }
-        let systemd_folder = std::env::var_os("CREDENTIALS_DIRECTORY").map(Into::into);
-        let credentials =
-            Credentials::read(config.space_track.credentials.as_deref(), systemd_folder)?;
+        let (file, account) = (config.space_track.credentials.as_deref(), &self.account);
+        if file.is_none() && account.is_refused {
+            return Err(FetchError::Credentials(format!("the login failed before: {RESTART}")));
+        }
+        let credentials = Credentials::read(file, account.systemd_folder.clone())?;
         let client = http::client(&config.space_track.url, config.timeout)?;
         let reply = self
             .send(
@@ -158,13 +186,16 @@ impl Visit<'_, '_> {
             )
             .await?;
         // This reply is never quoted, as it could repeat the form.
-        self.check(&reply, format!("the login got status {}", reply.status.as_u16()))?;
-        if reply.start().contains("\"Failed\"") {
-            return Err(FetchError::stop(
-                "the login failed: check the identity and password".into(),
-            ));
+        let checked = self.check(&reply, format!("the login got status {}", reply.status.as_u16()));
+        if reply.status == StatusCode::UNAUTHORIZED
+            || (checked.is_ok() && reply.start().contains("\"Failed\""))
+        {
+            self.account.is_refused = file.is_none();
+            let remedy = if file.is_none() { RESTART } else { "check the identity and password" };
+            return Err(FetchError::stop(format!("the login failed: {remedy}")));
         }
-        *self.session = Some(Session { client: client.clone(), since: now });
+        checked?;
+        self.account.session = Some(Session { client: client.clone(), since: now });
         Ok(client)
     }
 

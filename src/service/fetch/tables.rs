@@ -34,7 +34,7 @@ impl Table {
 
     pub async fn update(
         self,
-        reply: Reply,
+        reply: &mut Reply,
         folder: &Path,
         now: DateTime<Utc>,
     ) -> Result<Status, FetchError> {
@@ -69,7 +69,7 @@ impl Table {
     }
 
     fn days_mjd(self, bytes: &[u8]) -> Result<Vec<i32>, TableError> {
-        let text = String::from_utf8_lossy(bytes);
+        let text = formats::decoded(bytes);
         Ok(match self {
             Self::EarthOrientation => {
                 formats::read_earth_orientation(&text)?.iter().map(|day| day.mjd).collect()

@@ -1,7 +1,7 @@
 //! The plots that more than one page shows.
 
 use super::axis::{Scale, day};
-use super::plot::{BLUE, GREY, OTHERS, Plot, RED, Shape};
+use super::plot::{BLUE, GREY, Plot, RED, Shape, distinct};
 use crate::astro::Sgp4;
 use crate::estimate::{EventKind, Parameters, Solution, Update};
 use crate::store::StoredEvent;
@@ -25,7 +25,7 @@ pub fn error_growth(title: &str, summaries: &[Summary]) -> Plot {
         let (label, colour) = match summary.method.as_str() {
             SGP4 => ("SGP4", RED),
             FILTER => ("ephemd's filter", BLUE),
-            fit => (fit, OTHERS[(index + OTHERS.len() - 1) % OTHERS.len()]),
+            fit => (fit, distinct(index - 1, summaries.len() - 2)),
         };
         plot = plot.with(Shape::Line, colour, label, by_age(summary, |errors| Some(errors.rms_km)));
         if summary.method == FILTER {

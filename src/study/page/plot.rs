@@ -15,6 +15,16 @@ pub const GREY: RGBColor = RGBColor(82, 96, 109);
 const INK: RGBColor = RGBColor(31, 41, 51);
 const GRID: RGBColor = RGBColor(228, 231, 235);
 
+/// One of `count` colours that differ from each other and from those above. Past the first four they are darker
+/// shades.
+pub fn distinct(index: usize, count: usize) -> RGBColor {
+    let (RGBColor(red, green, blue), rounds) =
+        (OTHERS[index % OTHERS.len()], count.div_ceil(OTHERS.len()).max(1));
+    let brightness = 1.0 - (index / OTHERS.len()) as f64 / rounds as f64;
+    let [red, green, blue] = [red, green, blue].map(|part| (f64::from(part) * brightness) as u8);
+    RGBColor(red, green, blue)
+}
+
 const HEIGHT: i32 = 340;
 const LEFT: i32 = 70;
 const LINE_HEIGHT: i32 = 18;
@@ -188,4 +198,13 @@ fn font(size: f64, colour: RGBColor) -> TextStyle<'static> {
 
 fn write(canvas: &Canvas, text: &str, at: (i32, i32), side: HPos, style: TextStyle) -> Option<()> {
     canvas.draw_text(text, &style.pos(Pos::new(side, VPos::Center)), at).ok()
+}
+
+#[test]
+fn no_two_lines_share_a_colour() {
+    for count in 1..=16 {
+        let all = (0..count).map(|index| distinct(index, count)).chain([BLUE, GREY, RED]);
+        let all = std::collections::BTreeSet::from_iter(all.map(|RGBColor(r, g, b)| [r, g, b]));
+        assert_eq!(all.len(), count + 3);
+    }
 }

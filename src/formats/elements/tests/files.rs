@@ -33,14 +33,13 @@ fn however_a_file_is_saved_it_reads_the_same() {
 
 #[test]
 fn other_files_are_named_for_what_they_are() {
-    let cases: [(&[u8], &str); 10] = [
+    let cases: [(&[u8], &str); 9] = [
         (b"", "empty"),
         (b"No GP data found", "reply \"No GP data found\""),
         (b"Invalid query: \"GROUP=x\"", "error message"),
         (b"[{\"error\":\"rate\x1b limit\"}]", "rate\\u{1b} limit"),
         (b"<!DOCTYPE html>\n<title>403 Forbidden</title>", "403 Forbidden"),
-        (b"\xfd7zXZ\0\0\x04", "xz"),
-        (b"PK\x03\x04\x14\0", "zip"),
+        (b"BZh91AY&SY", "bzip2"),
         (b"\x7fELF\x02\x01\x01\0\0\0\0", "binary"),
         (b"[]", "no TLE or OMM"),
         (b"CCSDS_OEM_VERS = 2.0\nOBJECT_NAME = X\nEPOCH = 2026-01-01T00:00:00\n", "CCSDS_OEM_VERS"),

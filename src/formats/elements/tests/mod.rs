@@ -8,7 +8,9 @@ use flate2::{Compression, write::GzEncoder};
 use proptest::prelude::*;
 
 use super::*;
+use crate::formats::read_element_sets;
 
+mod carried;
 mod files;
 mod omm;
 mod properties;

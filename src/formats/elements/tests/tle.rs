@@ -86,7 +86,7 @@ fn a_bad_record_is_refused_alone() {
         (pair.replace(" 00000+0", " 0O000+0"), 3, "second derivative"),
         (edited(&[("2 90417", "2 90418")]), 4, "two objects"),
         (edited(&[("-4 0", "-4 4")]), 3, "SGP4-XP"),
-        (edited(&[("26117", "26366")]), 3, "epoch"),
+        (edited(&[("26117", "26401")]), 3, "epoch"),
         (edited(&[(" 63.4321", "263.4321")]), 3, "inclination"),
         (edited(&[("14.81357246", " 0.00000000")]), 3, "mean motion"),
         (edited(&[(" 63.4321", "     NaN")]), 4, "inclination"),
@@ -94,7 +94,8 @@ fn a_bad_record_is_refused_alone() {
         (format!("{}\n", &pair[..110]), 4, "cut short"),
         (pair[..70].into(), 3, "line 2 is missing"),
         (pair[70..].into(), 3, "line 1 is missing"),
-        (format!("> {}", &pair[..70]), 3, "does not start with"),
+        (format!("3{}", &pair[1..70]), 3, "does not start with"),
+        (edited(&[("-4 0", "-4 H")]), 3, "type \"H\""),
     ] {
         assert_refused(&format!("{pair}{bad}{pair}"), line, cause, 2);
     }

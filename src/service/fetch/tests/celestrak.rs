@@ -1,3 +1,5 @@
+use std::io::Write;
+
 use super::*;
 
 const DAY: i64 = 1_441;
@@ -10,8 +12,8 @@ async fn each_query_is_sent_at_most_every_two_hours() {
     assert_eq!(
         site.expect(0, "celestrak group-geo: 1 element sets", 2).await,
         [
-            "GET /NORAD/elements/gp.php?GROUP=geo&FORMAT=JSON",
-            "GET /NORAD/elements/gp.php?CATNR=100001&FORMAT=JSON"
+            "GET /NORAD/elements/gp.php?GROUP=geo&FORMAT=CSV",
+            "GET /NORAD/elements/gp.php?CATNR=100001&FORMAT=CSV"
         ]
     );
     let names = site.inbox();
@@ -29,15 +31,19 @@ async fn each_query_is_sent_at_most_every_two_hours() {
 }
 
 #[tokio::test]
-async fn benign_replies_stop_nothing() {
+async fn benign_replies_stop_nothing_and_a_query_with_no_data_is_not_repeated() {
     let site = Site::new(TWO_QUERIES);
     site.mock
         .reply(403, "GP data has not updated since your last successful download")
         .reply(404, "No GP data found");
     site.expect(0, "geo: nothing new\ncelestrak object-100001: the provider has no data", 2).await;
+    site.mock.reply(200, "No GP data found");
+    site.expect(121, "object-100001: not asked", 1).await;
+    site.expect(9 * DAY, "geo: not asked", 0).await;
+    site.fetcher().resume(at(9 * DAY)).unwrap();
     site.mock.reply(200, "No GP data found").reply(200, "[]");
     site.expect(
-        121,
+        9 * DAY,
         "geo: the provider has no data for this\ncelestrak object-100001: the provider has no",
         2,
     )
@@ -159,4 +165,38 @@ async fn a_worse_table_never_replaces_the_one_held() {
         site.expect(turn * DAY, cause, 1).await;
         assert_eq!(fs::read_to_string(site.path("state/space-weather.csv")).unwrap(), good);
     }
+}
+
+#[tokio::test]
+async fn a_refused_table_stops_only_itself() {
+    let site = Site::new(&format!("earth-orientation = true\n{GEO}"));
+    site.mock.reply(200, SETS).reply(404, "");
+    site.expect(0, "status 404", 2).await;
+    site.mock.reply(200, SETS);
+    assert!(site.expect(2 * DAY, "1 element sets", 1).await[0].contains("GROUP=geo"));
+    site.expect(2 * DAY, "status 404", 0).await;
+}
+
+/// A reply of one made-up set and so many bytes of blank lines.
+fn packed_csv(padding_bytes: usize) -> Vec<u8> {
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    let text = "NORAD_CAT_ID,EPOCH,MEAN_MOTION,ECCENTRICITY,INCLINATION,RA_OF_ASC_NODE,ARG_OF_PERICENTER,\
+                MEAN_ANOMALY,BSTAR\n90417,2026-04-11T08:40:14.575584,2.1,.001,63.4,7.6,271.8,31.4,0\n";
+    packed.write_all((text.to_owned() + &"\n".repeat(padding_bytes)).as_bytes()).unwrap();
+    packed.finish().unwrap()
+}
+
+#[tokio::test]
+async fn csv_comes_packed_and_its_bytes_are_counted_against_the_day() {
+    let (site, body) = (Site::new(GEO), packed_csv(1_500_000));
+    let mut ledger = Ledger::open(&site.path("state"), at(0)).unwrap();
+    ledger.note_download("another", at(0), 77_500_000).unwrap();
+    drop(ledger);
+    site.mock.reply_with(200, "Content-Encoding: gzip", &body);
+    site.expect(0, "1 element sets", 1).await;
+    assert!(site.mock.took_gzip() && site.inbox()[0].ends_with("geo.csv.gz"));
+    site.expect(121, "79 MB have come from CelesTrak", 0).await;
+    site.mock.reply_with(200, "Content-Encoding: gzip", &body[..body.len() - 4]);
+    site.expect(DAY, "gzip is cut", 1).await;
+    assert_eq!(site.inbox().len(), 1);
 }

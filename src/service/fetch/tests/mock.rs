@@ -11,8 +11,9 @@ pub const SETS: &str = r#"[{"OBJECT_NAME":"TESTSAT","EPOCH":"2026-04-11T08:40:14
 
 #[derive(Default)]
 struct Script {
-    replies: VecDeque<String>,
+    replies: VecDeque<Vec<u8>>,
     requests: Vec<String>,
+    takes_gzip: bool,
     /// Connections that are left waiting.
     held: Vec<TcpStream>,
 }
@@ -32,12 +33,13 @@ impl Mock {
         let script = Arc::clone(&mock.script);
         std::thread::spawn(move || {
             for mut stream in listener.incoming().flatten() {
-                let request = read_request(&stream);
+                let (request, takes_gzip) = read_request(&stream);
                 let mut script = script.lock().unwrap();
                 script.requests.push(request);
+                script.takes_gzip = takes_gzip;
                 match script.replies.pop_front() {
                     // The client may hang up on a reply that it will not take.
-                    Some(reply) => drop(stream.write_all(reply.as_bytes())),
+                    Some(reply) => drop(stream.write_all(&reply)),
                     None => script.held.push(stream),
                 }
             }
@@ -50,11 +52,16 @@ impl Mock {
         self.reply_with(status, &format!("Content-Length: {}", body.len()), body)
     }
 
-    pub fn reply_with(&self, status: u16, header: &str, body: &str) -> &Self {
-        let reply =
-            format!("HTTP/1.1 {status} Mock\r\nConnection: close\r\n{header}\r\n\r\n{body}");
-        self.script.lock().unwrap().replies.push_back(reply);
+    pub fn reply_with(&self, status: u16, header: &str, body: impl AsRef<[u8]>) -> &Self {
+        let head = format!("HTTP/1.1 {status} Mock\r\nConnection: close\r\n{header}\r\n\r\n");
+        self.script.lock().unwrap().replies.push_back([head.as_bytes(), body.as_ref()].concat());
         self
+    }
+
+    /// Whether the last request did.
+    #[allow(dead_code)]
+    pub fn took_gzip(&self) -> bool {
+        self.script.lock().unwrap().takes_gzip
     }
 
     /// The requests since the last call, each as its method, path, cookie and body.
@@ -63,7 +70,7 @@ impl Mock {
     }
 }
 
-fn read_request(stream: &TcpStream) -> String {
+fn read_request(stream: &TcpStream) -> (String, bool) {
     let mut reader = BufReader::new(stream);
     let head: Vec<_> =
         reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
@@ -77,5 +84,8 @@ fn read_request(stream: &TcpStream) -> String {
         header("cookie: "),
         Some(&body),
     ];
-    parts.into_iter().flatten().collect::<Vec<_>>().join(" ").trim_end().into()
+    (
+        parts.into_iter().flatten().collect::<Vec<_>>().join(" ").trim_end().into(),
+        header("accept-encoding: ") == Some("gzip"),
+    )
 }

@@ -33,7 +33,7 @@ async fn history_is_asked_for_once_and_then_only_what_is_new() {
     site.mock.login("b").reply(200, &SETS[..100]).login("c").reply(200, "[]");
     site.expect(61, "cut short", 2).await;
     let requests = site.expect(122, "nothing new", 2).await;
-    assert_query(&requests[1], "gp/NORAD_CAT_ID/5,90417/CREATION_DATE/%3E2026-04-11%2023:40:", "c");
+    assert_query(&requests[1], "gp/NORAD_CAT_ID/5,90417/CREATION_DATE/%3E2026-04-11%2018:10:", "c");
 
     site.config.space_track.objects.insert(7);
     site.mock.login("d").reply(200, "[ ]").reply(204, "");
@@ -43,15 +43,18 @@ async fn history_is_asked_for_once_and_then_only_what_is_new() {
 }
 
 #[tokio::test]
-async fn the_longest_list_takes_few_requests() {
+async fn the_longest_list_is_split_over_queries_and_visits() {
     let site = Site::new(&format!(
         "space-track.catalogue = true\nspace-track.objects = {:?}",
         Vec::from_iter(1..=500)
     ));
-    (0..6).fold(site.mock.login("a"), |mock, _| mock.reply(200, SETS));
-    let requests = site.expect(0, "saved", 7).await;
-    assert_query(&requests[6], "gp/DECAY_DATE/null-val/EPOCH/%3Enow-30/format", "a");
-    assert_eq!(site.inbox().len(), 6);
+    (0..9).fold(site.mock.login("a"), |mock, _| mock.reply(200, SETS));
+    let requests = site.expect(0, "saved", 10).await;
+    assert!(requests[1].contains(",50/EPOCH") && requests[8].contains(",400/EPOCH"));
+    assert_query(&requests[9], "gp/DECAY_DATE/null-val/EPOCH/%3Enow-30/format", "a");
+    assert_eq!(site.inbox().len(), 9);
+    (0..3).fold(site.mock.login("b"), |mock, _| mock.reply(200, SETS));
+    assert!(site.expect(61, "saved", 4).await[2].contains(",500/EPOCH"));
 }
 
 #[tokio::test]
@@ -129,4 +132,25 @@ async fn a_bad_credentials_file_is_named_but_not_quoted() {
     site.expect(0, "account.toml must be TOML", 0).await;
     fs::remove_file(site.path("account.toml")).unwrap();
     site.expect(0, "account.toml: No such file", 0).await;
+}
+
+#[tokio::test]
+async fn under_systemd_a_refused_password_is_not_sent_again_before_a_restart() {
+    let mut site = Site::new(NO_HISTORY);
+    fs::rename(site.config.space_track.credentials.take().unwrap(), site.path("space-track"))
+        .unwrap();
+    let start = || Fetcher {
+        account: crate::service::fetch::space_track::Account::new(Some(site.path(""))),
+        ..site.fetcher()
+    };
+    let mut service = start();
+    site.mock.reply(200, r#"{"Login":"Failed"}"#);
+    for (minutes, requests) in [(0, 1), (61, 0)] {
+        let said = service.poll(at(minutes)).await.remove(0).result.unwrap_err().to_string();
+        assert!(said.contains("systemctl restart ephemd"), "{said}");
+        assert_eq!(site.mock.requests().len(), requests);
+        site.fetcher().resume(at(minutes)).unwrap();
+    }
+    site.mock.login("a").reply(200, SETS);
+    assert!(matches!(start().poll(at(122)).await[0].result, Ok(Status::Sets { .. })));
 }

@@ -1,0 +1,124 @@
+//! SGP4 fitted to a forecast, for the tools that take only an element set.
+
+use std::f64::consts::TAU;
+
+use chrono::DateTime;
+use nalgebra::{DMatrix, DVector};
+
+use super::{Forecast, ForecastError};
+use crate::astro::{
+    Almanac, DAY_S, ElementSet, Epoch, Equinoctial, MeanElements, Sgp4, Sgp4Error, State,
+};
+use crate::formats::FittedSet;
+use crate::kalman::least_squares::{Misfit, levenberg_marquardt};
+
+/// Positions are a golden section of a step out of step, so that no orbit is always seen at one phase.
+const POSITIONS: usize = 240;
+const GOLDEN: f64 = 0.618_033_988_75;
+/// A first fit of so many revolutions brings the mean motion near enough for the whole span.
+const FIRST_REVOLUTIONS: f64 = 2.0;
+/// For the partials of each of [`MeanElements`].
+const STEPS: [f64; 7] = [1e-7, 1e-10, 1e-7, 1e-7, 1e-7, 1e-7, 1e-7];
+/// A TLE counts its epoch in steps of this.
+const TICK_US: i64 = 864;
+
+/// To `segments`, which are in order and not empty, with the digits of a TLE. `like` names the object.
+pub fn fitted_set(
+    like: &ElementSet,
+    segments: &[Forecast],
+    almanac: &Almanac,
+) -> Result<FittedSet, ForecastError> {
+    let (first, last) = segments.first().zip(segments.last()).ok_or(ForecastError::NoElementSet)?;
+    let (start, length_s) = (first.span()[0], last.span()[1] - first.span()[0]);
+    let in_teme = |time: Epoch| {
+        let own = segments
+            .iter()
+            .find(|segment| (segment.span()[0]..=segment.span()[1]).contains(&time))?;
+        let to_teme = almanac.gcrf_to(crate::astro::Frame::Teme, time);
+        Some(own.state(time).map(|state| State::from_vector(time, &(to_teme * state.vector()))))
+    };
+    let over = |length_s: f64, count: usize| {
+        let part = |k: usize| (k as f64 + (k as f64 * GOLDEN).fract()) / count as f64;
+        (0..count)
+            .filter_map(|k| in_teme(start + part(k) * length_s))
+            .collect::<Result<Vec<_>, _>>()
+    };
+    let states = over(length_s, POSITIONS)?;
+    let osculating = Equinoctial::from_state(&states[0]);
+    let mut elements = MeanElements::from(osculating.0.push(0.0));
+    elements[1] = 60.0 * osculating.mean_motion_rad_s();
+    let epoch =
+        DateTime::from_timestamp_micros(start.to_utc().timestamp_micros() / TICK_US * TICK_US)
+            .unwrap_or(like.epoch);
+    let like = ElementSet { epoch, released: None, is_supplemental: false, ..like.clone() };
+
+    let first_s = length_s.min(FIRST_REVOLUTIONS * TAU / osculating.mean_motion_rad_s());
+    let sgp4 = Sgp4::new(&rounded(&like, &elements))?;
+    elements = fit(&sgp4, elements, 6, &over(first_s, POSITIONS / 10)?)?;
+    // In low orbit B* stands for thrust as well as for drag.
+    elements = fit(&sgp4, elements, if like.meets_atmosphere() { 7 } else { 6 }, &states)?;
+    let set = rounded(&like, &elements);
+    let rms_km = (positions_km(&states) - path_km(&Sgp4::new(&set)?, &states)?).norm()
+        / (states.len() as f64).sqrt();
+    Ok(FittedSet { set, rms_km, days: length_s / DAY_S })
+}
+
+/// The first `free` of the elements.
+fn fit(
+    sgp4: &Sgp4,
+    guess: MeanElements,
+    free: usize,
+    states: &[State],
+) -> Result<MeanElements, Sgp4Error> {
+    let (target_km, elements) = (positions_km(states), |point: &DVector<f64>| {
+        MeanElements::from_fn(|k, _| point.get(k).copied().unwrap_or(0.0))
+    });
+    let minimum = levenberg_marquardt(guess.rows(0, free).into(), |point| {
+        let path = |elements| path_km(&sgp4.with_elements(elements)?, states);
+        let (centre_km, mut partials) =
+            (path(elements(point))?, DMatrix::zeros(target_km.len(), free));
+        for (k, step) in STEPS.into_iter().take(free).enumerate() {
+            partials.set_column(
+                k,
+                &((path(elements(point) + MeanElements::ith(k, step))? - &centre_km) / step),
+            );
+        }
+        // In metres, so that the search goes on to there.
+        Ok(Misfit { residuals: (&target_km - centre_km) * 1e3, partials: partials * 1e3 })
+    })?;
+    Ok(elements(&minimum.point))
+}
+
+fn positions_km(states: &[State]) -> DVector<f64> {
+    DVector::from_iterator(
+        3 * states.len(),
+        states.iter().flat_map(|state| state.position_km.iter().copied()),
+    )
+}
+
+/// At the times of `states`.
+fn path_km(sgp4: &Sgp4, states: &[State]) -> Result<DVector<f64>, Sgp4Error> {
+    Ok(positions_km(&sgp4.teme_states(&Vec::from_iter(states.iter().map(|state| state.epoch)))?))
+}
+
+fn rounded(like: &ElementSet, elements: &MeanElements) -> ElementSet {
+    let [longitude, motion_rad_min, ex, ey, hx, hy, bstar] = (*elements).into();
+    let round = |value: f64, scale: f64| (value * scale).round() / scale;
+    let degrees = |radians: f64| round(radians.to_degrees().rem_euclid(360.0), 1e4) % 360.0;
+    let (node_deg, perigee_deg) = (degrees(hy.atan2(hx)), degrees(ey.atan2(ex) - hy.atan2(hx)));
+    ElementSet {
+        mean_motion_rev_day: round(motion_rad_min * 1440.0 / TAU, 1e8),
+        eccentricity: round(ex.hypot(ey), 1e7),
+        inclination_deg: degrees(2.0 * hx.hypot(hy).atan()),
+        ascending_node_deg: node_deg,
+        argument_of_perigee_deg: perigee_deg,
+        // It takes up the rounding of the other two.
+        mean_anomaly_deg: degrees(longitude - (node_deg + perigee_deg).to_radians()),
+        bstar_per_earth_radius: if bstar.abs() < 1e-10 {
+            0.0
+        } else {
+            format!("{bstar:.4e}").parse().unwrap_or(0.0)
+        },
+        ..like.clone()
+    }
+}

@@ -1,0 +1,214 @@
+//! TLE lines in other formats, joined files, and archives.
+
+use flate2::write::DeflateEncoder;
+
+use super::*;
+
+fn lines() -> [String; 2] {
+    tle_lines(&sample()).unwrap()
+}
+
+#[test]
+fn lines_are_read_wherever_they_are_carried() {
+    let [one, two] = lines();
+    let spaced = |line: &str| line.replace(' ', "&nbsp;").replace('+', "&#43;");
+    for text in [
+        format!(
+            r#"[{{"tle2":"{two}","tle0":"0 TESTSAT 1","tle1":"{one}","updated":"2026-04-27T10:00:00+0000"}}]"#
+        ),
+        format!(r#"{{"info":{{"satid":90417,"satname":"TESTSAT 1"}},"tle":"{one}\r\n{two}"}}"#),
+        format!(
+            r#"[{{"OBJECT_NAME":"TESTSAT 1","EPOCH":"2026-04-27 08:40","TLE_LINE1":"{one}","TLE_LINE2":"{two}"}}]"#
+        ),
+        format!(
+            r#"{{"count":1,"results":[{{"name":"TESTSAT 1","lines":["{one}","{two}"]}}],"view":{{"next":null}}}}"#
+        ),
+        format!(r#"{{"any":{{"deep":[{{"text":"TESTSAT 1\n{one}\n{two}\n"}}]}}}}"#),
+        format!("[\n\"TESTSAT 1\",\n\"{one}\",\n\"{two}\"\n]"),
+        format!(
+            ",OBJECT_NAME,NORAD_CAT_ID,EPOCH,TLE_LINE1,TLE_LINE2\n0,TESTSAT 1,90417,4/27/2026,{one},{two}\n"
+        ),
+        format!("TLE_LINE2,TLE_LINE1,OBJECT_NAME,\n{two},{one},TESTSAT 1,0\n"),
+        format!(r#"[{{"tle0":" 0 TESTSAT 1 ","tle1":" {one} ","tle2":" {two} "}}]"#),
+        format!("name;owner;a;b\nTESTSAT 1;Somebody;\"{one}\";\"{two}\"\n"),
+        format!("name,tle\nTESTSAT 1,\"{one}\n{two}\"\n"),
+        format!("90417\tTESTSAT 1\t2026-04-27T08:40:14\t{one}\t{two}\n"),
+        format!(
+            "<!DOCTYPE html>\n<h1>Elements</h1>\n<p>1 of 2</p><pre>TESTSAT 1\n{one}\n{two}</pre>\n<p>More</p>"
+        ),
+        format!(
+            "<html><table><tr><td><b>TESTSAT</b> 1</td><td>{}<br/>{}</td></tr></table>",
+            spaced(&one),
+            spaced(&two)
+        ),
+        format!("TESTSAT 1 {one} {two}\n"),
+    ] {
+        assert_eq!(sets(&text), [sample()], "{text}");
+        let (records, _) = read(text.replace("63.4321", "63.4322"));
+        assert!(
+            !records.is_empty() && records.iter().all(|record| record.result.is_err())
+                || text.starts_with("TEST"),
+            "{text}"
+        );
+    }
+    assert_eq!(sets(format!("EPOCH,a,b\n2026-04-27T08:40:14,{one},{two}\n"))[0].name, None);
+    let named = sets(format!("<html><p>TEST'S 1<br>{one}<br>{two}</p></html>"));
+    assert_eq!(named[0].name.as_deref(), Some("TEST'S 1"));
+    assert_eq!(
+        sets(format!("<html><title>Sets</title><div>{one}<br>{two}</div></html>"))[0].name,
+        None
+    );
+}
+
+#[test]
+fn files_that_were_joined_with_no_line_end_are_both_read() {
+    for format in FORMATS {
+        let text = format(&[sample()]);
+        assert_eq!(sets(format!("{}{text}", text.trim_end())), [sample(), sample()], "{text}");
+    }
+    let pair = lines().join("\n");
+    assert_eq!(sets(format!("{pair}{pair}")).len(), 2);
+}
+
+#[test]
+fn days_past_either_end_of_a_year_roll_over() {
+    for (day, date) in [("25366", "2026-01-01"), ("24366", "2024-12-31"), ("26000", "2025-12-31")] {
+        let [one, two] = lines();
+        let one = one[..68].replace("26117", day);
+        let text = format!("{one}{}\n{two}", super::super::tle_line::checksum(&one));
+        assert_eq!(sets(text)[0].epoch.date_naive().to_string(), date);
+    }
+}
+
+#[test]
+fn an_epoch_in_a_leap_second_is_that_instant() {
+    let set = sets(
+        as_json(&[sample()]).replace("2026-04-27T08:40:14.575584", "2016-12-31T23:59:60.500000"),
+    )
+    .remove(0);
+    let (moved, next) =
+        (set.clone().outside_leap_second(), "2017-01-01T00:00:00.5Z".parse().unwrap());
+    assert_eq!((crate::astro::Epoch::from_utc(next) - set.time(), moved.epoch), (1.0, next));
+    assert!((moved.mean_anomaly_deg - set.mean_anomaly_deg - 0.061_723).abs() < 1e-6);
+}
+
+#[test]
+fn a_creation_date_that_cannot_be_read_is_warned_of() {
+    let (records, _) = read(as_kvn(&[sample()]) + "CREATION_DATE = yesterday\n");
+    assert!(
+        records[0].result == Ok(sample())
+            && records[0].warning.as_ref().unwrap().to_string().contains("\"yesterday\"")
+    );
+    let fault =
+        read(as_json(&[sample()]).replace("T08:40", "T28:40")).0.remove(0).result.unwrap_err();
+    assert!(!fault.to_string().contains("spreadsheet"));
+}
+
+/// Each member is its name, its content, and whether it is deflated with its sizes after it.
+fn zip(members: &[(&str, &[u8], bool)]) -> Vec<u8> {
+    let mut out = Vec::new();
+    for &(name, content, is_streamed) in members {
+        let (mut crc, mut deflated) =
+            (flate2::Crc::new(), DeflateEncoder::new(Vec::new(), Compression::fast()));
+        crc.update(content);
+        deflated.write_all(content).unwrap();
+        let data = if is_streamed { deflated.finish().unwrap() } else { content.into() };
+        let sizes =
+            [crc.sum(), data.len() as u32, content.len() as u32].map(u32::to_le_bytes).concat();
+        let kind = 8 * u8::from(is_streamed);
+        out.extend(
+            [
+                &b"PK\x03\x04\x14\0"[..],
+                &[kind, 0, kind, 0, 0, 0, 0, 0][..],
+                if is_streamed { &[0; 12] } else { &sizes },
+            ]
+            .concat(),
+        );
+        out.extend([&[name.len() as u8, 0, 0, 0], name.as_bytes(), &data].concat());
+        out.extend(if is_streamed { [b"PK\x07\x08", &sizes[..]].concat() } else { Vec::new() });
+    }
+    [&out, &b"PK\x05\x06"[..], &[0; 18]].concat()
+}
+
+#[test]
+fn each_member_of_an_archive_is_read_alone() {
+    let (tle, json) = (as_tle(&[sample()]), gzip(as_json(&[sample()]).as_bytes()));
+    let mut bytes = zip(&[
+        ("a/", b"", false),
+        ("a/one.txt", tle.as_bytes(), false),
+        ("__MACOSX/._one.txt", b"\0\0\0\0", true),
+        ("README", b"About these", true),
+        ("two.json.gz", &json, true),
+        ("three.txt", tle.as_bytes(), true),
+    ]);
+    let found = |bytes: &[u8]| {
+        Vec::from_iter(
+            read(bytes)
+                .0
+                .iter()
+                .map(|record| (record.place("z".as_ref()), record.result == Ok(sample()))),
+        )
+    };
+    let mut expected = [
+        ("z(a/one.txt):2", true),
+        ("z(README)", false),
+        ("z(two.json.gz):1", true),
+        ("z(three.txt):2", true),
+    ]
+    .map(|(place, is_read)| (place.to_owned(), is_read));
+    assert!(found(&bytes) == expected && read(&bytes).1.is_ok(), "{:?}", read(&bytes));
+
+    let name = bytes.windows(7).position(|part| part == b"TESTSAT").unwrap();
+    bytes[name] = b'B';
+    expected[0] = ("z(a/one.txt)".into(), false);
+    assert_eq!(found(&bytes), expected);
+    let (records, outcome) = read(&bytes[..bytes.len() - 60]);
+    assert!(
+        records[2].result.is_ok()
+            && outcome.unwrap_err().to_string().contains("three.txt is cut short")
+    );
+    assert!(
+        read(zip(&[("[Content_Types].xml", b"<a/>", true)]))
+            .1
+            .unwrap_err()
+            .to_string()
+            .contains("workbook")
+    );
+}
+
+#[test]
+fn xz_is_unpacked_and_its_damage_is_told() {
+    let mut writer =
+        lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(1)).unwrap();
+    writer.write_all(as_csv(&[sample()]).as_bytes()).unwrap();
+    let mut packed = writer.finish().unwrap();
+    assert_eq!(sets(&packed), [sample()]);
+    packed[100] ^= 1;
+    assert!(
+        matches!(read(&packed), (records, Err(FileError::Damaged { .. })) if records.is_empty())
+    );
+}
+
+#[test]
+fn our_own_sets_are_refused_in_every_form() {
+    let hostile = ElementSet { name: Some("=1 \"A\", <b>".into()), ..sample() };
+    let fitted = [sample(), hostile, ElementSet { norad_id: 400_000, ..sample() }]
+        .map(|set| FittedSet { set, rms_km: 0.25, days: 3.0 });
+    for name in ["a.tle", "a.JSON", "a.csv", "a.xml", "a.kvn"] {
+        let format = SetsFormat::of(name.as_ref()).unwrap();
+        let (text, left_out) = write_fitted_sets(&fitted, format, sample().epoch);
+        assert!(text.contains("0.250") && left_out.len() == usize::from(format == SetsFormat::Tle));
+        let (records, outcome) = read(&text);
+        assert!(outcome.is_ok() && records.len() + left_out.len() == 3, "{text}");
+        assert!(
+            records.iter().all(|record| record.result == Err(RecordError::OwnSet)),
+            "{records:?}"
+        );
+        if format != SetsFormat::Tle {
+            assert_eq!(
+                sets(text.replace("3.7436e-10", "0"))[0],
+                ElementSet { released: Some(sample().epoch), ..sample() }
+            );
+        }
+    }
+}
