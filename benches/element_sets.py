@@ -55,10 +55,13 @@ def census_errors(binary: str, folder: Path, objects: int) -> Errors:
         known = dict(list(census.histories(folder / f"{name}.tle.xz").items())[:objects])
         later = census.histories(folder / spec["references"]) if spec["references"] else known
         cuts = [row["cut"] for row in census.table(folder / "cuts.csv") if row["set"] == name]
-        with TemporaryDirectory() as work:
-            for cut_text in cuts[:4]:
+        for cut_text in cuts[:: len(cuts) // 2][:2]:
+            with TemporaryDirectory() as work:
                 cut = census.days(cut_text)
-                past = {key: [one for one in sets if one.t <= cut] for key, sets in known.items()}
+                past = {
+                    key: [one for one in sets if cut - 30 < one.t <= cut]
+                    for key, sets in known.items()
+                }
                 text = "".join(one.text for sets in past.values() for one in sets)
                 for norad_id, lines in fit(binary, Path(work), text, cut_text).items():
                     oem = census.Oem(Path(work, "oem", f"{norad_id}.oem"), cut)

@@ -73,6 +73,7 @@ pub(super) fn sets_in<'a>(
 /// A name is the nearest text before line 1, in the same block or row, that is no number or time.
 pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileError> {
     let (mut scanner, mut pairing, mut line) = (Scanner::default(), Pairing::within_record(), 1);
+    let mut cells = 0;
     loop {
         let byte = text.available().first().copied();
         text.consume(1);
@@ -90,7 +91,11 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
                     pairing.take(line, piece, &mut |line, set| records.deliver(text, line, set));
                 }
             }
-            if ends_block {
+            // The last cell of one row does not name the next.
+            cells += usize::from(!content.is_empty() && byte != Some(b'>'));
+            let ends_row =
+                byte == Some(b'\n') && std::mem::take(&mut cells) > 1 && !pairing.is_open();
+            if ends_block || ends_row {
                 pairing.forget_name();
             }
             line = text.line();
