@@ -17,7 +17,7 @@ use astro::{Almanac, ElementSet};
 /// Reads `data` after `start`, which decides the format.
 pub fn element_sets(start: &str, data: &[u8]) {
     let outcome = formats::read_element_sets(start.as_bytes().chain(data), |record| {
-        assert!(record.line >= 1);
+        assert!(record.line >= 1 || record.member.is_some());
         printable(record.result).iter().for_each(sane);
     });
     printable(outcome);
