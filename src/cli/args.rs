@@ -56,7 +56,7 @@ impl Publishing {
 pub struct Query {
     /// Catalogue numbers [default: all]
     #[arg(value_name = "ID")]
-    objects: Vec<u32>,
+    pub objects: Vec<u32>,
     /// The database
     #[arg(long, value_name = "FILE")]
     db: Option<PathBuf>,

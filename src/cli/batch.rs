@@ -1,16 +1,15 @@
 //! `process`, `export` and `rebuild`: the engine, run until its queue is empty.
 
-use std::fs::File;
 use std::path::PathBuf;
 
-use chrono::Utc;
+use chrono::{DateTime, Utc};
 use clap::Args;
 
-use super::args::{Publishing, input_files, stored_objects};
+use super::args::{Publishing, stored_objects};
+use super::session::{finish, open_engine, take_in};
 use super::{CliError, Result, configure};
 use crate::config::{Config, Flags};
-use crate::engine::{AsOf, Delivery, Engine, Mode, Setup, stale_hint};
-use crate::service::logging::{counted, progress_bar};
+use crate::engine::{AsOf, Engine, Mode, Setup};
 use crate::store::{Object, ObjectState, Store, StoreError};
 
 #[derive(Args)]
@@ -50,12 +49,7 @@ impl Process {
                 }
             }
             objects.retain(|object| {
-                delivery.objects.contains(&object.norad_id)
-                    || engine.went_stale(&setup, object)
-                    || (engine.weather_moved(&setup, object) && object.settled_as_of <= Some(engine.cut(object).as_of))
-                    // It was made stale by a set that no longer counts, or has taken one.
-                    || (object.state == ObjectState::Stale && latest.is_some() && object.settled_as_of > latest)
-                    || (latest.is_some() && object.refit_from.is_some())
+                delivery.objects.contains(&object.norad_id) || is_outdated(&engine, object, latest)
             });
             self.as_of.remember(&engine.store)?;
             finish(&engine, objects)?;
@@ -68,8 +62,22 @@ impl Process {
     }
 }
 
+/// Whether an object that is not in the input is owed work all the same.
+fn is_outdated(engine: &Engine, object: &Object, latest: Option<DateTime<Utc>>) -> bool {
+    let setup = engine.setup();
+    let was_settled_after = |time| object.settled_as_of.is_some_and(|then| then > time);
+    let has_new_weather =
+        engine.weather_moved(&setup, object) && !was_settled_after(engine.cut(object).as_of);
+    // It was made stale by a set that no longer counts, or has taken one.
+    let rests_on_dropped_set = latest.is_some_and(|latest| {
+        (object.state == ObjectState::Stale && was_settled_after(latest))
+            || object.refit_from.is_some()
+    });
+    engine.went_stale(&setup, object) || has_new_weather || rests_on_dropped_set
+}
+
 #[derive(Args)]
-pub struct Stored {
+struct Stored {
     #[command(flatten)]
     publishing: Publishing,
     /// A UTC time, `now` or `latest` [default: what the database was last run with]
@@ -91,28 +99,43 @@ impl Export {
     pub fn run(self, flags: Flags) -> Result<()> {
         let flags = self.stored.publishing.over(Flags { element_sets: self.element_sets, ..flags });
         let mut config = configure(&flags)?;
+        let output = &mut config.output;
         // The configured list and element sets are those of the configured folder, and of all its objects.
-        let is_elsewhere = flags.out.is_some()
-            && Config::load(&Flags { out: None, ..flags.clone() })?
-                .output
-                .folder
-                .is_some_and(|own| Some(own) != config.output.folder);
-        config.output.manifest.take_if(|_| is_elsewhere);
+        let is_elsewhere =
+            output.configured_folder.is_some() && output.configured_folder != output.folder;
+        if is_elsewhere {
+            output.manifest = None;
+        }
+        match (&flags.element_sets, &flags.out) {
+            (Some(_), None) => (output.folder, output.command) = (None, Vec::new()),
+            (None, _) if is_elsewhere || config.objects.is_narrowed => output.element_sets = None,
+            _ => {}
+        }
         if flags.element_sets.is_none() {
             config.output_folder()?;
-            config.output.element_sets.take_if(|_| is_elsewhere || config.objects.is_narrowed);
-        } else if flags.out.is_none() {
-            (config.output.folder, config.output.command) = (None, Vec::new());
         }
         let store = Store::open_read_only(config.database_path()?)?;
         let objects = selected(&store, &config, &flags)?;
-        finish(&engine(store, config, self.stored.as_of, Mode::Export)?, objects)
+        let engine = open_engine(store, config, self.stored.as_of, Mode::Export)?;
+        finish(&engine, objects)?;
+        match flags.element_sets.is_some() && engine.tally().sets_fitted == 0 {
+            true => {
+                Err(CliError::Input("no object has a forecast to fit an element set to".into()))
+            }
+            false => Ok(()),
+        }
     }
 }
 
-impl Stored {
-    pub fn rebuild(self, flags: Flags) -> Result<()> {
-        let flags = self.publishing.over(flags);
+#[derive(Args)]
+pub struct Rebuild {
+    #[command(flatten)]
+    stored: Stored,
+}
+
+impl Rebuild {
+    pub fn run(self, flags: Flags) -> Result<()> {
+        let flags = self.stored.publishing.over(flags);
         let config = configure(&flags)?;
         let path = config.database_path()?;
         if !path.exists() {
@@ -121,27 +144,10 @@ impl Stored {
         let store = Store::open(path)?;
         let norad_ids: Vec<u32> =
             selected(&store, &config, &flags)?.iter().map(|o| o.norad_id).collect();
-        let engine = engine(store, config, self.as_of, Mode::Batch)?;
+        let engine = open_engine(store, config, self.stored.as_of, Mode::Batch)?;
         engine.store.reset_tracks(&norad_ids)?;
         finish(&engine, stored_objects(&engine.store, &norad_ids)?)
     }
-}
-
-/// Stores and admits what is in files and folders.
-pub(super) fn take_in(engine: &Engine, inputs: &[PathBuf]) -> Result<Delivery> {
-    let (files, mut delivery) =
-        (input_files(inputs, &engine.setup().config), Delivery::new(Utc::now()));
-    for path in progress_bar("files", files.len() as u64).wrap_iter(files.iter()) {
-        match File::open(path) {
-            Ok(file) => drop(engine.ingest(path, file, &mut delivery)?),
-            Err(error) => engine.refuse_file(path, &error),
-        }
-    }
-    if engine.tally().usable() > 0 {
-        engine.admit()?;
-        engine.match_ephemerides(&mut delivery)?;
-    }
-    Ok(delivery)
 }
 
 fn selected(store: &Store, config: &Config, flags: &Flags) -> Result<Vec<Object>> {
@@ -151,56 +157,4 @@ fn selected(store: &Store, config: &Config, flags: &Flags) -> Result<Vec<Object>
         return Err(CliError::Input("the database holds none of the selected objects".into()));
     }
     Ok(objects)
-}
-
-pub(super) fn engine(
-    store: Store,
-    config: Config,
-    as_of: Option<AsOf>,
-    mode: Mode,
-) -> Result<Engine> {
-    let as_of = as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?;
-    let engine = Engine::new(store, Setup::new(config)?, as_of, mode);
-    if mode != Mode::Export {
-        engine.admit()?;
-    }
-    engine.find_latest(|_| true)?;
-    Ok(engine)
-}
-
-/// Does the work that `objects` are owed, and says what came of it.
-pub(super) fn finish(engine: &Engine, objects: Vec<Object>) -> Result<()> {
-    engine.plan(&objects)?;
-    drop(objects);
-    let jobs = engine.queue.jobs();
-    let bar = progress_bar("objects", jobs as u64);
-    engine.work(&|| bar.set_position(jobs.saturating_sub(engine.queue.jobs()) as u64))?;
-    bar.finish_and_clear();
-    let as_of = AsOf::At(engine.as_of());
-    // Screening a few objects would close the encounters of the rest.
-    if engine.mode == Mode::Batch && !engine.setup().config.objects.is_narrowed {
-        // A late set must not take the screening back with it.
-        engine.find_latest(|_| true)?;
-        let watch = engine.keep_watch(&counted("forecasts"))?;
-        for (norad_id, cause) in watch.gaps {
-            tracing::warn!(norad_id, "this protected object is not screened throughout: {cause}");
-        }
-        // Those that have come close are published now.
-        engine.work(&|| ())?;
-    }
-    engine.announce()?;
-
-    let ended = engine.tally().settled;
-    if ended.keys().eq([&ObjectState::Stale]) {
-        tracing::warn!("{}", stale_hint(None));
-    }
-    let counts: String = ended.iter().map(|(state, count)| format!(", {count} {state}")).collect();
-    match jobs {
-        0 => tracing::info!("no object has a new element set; `ephemd export` writes files again"),
-        _ => tracing::info!("{jobs} objects as of {as_of}{counts}"),
-    }
-    engine
-        .queue
-        .faults()
-        .map_or(Ok(()), |(objects, cause)| Err(CliError::Unfinished(objects, cause)))
 }

@@ -87,10 +87,9 @@ impl Inspect {
                     print::cell(name.as_ref()),
                 ];
                 let [start, stop] = [start, stop].map(print::time);
-                writeln!(
-                    out,
-                    "{id:>9}  an ephemeris from {start} to {stop}, with {states} states and {covariances} covariances  {designator}  {name}"
-                )?;
+                let content = format!("{states} states and {covariances} covariances");
+                let what = format!("an ephemeris from {start} to {stop}, with {content}");
+                writeln!(out, "{id:>9}  {what}  {designator}  {name}")?;
             }
         }
         Ok(())

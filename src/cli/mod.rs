@@ -13,6 +13,7 @@ mod print;
 mod probability;
 mod run;
 mod screen;
+mod session;
 mod sets;
 mod status;
 mod study;
@@ -27,7 +28,7 @@ use crate::estimate::admission::Ruling;
 use crate::service::logging;
 use error::{CliError, Result};
 
-/// Turns public two-line element sets into debiased CCSDS ephemerides with covariance
+/// Turns public two-line element sets into close approaches, and debiased CCSDS ephemerides with covariance
 #[derive(Parser)]
 #[command(name = "ephemd", version)]
 struct Cli {
@@ -64,7 +65,7 @@ enum Command {
     Reject(overrule::Rule),
     /// Use an element set that was rejected or held back
     Restore(overrule::Rule),
-    /// Delete an object, with its element sets, events and ephemeris
+    /// Delete an object, with its element sets, events and ephemeris, or only its operator's plans
     Forget(overrule::Forget),
     /// Print the element sets in files, and the faults of those that are refused
     Inspect(inspect::Inspect),
@@ -73,7 +74,7 @@ enum Command {
     /// Write ephemerides or fitted element sets from the stored state, and leave the database as it is
     Export(batch::Export),
     /// Fit objects again from all their stored element sets
-    Rebuild(batch::Stored),
+    Rebuild(batch::Rebuild),
     /// Check the configuration and the tables that it names
     CheckConfig(check_config::CheckConfig),
     /// Fit one orbit to a window of element sets, as the paper does or with refit debiasing
@@ -107,7 +108,7 @@ pub fn main() -> ExitCode {
         Command::Inspect(command) => command.run(flags),
         Command::Fetch(command) => command.run(flags),
         Command::Export(command) => command.run(flags),
-        Command::Rebuild(command) => command.rebuild(flags),
+        Command::Rebuild(command) => command.run(flags),
         Command::CheckConfig(command) => command.run(flags),
         Command::Fit(command) => command.run(flags),
         Command::Backtest(command) => command.run(flags),

@@ -7,10 +7,11 @@ use chrono::{DateTime, TimeDelta, Utc};
 use clap::Args;
 
 use super::args::{Publishing, stored_objects};
-use super::{CliError, Result, batch, configure, print};
-use crate::config::Flags;
+use super::{CliError, Result, configure, print, session};
+use crate::config::{Config, Flags};
 use crate::engine::{AsOf, Mode};
 use crate::estimate::admission::Ruling;
+use crate::service::logging::plural;
 use crate::store::Store;
 
 /// Epochs are printed to the second or finer.
@@ -46,19 +47,25 @@ impl Rule {
         let swap = successor.map_or(String::new(), |set| {
             format!(", so another issue is now used, of {}", print::printable(&set.label()))
         });
-        let then = match (store.is_own(), &config.output.folder) {
-            (false, _) => "; the ephemd that has the database will publish the object again",
-            (true, None) => "; run `ephemd export` to write its ephemeris again",
-            (true, Some(_)) => "",
-        };
-        let done = format!("{} the element set of {}", print::name(ruling), print::time(set.epoch));
-        writeln!(std::io::stdout(), "{done}{swap}{then}")?;
-        if !store.is_own() {
-            return Ok(());
-        }
-        let engine = batch::engine(store, config, None, Mode::Batch)?;
-        batch::finish(&engine, stored_objects(&engine.store, &[norad_id])?)
+        let done =
+            format!("{} the element set of {}{swap}", print::name(ruling), print::time(set.epoch));
+        publish_again(store, config, norad_id, &done)
     }
+}
+
+/// Says what was `done` to an object, and what follows from it.
+fn publish_again(store: Store, config: Config, norad_id: u32, done: &str) -> Result<()> {
+    let then = match (store.is_own(), &config.output.folder) {
+        (false, _) => "; the ephemd that has the database will publish the object again",
+        (true, None) => "; run `ephemd export` to write its ephemeris again",
+        (true, Some(_)) => "",
+    };
+    writeln!(std::io::stdout(), "{done}{then}")?;
+    if !store.is_own() {
+        return Ok(());
+    }
+    let engine = session::open_engine(store, config, None, Mode::Batch)?;
+    session::finish(&engine, stored_objects(&engine.store, &[norad_id])?)
 }
 
 #[derive(Args)]
@@ -66,6 +73,9 @@ pub struct Forget {
     /// The catalogue number
     #[arg(value_name = "ID")]
     norad_id: u32,
+    /// Only its operator's ephemerides and supplemental sets, so that our own forecast holds again
+    #[arg(long)]
+    plans: bool,
     /// The database
     #[arg(long, value_name = "FILE")]
     db: Option<PathBuf>,
@@ -78,7 +88,16 @@ impl Forget {
         let object = store.object(norad_id)?;
         let object = object
             .ok_or_else(|| CliError::Input(format!("object {norad_id} is not in the database")))?;
-        let engine = batch::engine(store, config, None, Mode::Batch)?;
+        if self.plans {
+            let plans = plural(store.forget_plans(norad_id)?, "plan");
+            return publish_again(
+                store,
+                config,
+                norad_id,
+                &format!("forgot {plans} of object {norad_id}"),
+            );
+        }
+        let engine = session::open_engine(store, config, None, Mode::Batch)?;
         // If this fails the object is still known, and can be forgotten once the cause is mended.
         engine.withdraw(norad_id, engine.store.output_files(norad_id)?)?;
         engine.close_encounters_of(norad_id)?;

@@ -9,11 +9,11 @@ use serde::Serialize;
 use tracing::{info, warn};
 
 use super::args::Format;
-use super::{CliError, Result, batch, configure, print};
+use super::{CliError, Result, configure, print, session};
 use crate::config::{Config, ConfigError, Distance, Flags, Interval, Screening};
 use crate::engine::{AsOf, Engine, Mode, Screened, stale_hint, write_whole};
 use crate::screen::Approach;
-use crate::service::logging::counted;
+use crate::service::logging::{counted, plural};
 use crate::store::{Store, StoreError};
 use crate::study::page;
 
@@ -25,7 +25,7 @@ pub struct Screen {
     /// The database
     #[arg(long, value_name = "FILE")]
     db: Option<PathBuf>,
-    /// A catalogue number. It may be repeated [default: screening.protect, or else all objects]
+    /// An object to screen against all others. It may be repeated [default: screening.protect, or else all objects]
     #[arg(long, value_name = "ID", value_delimiter = ',')]
     protect: Vec<u32>,
     /// The widest miss to report [default: 10km]
@@ -40,7 +40,7 @@ pub struct Screen {
     /// How far past as-of to look [default: 7d]
     #[arg(long, value_name = "LENGTH")]
     span: Option<Interval>,
-    /// A UTC time, `now` or `latest` [default: what the database was last run with]
+    /// A UTC time, `now` or `latest` [default: what the database was last run with; for files, latest]
     #[arg(long, value_name = "WHEN")]
     as_of: Option<AsOf>,
     /// Write a conjunction message (CDM) for each approach to this folder
@@ -51,6 +51,9 @@ pub struct Screen {
     html: Option<PathBuf>,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+    /// Fail if any record or file is refused. The rest are still screened
+    #[arg(long, requires = "inputs")]
+    strict: bool,
     /// Threads for numerical work [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -76,15 +79,22 @@ impl Screen {
             write_whole(path, page::approaches(&screened, screening, &engine.store)?.as_bytes())?;
         }
         self.print(&screened)?;
-        report_gaps(&screened, screening)
+        report_gaps(&screened, screening)?;
+        let tally = engine.tally();
+        CliError::judge_input(1, tally.records_refused + tally.files_refused, self.strict)
     }
 
     fn engine(&self, config: Config) -> Result<Engine> {
         if self.inputs.is_empty() {
-            return batch::engine(open(config.database_path()?)?, config, self.as_of, Mode::Export);
+            return session::open_engine(
+                open(config.database_path()?)?,
+                config,
+                self.as_of,
+                Mode::Export,
+            );
         }
-        let engine = batch::engine(Store::temporary()?, config, self.as_of, Mode::Export)?;
-        batch::take_in(&engine, &self.inputs)?;
+        let engine = session::open_engine(Store::temporary()?, config, self.as_of, Mode::Export)?;
+        session::take_in(&engine, &self.inputs)?;
         CliError::judge_input(engine.tally().usable(), 0, false)?;
         engine.find_latest(|_| true)?;
         Ok(engine)
@@ -97,8 +107,9 @@ impl Screen {
             screening.ignore.retain(|id| !self.protect.contains(id));
         }
         if self.within.is_some() || self.box_rtn.is_some() {
-            (screening.within, screening.box_rtn, screening.probability) =
-                (self.within, self.box_rtn, 1.0);
+            (screening.within, screening.box_rtn) = (self.within, self.box_rtn);
+            // No wider miss is that likely.
+            screening.probability = 1.0;
         }
         screening.probability = self.probability.unwrap_or(screening.probability);
         screening.span = self.span.unwrap_or(screening.span);
@@ -116,8 +127,9 @@ impl Screen {
                 screened.approaches.iter().map(|(_, approach)| page::approach_cells(approach));
             print::table(&mut out, page::APPROACH_HEADER, rows)?;
             let [from, until] = [screened.as_of, screened.until].map(print::time);
-            let (count, objects) = (screened.approaches.len(), screened.objects);
-            writeln!(out, "\n{count} approaches among {objects} objects, from {from} to {until}")?;
+            let (found, objects) =
+                (plural(screened.approaches.len(), "approach"), plural(screened.objects, "object"));
+            writeln!(out, "\n{found} among {objects}, from {from} to {until}")?;
         }
         Ok(out.flush()?)
     }
@@ -148,14 +160,18 @@ fn report_gaps(screened: &Screened, screening: &Screening) -> Result<()> {
     for (norad_id, cause) in &protected {
         warn!(norad_id, "this protected object is not screened throughout: {cause}");
     }
-    if screened.objects > 0
-        && screened.gaps.values().filter(|cause| cause.starts_with("it is stale")).count()
-            == screened.objects
-    {
+    if screened.is_all_stale {
         warn!("{}", stale_hint(None));
     }
-    match screened.unscreened_protected {
-        0 => Ok(()),
-        count => Err(CliError::Input(format!("{count} protected objects could not be screened"))),
+    match (
+        screening.protect.len().saturating_sub(screened.screened_protected),
+        screened.screened_protected,
+    ) {
+        (0, 0) => Err(CliError::Input("no object could be screened".into())),
+        (0, _) => Ok(()),
+        (count, _) => Err(CliError::Input(format!(
+            "{} could not be screened",
+            plural(count, "protected object")
+        ))),
     }
 }

@@ -8,12 +8,13 @@ use serde::Serialize;
 
 use super::args::{Format, Query, named};
 use super::{Result, print};
-use crate::astro::{DAY_S, Epoch};
+
 use crate::config::Flags;
-use crate::dynamics::SpaceWeather;
+
 use crate::engine::{AsOf, Bytes, Census, Cut, free_space};
 use crate::estimate::{Behaviour, Parameters};
 use crate::forecast::{Grade, Source};
+use crate::service::logging::plural;
 use crate::store::{Object, ObjectState};
 
 #[derive(Args)]
@@ -72,10 +73,13 @@ struct Line<'a> {
     stop_time: Option<DateTime<Utc>>,
     usable_until: Option<DateTime<Utc>>,
     space_weather_until: Option<DateTime<Utc>>,
+    #[serde(skip)]
+    remarks: String,
 }
 
 impl Status {
     pub fn run(self, flags: Flags) -> Result<()> {
+        let explained = if self.query.objects.is_empty() { Grade::Poor } else { Grade::Fair };
         let (store, mut objects) = self.query.open(flags)?;
         objects.retain(|object| self.states.is_empty() || self.states.contains(&object.state));
         let rule = self.as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?;
@@ -85,7 +89,7 @@ impl Status {
         let fault = is_full.then_some("the database's disk is full, so nothing new is stored");
         let mut lines: Vec<_> = objects
             .iter()
-            .map(|object| Line::new(object, rule.cut(as_of, object), fault))
+            .map(|object| Line::new(object, rule.cut(as_of, object), fault, explained))
             .collect();
         if self.sort == Order::Trust {
             let sigma_km = |line: &Line| line.end_sigma_km.unwrap_or(0.0);
@@ -115,11 +119,11 @@ impl Status {
             let census = Census::of(&objects, as_of);
             let states: String =
                 census.states.iter().map(|(state, n)| format!(", {n} {state}")).collect();
-            let (total, as_of) = (objects.len(), print::time(as_of));
+            let (total, as_of) = (plural(objects.len(), "object"), print::time(as_of));
             if objects.iter().any(Object::assumes_control) {
                 writeln!(out, "\n* Its ephemeris assumes that control goes on.")?;
             }
-            writeln!(out, "\n{total} objects as of {as_of}{states}; backlog {backlog}")?;
+            writeln!(out, "\n{total} as of {as_of}{states}; backlog {backlog}")?;
             if let Some(hint) = census.stale_hint().filter(|_| self.states.is_empty()) {
                 writeln!(out, "{hint}, with `run`, `process` or `export`")?;
             }
@@ -129,36 +133,23 @@ impl Status {
 }
 
 impl<'a> Line<'a> {
-    fn new(object: &'a Object, Cut { as_of, sets_until, .. }: Cut, fault: Option<&str>) -> Self {
+    fn new(
+        object: &'a Object,
+        Cut { as_of, sets_until, .. }: Cut,
+        fault: Option<&str>,
+        explained: Grade,
+    ) -> Self {
         let trust = object.trust(as_of);
         let summary = object.summary.as_ref();
-        let epoch = object.track_epoch.or(object.settled_epoch).unwrap_or(object.newest_epoch);
-        let ended = object.stop.filter(|&stop| stop < as_of);
         let weather_until = object.weather.as_ref().map(|basis| basis.observed_until);
-        let stale_since =
-            weather_until.filter(|&until| SpaceWeather::is_stale(until, Epoch::from_utc(as_of)));
-        let troubles = [
-            fault.map(String::from),
-            object.fault.clone(),
-            object.reason.clone(),
-            ended.map(|stop| format!("its ephemeris ended at {}", print::time(stop))),
-            object
-                .usable_until
-                .map(|until| format!("its ephemeris is usable only until {}", print::time(until))),
-            (object.rival_sets > 0)
-                .then(|| format!("{} later element sets are held back", object.rival_sets)),
-            summary.and_then(|summary| summary.trouble.clone()),
-            stale_since.map(|until| {
-                format!("its space weather is stale since {}", print::time(until.to_utc()))
-            }),
-        ];
+        let troubles = fault.map(String::from).into_iter().chain(object.troubles(as_of));
         Self {
             norad_id: object.norad_id,
             name: object.name.as_deref(),
             designator: object.designator.as_deref(),
-            epoch,
+            epoch: object.epoch(),
             newest_epoch: object.newest_epoch,
-            age_days: (as_of - epoch).as_seconds_f64() / DAY_S,
+            age_days: object.age_days(as_of),
             element_sets: object.element_sets,
             state: object.state,
             pending: object.is_pending(sets_until),
@@ -169,7 +160,7 @@ impl<'a> Line<'a> {
             trust_reasons: trust.unwrap_or_default().reasons,
             end_sigma_km: object.end_sigma_km,
             sigma_rtn_km: summary.and_then(|summary| summary.sigma_rtn_km),
-            trouble: troubles.into_iter().flatten().reduce(|all, next| all + "; " + &next),
+            trouble: troubles.reduce(|all, next| all + "; " + &next),
             half_span_days: summary.and_then(|summary| summary.half_span_days),
             parameters: summary.and_then(|summary| summary.parameters),
             filter_error_km: summary.and_then(|summary| summary.filter_error_km),
@@ -178,6 +169,7 @@ impl<'a> Line<'a> {
             stop_time: object.stop,
             usable_until: object.usable_until,
             space_weather_until: weather_until.map(|until| until.to_utc().trunc_subsecs(0)),
+            remarks: object.remarks(as_of, explained),
         }
     }
 
@@ -196,11 +188,7 @@ impl<'a> Line<'a> {
             })),
             print::cell(self.trust),
             print::cell(self.sigma_rtn_km.map(|[r, t, n]| format!("{:.3}", r.hypot(t).hypot(n)))),
-            self.trouble
-                .or_else(|| {
-                    (self.trust == Some(Grade::Poor)).then(|| self.trust_reasons.join("; "))
-                })
-                .unwrap_or_default(),
+            self.remarks,
         ]
     }
 }

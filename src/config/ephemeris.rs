@@ -161,7 +161,9 @@ impl Ephemeris {
         let is_within =
             |sigmas: [f64; 3], least: f64| sigmas.iter().all(|km| (least..=1e3).contains(km));
         if !is_within(self.operator_sigma_km, 1e-4) || !is_within(self.operator_sigma_km_day, 0.0) {
-            return Err("each ephemeris.operator-sigma-km must be from 0.0001 to 1000, and each operator-sigma-km-day from 0".into());
+            return Err("each ephemeris.operator-sigma-km must be from 0.0001 to 1000, and each \
+                        operator-sigma-km-day from 0"
+                .into());
         }
         self.span.map_or(Ok(()), |span| span.within("the span", "1s", "366d"))?;
         self.step.map_or(Ok(()), |step| step.within("the step", "100ms", "1d"))?;

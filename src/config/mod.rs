@@ -28,7 +28,7 @@ pub use fetch::{BaseUrl, FetchConfig};
 pub use file_name::FileName;
 pub use form::Form;
 pub use interval::Interval;
-pub use profile::{BiasKind, Filter, Profile};
+pub use profile::{BiasKind, Filter, MAX_BIAS_RAD, Profile};
 pub use screening::{Published, Screening};
 pub use sections::{Database, Input, Log, LogFormat, LogLevel, Objects, Output, Service};
 pub use tables::{EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE, Tables};
@@ -113,6 +113,12 @@ impl Config {
         self.profiles.get(&norad_id).unwrap_or(&self.default_profile)
     }
 
+    /// Those of the `[object.N]` tables, and under `None` that of all other objects.
+    pub fn profiles(&self) -> impl Iterator<Item = (Option<u32>, &Profile)> {
+        let own = self.profiles.iter().map(|(&norad_id, profile)| (Some(norad_id), profile));
+        own.chain([(None, &self.default_profile)])
+    }
+
     /// Settings that are allowed, and probably not meant.
     pub fn warnings(&self) -> Vec<String> {
         let common = self.default_profile.ephemeris.contradictions();
@@ -124,7 +130,16 @@ impl Config {
                 .filter(|warning| !common.contains(warning));
             found.map(move |warning| format!("[object.{norad_id}.ephemeris]: {warning}"))
         });
-        common.iter().map(|warning| format!("[ephemeris]: {warning}")).chain(own).collect()
+        let is_left_out = |id: &&u32| !self.objects.is_narrowed && !self.objects.selects(**id);
+        let left_out = self.screening.protect.iter().filter(is_left_out);
+        let left_out = left_out
+            .map(|id| format!("[screening]: {id} is protected, but [objects] leaves it out"));
+        common
+            .iter()
+            .map(|warning| format!("[ephemeris]: {warning}"))
+            .chain(own)
+            .chain(left_out)
+            .collect()
     }
 
     pub fn inbox(&self) -> Result<&Path, ConfigError> {
@@ -177,15 +192,20 @@ impl Config {
         fn replace<T: Clone>(value: &mut Option<T>, flag: &Option<T>) {
             *value = flag.clone().or(value.take());
         }
-        replace(&mut self.input.inbox, &flags.inbox);
-        replace(&mut self.output.folder, &flags.out);
-        replace(&mut self.output.element_sets, &flags.element_sets);
+        // The database records files by these names, whatever the working directory.
+        let absolute = |path: &Option<PathBuf>| {
+            path.as_ref().map(|path| std::path::absolute(path).unwrap_or_else(|_| path.clone()))
+        };
+        let output = &mut self.output;
+        output.configured_folder = absolute(&output.folder);
+        output.configured_element_sets = absolute(&output.element_sets);
+        output.folder = absolute(&flags.out).or(output.configured_folder.clone());
+        output.element_sets =
+            absolute(&flags.element_sets).or(output.configured_element_sets.clone());
+        output.manifest = absolute(&output.manifest);
+        self.input.inbox = absolute(&flags.inbox).or(absolute(&self.input.inbox));
+
         replace(&mut self.database.path, &flags.db);
-        let Output { folder, element_sets, manifest, .. } = &mut self.output;
-        for path in [&mut self.input.inbox, folder, element_sets, manifest].into_iter().flatten() {
-            // The database records files by these names, whatever the working directory.
-            *path = std::path::absolute(&*path).unwrap_or_else(|_| path.clone());
-        }
         replace(&mut self.service.threads, &flags.threads);
         if let Some(span) = flags.span.filter(|_| flags.element_sets.is_some()) {
             self.output.element_sets_span = span;
@@ -216,6 +236,9 @@ impl Config {
         self.output.refresh.within("output.refresh", "1s", "30d")?;
         self.output.element_sets_span.within("the element sets' span", "1h", "30d")?;
         self.output.element_sets.as_deref().map(SetsFormat::of).transpose()?;
+        if self.output.manifest.is_some() && self.output.manifest == self.output.element_sets {
+            return Err("output.manifest and output.element-sets must be two files".into());
+        }
         if self.service.threads.is_some_and(|threads| threads.get() > 1024) {
             return Err("service.threads must be from 1 to 1024".into());
         }

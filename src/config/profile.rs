@@ -8,7 +8,7 @@ use crate::dynamics::GravityField;
 use crate::estimate::{Behaviour, BiasModel, MoonAnomaly, Settings, Sinusoid, SourceChoice};
 
 /// Real biases are under 2e-4 rad. One above this is a slip of units.
-const MAX_BIAS_RAD: f64 = 0.01;
+pub const MAX_BIAS_RAD: f64 = 0.01;
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -47,6 +47,11 @@ pub struct Output {
     pub element_sets_span: Interval,
     /// A list of the current files.
     pub manifest: Option<PathBuf>,
+    /// What the file says, whatever the flags do. The manifest is about these.
+    #[serde(skip)]
+    pub configured_folder: Option<PathBuf>,
+    #[serde(skip)]
+    pub configured_element_sets: Option<PathBuf>,
 }
 
 impl Default for Output {
@@ -59,6 +64,8 @@ impl Default for Output {
             element_sets: None,
             element_sets_span: Interval::from_days(3),
             manifest: None,
+            configured_folder: None,
+            configured_element_sets: None,
         }
     }
 }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use rustix::fs::Access;
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use super::{Engine, Mode, Result, lock, output};
+use super::{Engine, Mode, Result, Setup, lock, output};
 use crate::config::Output;
 use crate::formats::FittedSet;
 use crate::store::{Listing, Withdrawal};
@@ -27,6 +27,18 @@ impl Engine {
     /// Writes the element sets and the manifest. Then runs `output.command`, if files were written or withdrawn
     /// since it last ran. Its failure stops nothing.
     pub fn announce(&self) -> Result<()> {
+        self.announce_with(Self::write_element_sets)
+    }
+
+    /// For files that cannot wait for the end of their batch, as the element sets can.
+    pub fn announce_early(&self) -> Result<()> {
+        self.announce_with(|_, _| Ok(None))
+    }
+
+    fn announce_with(
+        &self,
+        write_sets: fn(&Self, &Setup) -> Result<Option<PathBuf>>,
+    ) -> Result<()> {
         let setup = self.setup();
         let output = &setup.config.output;
         if !output.is_announced() {
@@ -45,8 +57,7 @@ impl Engine {
         files.retain(|file| file.parent() == output.folder.as_deref() && file.exists());
         withdrawn.retain(|file| !file.exists());
         // The command hears of the rest even if these two cannot be written.
-        let listed = self
-            .write_element_sets(&setup)
+        let listed = write_sets(self, &setup)
             .map(|file| files.extend(file))
             .and(self.write_manifest(&setup));
         if let Some(program) =

@@ -34,7 +34,7 @@ impl Engine {
             let own = track.and_then(|track| {
                 self.own_forecast(setup, (object, track, last), as_of, (span, span[1])).ok()
             });
-            let segments = setup.segments(norad_id, own.map(|own| own.0), plans, span);
+            let segments = setup.segments(norad_id, own, plans, span);
             fitted_set(last, &segments, &setup.environment.almanac)
                 .map_err(|error| error.to_string())
         };
@@ -55,6 +55,10 @@ impl Engine {
             Mode::Export => std::mem::take(&mut lock(&self.exported).element_sets),
             _ => self.store.fitted_sets()?,
         };
+        // The daemon's file must lose its last set too, but no one wants an empty one in the place of none.
+        if sets.is_empty() && (self.mode == Mode::Export || !path.exists()) {
+            return Ok(None);
+        }
         sets.sort_by_key(|fitted| fitted.set.norad_id);
         // With the newest epoch as its date, the file changes only when a set does.
         let created = sets.iter().map(|fitted| fitted.set.epoch).max().unwrap_or_default();

@@ -142,7 +142,8 @@ impl Engine {
         delivery.objects.extend(matched);
         for label in delivery.unnumbered.iter().filter(|label| unknown.contains(label)) {
             warn!(
-                "the ephemeris of {label} fits no one object, and waits for its element sets; or give its catalogue number as OBJECT_ID"
+                "the ephemeris of {label} fits no one object, and waits for its element sets; \
+                 or give its catalogue number as OBJECT_ID"
             );
         }
         Ok(())

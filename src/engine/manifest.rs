@@ -89,7 +89,7 @@ impl Engine {
         let files = listed
             .iter()
             .map(|(file, listing)| (file, Some(listing)))
-            .chain(output.element_sets.iter().map(|file| (file, None)));
+            .chain(output.configured_element_sets.iter().map(|file| (file, None)));
         let gone = withdrawals
             .into_iter()
             .filter(|one| one.path.parent() == Some(folder) && !one.path.exists());

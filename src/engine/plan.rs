@@ -28,7 +28,7 @@ pub struct Census {
 }
 
 impl Census {
-    pub fn of(objects: &[Object], as_of: DateTime<Utc>) -> Self {
+    pub fn of<'a>(objects: impl IntoIterator<Item = &'a Object>, as_of: DateTime<Utc>) -> Self {
         let mut census = Self::default();
         for object in objects {
             *census.states.entry(object.state).or_default() += 1;
@@ -89,20 +89,14 @@ impl Engine {
     }
 
     pub(super) fn is_owed(&self, setup: &Setup, object: &Object) -> bool {
-        let (norad_id, Cut { as_of, sets_until, .. }) = (object.norad_id, self.cut(object));
+        let Cut { as_of, sets_until, .. } = self.cut(object);
         object.is_pending(sets_until)
             || self.went_stale(setup, object)
             || self.weather_moved(setup, object)
             || (object.state == ObjectState::Stale && !is_too_old(setup, object, as_of))
             || match self.mode {
                 Mode::Export => true,
-                Mode::Batch => {
-                    let is_unpublished = object.state == ObjectState::Unpublished;
-                    object.track_settings.is_some_and(|hash| hash != setup.settings_hash(norad_id))
- || (setup.config.output.element_sets.is_some() && object.settled_options != Some(setup.options_hash(object, 0.0)))
-// It has become a neighbour, or is one no more.
- || (setup.config.screening.is_standing() && (is_unpublished || object.state == ObjectState::Published) && is_unpublished == setup.publishes(object))
-                }
+                Mode::Batch => is_reconfigured(setup, object),
                 Mode::Daemon => self.needs_refresh(setup, object, as_of),
             }
     }
@@ -162,6 +156,21 @@ impl Engine {
         }
         Ok(())
     }
+}
+
+/// Whether `process` owes it work though it has no new set.
+fn is_reconfigured(setup: &Setup, object: &Object) -> bool {
+    let needs_refit =
+        object.track_settings.is_some_and(|hash| hash != setup.settings_hash(object.norad_id));
+    let needs_fitted_set = setup.config.output.element_sets.is_some()
+        && object.settled_options != Some(setup.options_hash(object, 0.0));
+    // It has become a neighbour, or is one no more.
+    let has_moved = match object.state {
+        ObjectState::Published => !setup.publishes(object),
+        ObjectState::Unpublished => setup.publishes(object),
+        _ => false,
+    };
+    needs_refit || needs_fitted_set || (setup.config.screening.is_standing() && has_moved)
 }
 
 fn is_too_old(setup: &Setup, object: &Object, as_of: DateTime<Utc>) -> bool {

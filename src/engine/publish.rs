@@ -26,6 +26,7 @@ pub(super) struct Outcome {
     pub source: Option<Source>,
     pub file: Option<PathBuf>,
     pub listing: Option<Listing>,
+    pub planned_trust: Option<Trust>,
     pub fitted: Option<FittedSet>,
     pub stop: Option<DateTime<Utc>>,
     pub end_sigma_km: Option<f64>,
@@ -42,6 +43,7 @@ impl Outcome {
             source: None,
             file: None,
             listing: None,
+            planned_trust: None,
             fitted: None,
             stop: None,
             end_sigma_km: None,
@@ -67,9 +69,13 @@ impl Outcome {
         let ending =
             end.and_then(|(forecast, _)| forecast.reentry).map(|time| Self::reentry(last, time));
         let (reason, event) = ending.map_or((None, None), |ending| (ending.reason, ending.event));
+        let forecasts = || segments.iter().map(|one| &one.forecast);
+        let trust = Trust::worst(forecasts().map(|forecast| &forecast.trust));
+        let disagreement = forecasts().find_map(|forecast| forecast.disagreement.clone());
+        disagreement.iter().for_each(|cause| tracing::warn!(norad_id = last.norad_id, "{cause}"));
         Self {
             state: ObjectState::Published,
-            reason,
+            reason: reason.or(disagreement),
             source: segments.first().map(|one| one.forecast.source),
             file: Some(file),
             listing: segments.first().zip(end).and_then(|(first, (_, end))| {
@@ -79,9 +85,10 @@ impl Outcome {
                     start_time: first.states.first()?.epoch.to_utc(),
                     stop_time: end.epoch.to_utc(),
                     source: first.forecast.source,
-                    trust: segments.iter().map(|one| one.forecast.grade).max()?,
+                    trust: trust.grade,
                 })
             }),
+            planned_trust: forecasts().any(|forecast| !forecast.source.is_own()).then_some(trust),
             fitted: None,
             stop: end.map(|(_, state)| state.epoch.to_utc()),
             end_sigma_km: end.map(|(forecast, state)| forecast.sigma_km(state)),
@@ -171,7 +178,14 @@ impl Engine {
         }
         let Some(folder) = setup.config.output.folder.as_ref().filter(|_| setup.publishes(object))
         else {
-            return Ok(Outcome::withheld(ObjectState::Unpublished, "withheld by configuration"));
+            let is_aloof =
+                setup.config.screening.is_standing() && setup.config.objects.publishes(norad_id);
+            let reason = if is_aloof {
+                "it comes close to no protected object"
+            } else {
+                "withheld by configuration"
+            };
+            return Ok(Outcome::withheld(ObjectState::Unpublished, reason));
         };
         let sampling = match self.sampling(setup, last, as_of) {
             Ok(sampling) => sampling,
@@ -214,9 +228,9 @@ impl Engine {
         let span = [times[0], times[times.len() - 1]];
         let own = track
             .map(|track| self.own_forecast(setup, (object, track, last), as_of, (span, span[1])));
-        let forecast = own.as_ref().and_then(|own| Some(own.as_ref().ok()?.0.clone()));
+        let forecast = own.as_ref().and_then(|own| Some(own.as_ref().ok()?.clone()));
         let forecasts = setup.segments(object.norad_id, forecast, plans, span);
-        let is_whole = matches!(&forecasts[..], [only] if [Source::Filter, Source::Sgp4].contains(&only.source));
+        let is_whole = matches!(&forecasts[..], [only] if only.source.is_own());
         let mut segments = Vec::new();
         for forecast in forecasts {
             let states = if is_whole {
@@ -225,15 +239,7 @@ impl Engine {
                 forecast.states(&with_ends(times, forecast.span()))
             };
             let states = states.map_err(|error| Outcome::failed(last, error.to_string()))?;
-            let trust = match &own {
-                Some(Ok((_, trust)))
-                    if [Source::Filter, Source::Sgp4].contains(&forecast.source) =>
-                {
-                    trust.clone()
-                }
-                _ => Trust { grade: forecast.grade, reasons: Vec::new() },
-            };
-            segments.push(Tabulated { comments: comments(&forecast, &trust), forecast, states });
+            segments.push(Tabulated { comments: comments(&forecast), forecast, states });
         }
         let outcome = match (&mut segments[..], own) {
             ([only], _) if only.states.len() < MIN_POINTS => match only.forecast.reentry {
@@ -334,7 +340,7 @@ pub fn write_oem(
     oem::write(out, &message, &options.oem(), &setup.environment.almanac)
 }
 
-fn comments(forecast: &Forecast, trust: &Trust) -> Vec<String> {
+fn comments(forecast: &Forecast) -> Vec<String> {
     let mut comments = vec![format!("Source: {}", forecast.source)];
     if forecast.source != Source::Operator {
         comments.push(format!(
@@ -342,7 +348,7 @@ fn comments(forecast: &Forecast, trust: &Trust) -> Vec<String> {
             forecast.epoch.to_utc().format("%Y-%m-%dT%H:%M:%S%.6f")
         ));
     }
-    comments.push(format!("Trust: {trust}"));
+    comments.push(format!("Trust: {}", forecast.trust));
     comments.extend(forecast.method.iter().cloned());
     comments.extend(forecast.reentry.map(|time| format!("Ends at re-entry, predicted for {time}")));
     comments

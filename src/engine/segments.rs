@@ -55,7 +55,7 @@ impl Engine {
         (object, track, last): (&Object, &Forecaster, &ElementSet),
         as_of: DateTime<Utc>,
         (span, trusted_until): ([Epoch; 2], Epoch),
-    ) -> std::result::Result<(Forecast<'a>, Trust), NoForecast> {
+    ) -> std::result::Result<Forecast<'a>, NoForecast> {
         let (environment, now) = (&setup.environment, self.weather_as_of(setup, as_of));
         if !environment.almanac.covers(last.time()) || !environment.almanac.covers(span[1]) {
             return Err(NoForecast::OutsideTables);
@@ -67,15 +67,14 @@ impl Engine {
             .map_err(NoForecast::Failed)?;
         let end =
             forecast.state(trusted_until.min(forecast.span()[1])).map_err(NoForecast::Failed)?;
-        let trust = Trust::of(Evidence {
+        forecast.trust = Trust::of(Evidence {
             standing: &Standing { source: forecast.source, ..track.standing(settings) },
             age_days: (as_of - last.epoch).as_seconds_f64() / DAY_S,
             end_sigma_km: Some(forecast.sigma_km(&end)),
             rival_sets: object.rival_sets,
             has_stale_weather: forecast.weather.is_some() && setup.stale_weather(now).is_some(),
         });
-        forecast.grade = trust.grade;
-        Ok((forecast, trust))
+        Ok(forecast)
     }
 }
 

@@ -1,5 +1,6 @@
 //! A configuration together with the tables that it names.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, Once};
 
 use serde::Serialize;
@@ -17,6 +18,8 @@ use crate::store::Object;
 pub struct Setup {
     pub config: Config,
     pub environment: Environment,
+    /// Keyed as [`Config::profiles`] are.
+    hashes: BTreeMap<Option<u32>, ProfileHashes>,
     orientation_warning: Once,
     weather_warning: Once,
     step_warning: Once,
@@ -24,10 +27,21 @@ pub struct Setup {
     pub(super) densities: Mutex<Option<(i64, Arc<Densities>)>>,
 }
 
+#[derive(Clone, Copy)]
+struct ProfileHashes {
+    filter: i64,
+    ephemeris: i64,
+}
+
 impl Setup {
     pub fn new(config: Config) -> Result<Self, ConfigError> {
         let environment = config.environment()?;
+        let hashes = config.profiles().map(|(key, profile)| {
+            let filter = fingerprint(&(tuning::VERSION, profile.filter.settings().values()));
+            (key, ProfileHashes { filter, ephemeris: fingerprint(&profile.ephemeris.values()) })
+        });
         Ok(Self {
+            hashes: hashes.collect(),
             config,
             environment,
             orientation_warning: Once::new(),
@@ -102,7 +116,7 @@ impl Setup {
 
     /// Changes when the object needs a refit.
     pub(super) fn settings_hash(&self, norad_id: u32) -> i64 {
-        fingerprint(&(tuning::VERSION, self.config.profile(norad_id).filter.settings().values()))
+        self.profile_hashes(norad_id).filter
     }
 
     /// Changes when the object's ephemeris must be written again, or withdrawn.
@@ -112,8 +126,12 @@ impl Setup {
         let folder = output.folder.as_ref().map(|folder| folder.as_os_str().as_encoded_bytes());
         let is_fitted = output.element_sets.is_some() && !objects.withhold.contains(&norad_id);
         let fitted_s = is_fitted.then(|| output.element_sets_span.seconds());
-        let ephemeris = self.config.profile(norad_id).ephemeris.values();
-        fingerprint(&(self.settings_hash(norad_id), ephemeris, chosen, folder, margin_s, fitted_s))
+        let ProfileHashes { filter, ephemeris } = self.profile_hashes(norad_id);
+        fingerprint(&(filter, ephemeris, chosen, folder, margin_s, fitted_s))
+    }
+
+    fn profile_hashes(&self, norad_id: u32) -> ProfileHashes {
+        *self.hashes.get(&Some(norad_id)).unwrap_or_else(|| &self.hashes[&None])
     }
 }
 

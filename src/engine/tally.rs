@@ -25,6 +25,7 @@ pub struct Tally {
     pub priority_published: u64,
     /// Conjunction messages, new or changed.
     pub messages_written: u64,
+    pub sets_fitted: u64,
     /// Rounds of work that the disk or the database cut short.
     pub faults: u64,
     pub commands_failed: u64,

@@ -167,6 +167,7 @@ impl Engine {
                 source: outcome.source,
                 file: outcome.file.as_deref(),
                 listing: outcome.listing.as_ref(),
+                planned_trust: outcome.planned_trust.as_ref(),
                 fitted: outcome.fitted.as_ref(),
                 stop: outcome.stop,
                 end_sigma_km: outcome.end_sigma_km,
@@ -187,6 +188,7 @@ impl Engine {
         let mut tally = lock(&self.tally);
         *tally.settled.entry(outcome.state).or_default() += 1;
         tally.priority_published += u64::from(published && setup.is_urgent(norad_id));
+        tally.sets_fitted += u64::from(outcome.fitted.is_some());
         drop(tally);
         if self.mode == Mode::Export {
             let mut exported = lock(&self.exported);

@@ -329,3 +329,27 @@ fn is_refit_doubtful(Taken { set, estimate, measured }: &Taken, context: Context
     });
     is_far || set.period_s() > forecast::LONGEST_TRUSTED_PERIOD_DAYS * DAY_S
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dynamics::Environment;
+    use crate::estimate::model::tests::low_set;
+
+    #[test]
+    fn nothing_is_forecast_while_the_newest_set_is_of_another_orbit() {
+        // Only a falling object's orbit may change so much without a new start. The second is underground.
+        let first = ElementSet { mean_motion_rev_day: 14.0, eccentricity: 0.088, ..low_set() };
+        let epoch = first.epoch + chrono::TimeDelta::hours(8);
+        let sets = [first.clone(), ElementSet { epoch, mean_motion_rev_day: 15.5, ..first }];
+        let context =
+            Context { environment: &Environment::embedded(), settings: &Settings::default() };
+        let mut forecaster = Forecaster::default();
+        let errors = [1, 2].map(|count| {
+            forecaster.advance(&sets[..count], &Alone, context);
+            let start = sets[count - 1].time();
+            forecaster.forecast([start, start + 3_600.0], start, context).err()
+        });
+        assert_eq!(errors, [None, Some(ForecastError::Contradicted)]);
+    }
+}

@@ -20,7 +20,7 @@ mod weather;
 
 use std::sync::Arc;
 
-use nalgebra::{Matrix6, Vector3};
+use nalgebra::Matrix6;
 use serde::{Deserialize, Serialize};
 
 pub use self::control::{Alone, Neighbours};
@@ -40,7 +40,9 @@ use crate::estimate::tuning::trust as tuning;
 pub struct Forecast<'a> {
     pub source: Source,
     /// Of our own forecasts, it is set by whoever knows the [`Evidence`].
-    pub grade: Grade,
+    pub trust: Trust,
+    /// Of an operator's plan that starts far from our own forecast, how far.
+    pub disagreement: Option<String>,
     /// The epoch of the last element set that it was made from.
     pub epoch: Epoch,
     /// How it was made, as lines for the OEM's comments.
@@ -66,8 +68,9 @@ pub trait Motion: Send + Sync {
         self.uncertainty(state).widened_rtn()
     }
 
-    fn position_km(&self, time: Epoch) -> Result<Vector3<f64>, ForecastError> {
-        Ok(self.state(time)?.position_km)
+    /// x, y and z at `count` times from `first` on, [`TABLE_STEP_S`] apart, if they are at hand.
+    fn tabulated_km(&self, _first: Epoch, _count: usize) -> Option<[Vec<f32>; 3]> {
+        None
     }
 }
 
@@ -80,6 +83,13 @@ pub enum Source {
     Operator,
     /// SGP4 from a fit to that.
     Supplemental,
+}
+
+impl Source {
+    /// Whether it is made from public element sets, and not from an operator's plan.
+    pub fn is_own(self) -> bool {
+        matches!(self, Self::Filter | Self::Sgp4)
+    }
 }
 
 impl std::fmt::Display for Source {
@@ -108,7 +118,8 @@ impl<'a> Forecast<'a> {
     pub fn new(source: Source, epoch: Epoch, span: [Epoch; 2], motion: impl Motion + 'a) -> Self {
         Self {
             source,
-            grade: Grade::default(),
+            trust: Trust::default(),
+            disagreement: None,
             epoch,
             method: Vec::new(),
             has_assumed_errors: false,
@@ -135,9 +146,17 @@ impl<'a> Forecast<'a> {
         self.motion.state(time)
     }
 
-    /// That of [`Self::state`], and sometimes quicker.
-    pub fn position_km(&self, time: Epoch) -> Result<Vector3<f64>, ForecastError> {
-        self.motion.position_km(time)
+    /// x, y and z at `count` times from `first` on, [`TABLE_STEP_S`] apart.
+    pub fn grid_km(&self, first: Epoch, count: usize) -> Result<[Vec<f32>; 3], ForecastError> {
+        if let Some(axes_km) = self.motion.tabulated_km(first, count) {
+            return Ok(axes_km);
+        }
+        let mut axes_km = [(); 3].map(|()| Vec::with_capacity(count));
+        for step in 0..count {
+            let position_km = self.state(first + step as f64 * TABLE_STEP_S)?.position_km;
+            axes_km.iter_mut().zip(&position_km).for_each(|(axis, &km)| axis.push(km as f32));
+        }
+        Ok(axes_km)
     }
 
     /// The states at those of `times` that are within its span.

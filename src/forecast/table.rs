@@ -50,8 +50,9 @@ impl Table {
         let step_s = step_s(&forecast.state(from)?);
         let start = Epoch::J2000 + ((from - Epoch::J2000) / step_s).ceil() * step_s;
         let times = (0..).map(|k| start + f64::from(k) * step_s).take_while(|&time| time <= to);
-        let positions_km =
-            times.map(|time| forecast.position_km(time)).collect::<Result<Vec<_>, _>>()?;
+        let positions_km = times
+            .map(|time| Ok(forecast.state(time)?.position_km))
+            .collect::<Result<Vec<_>, ForecastError>>()?;
         if positions_km.len() < POINTS {
             return Ok(None);
         }
@@ -139,14 +140,19 @@ impl Motion for Table {
         Ok(State { epoch, position_km, velocity_km_s: slope_km / self.step_s })
     }
 
-    fn position_km(&self, time: Epoch) -> Result<Vector3<f64>, ForecastError> {
-        let steps = (time - self.start) / self.step_s;
-        match steps as usize {
-            index if index as f64 == steps && index < self.positions.len() => {
-                Ok(self.point_km(index))
-            }
-            _ => Ok(self.state(time)?.position_km),
+    fn tabulated_km(&self, first: Epoch, count: usize) -> Option<[Vec<f32>; 3]> {
+        let (steps, stride) =
+            ((first - self.start) / self.step_s, (TABLE_STEP_S / self.step_s) as usize);
+        if stride == 0 || steps as usize as f64 != steps {
+            return None;
         }
+        let positions =
+            self.positions.get(steps as usize..)?.get(..=count.checked_sub(1)? * stride)?;
+        let (points, unit_km) = (positions.iter().step_by(stride), self.unit_km as f32);
+        Some(
+            [0, 1, 2]
+                .map(|axis| points.clone().map(|point| point[axis] as f32 * unit_km).collect()),
+        )
     }
 
     fn uncertainty(&self, state: &State) -> Uncertainty {

@@ -16,7 +16,7 @@ pub enum Grade {
 }
 
 /// The worst grade that any of the evidence gives, and the reasons for it.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Trust {
     pub grade: Grade,
     pub reasons: Vec<String>,
@@ -89,11 +89,20 @@ impl Trust {
         trust
     }
 
-    fn note(&mut self, grade: Grade, reason: String) {
+    /// The worst of several, with the reasons of all that are as bad.
+    pub fn worst<'a>(all: impl IntoIterator<Item = &'a Self>) -> Self {
+        let mut worst = Self::default();
+        for one in all {
+            one.reasons.iter().for_each(|reason| worst.note(one.grade, reason.clone()));
+        }
+        worst
+    }
+
+    pub(super) fn note(&mut self, grade: Grade, reason: String) {
         if grade > self.grade {
             *self = Self { grade, reasons: Vec::new() };
         }
-        if grade == self.grade && grade > Grade::Good {
+        if grade == self.grade && grade > Grade::Good && !self.reasons.contains(&reason) {
             self.reasons.push(reason);
         }
     }

@@ -48,23 +48,15 @@ impl Path {
     pub fn of(forecast: &Forecast) -> Result<Self, ForecastError> {
         let ([start, end], [first_node, last_node]) =
             (forecast.span(), nodes_within(forecast.span()));
-        let mut axes_km =
-            [(); 3].map(|()| Vec::with_capacity((last_node - first_node + 1) as usize));
-        let (mut lowest_km2, mut highest_km2) = (f64::MAX, 0.0_f64);
-        let mut note = |position_km: &Vector3<f64>| {
-            let radius_km2 = position_km.norm_squared();
-            (lowest_km2, highest_km2) = (lowest_km2.min(radius_km2), highest_km2.max(radius_km2));
-        };
-        for node in first_node..=last_node {
-            let position_km = forecast.position_km(node_time(node))?;
-            note(&position_km);
-            axes_km.iter_mut().zip(&position_km).for_each(|(axis, &km)| axis.push(km as f32));
-        }
+        let count = (last_node - first_node + 1).max(0) as usize;
+        let axes_km = forecast.grid_km(node_time(first_node), count)?;
+        let [mut lowest_km2, mut highest_km2] = squared_radii_km2(&axes_km);
         let mut sigmas_km = Vec::new();
         for day in 0..=(last_node - first_node).max(0) / SIGMA_STEPS + 1 {
             let time = if day == 0 { start } else { node_time(first_node + day * SIGMA_STEPS) };
             let state = forecast.state(time.min(end))?;
-            note(&state.position_km);
+            let radius_km2 = state.position_km.norm_squared();
+            (lowest_km2, highest_km2) = (lowest_km2.min(radius_km2), highest_km2.max(radius_km2));
             sigmas_km.push(forecast.uncertainty(&state).greatest_sigmas_km());
         }
         let sigmas_km: Vec<_> =
@@ -97,6 +89,13 @@ impl Path {
     fn position_km(&self, node: i64) -> Vector3<f32> {
         Vector3::from_fn(|axis, _| self.axes_km[axis][(node - self.first_node) as usize])
     }
+}
+
+/// The least and the greatest. Positive floats are in the order of their bits, which SIMD lanes can compare.
+fn squared_radii_km2([x, y, z]: &[Vec<f32>; 3]) -> [f64; 2] {
+    let squares = x.iter().zip(y).zip(z).map(|((x, y), z)| (x * x + y * y + z * z).to_bits());
+    let widen = |[least, most]: [u32; 2], bits: u32| [least.min(bits), most.max(bits)];
+    squares.fold([f32::MAX.to_bits(), 0], widen).map(|bits| f32::from_bits(bits).into())
 }
 
 /// Two paths over a span that both cover.

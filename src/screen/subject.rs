@@ -41,6 +41,11 @@ impl<'a> Subject<'a> {
         Some([self.segments.first()?.forecast.span()[0], self.segments.last()?.forecast.span()[1]])
     }
 
+    /// If an operator's plan has replaced an orbit that is far from it.
+    pub fn disagreement(&self) -> Option<&str> {
+        self.segments.iter().find_map(|segment| segment.forecast.disagreement.as_deref())
+    }
+
     /// The first stretch of `wanted` for which it has no forecast.
     pub fn uncovered(&self, [from, to]: [Epoch; 2]) -> Option<[Epoch; 2]> {
         let spans = || self.segments.iter().map(|segment| segment.forecast.span());

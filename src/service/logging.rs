@@ -76,3 +76,13 @@ impl Write for Stderr {
         Ok(())
     }
 }
+
+/// A count of things, in words.
+pub fn plural(count: usize, thing: &str) -> String {
+    let ending = match count {
+        1 => "",
+        _ if thing.ends_with("ch") => "es",
+        _ => "s",
+    };
+    format!("{count} {thing}{ending}")
+}

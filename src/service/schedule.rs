@@ -49,10 +49,11 @@ impl Daemon {
         if !was_reading {
             self.tolerate("admitting", self.admit())?;
         }
-        let Some(objects) = self.tolerate("scheduling", self.engine.store.objects())? else {
+        let Some(entries) = self.tolerate("scheduling", self.engine.store.catalogue())? else {
             return Ok(());
         };
-        let census = Census::of(&objects, self.engine.as_of());
+        let objects = || entries.iter().map(|entry| &entry.object);
+        let census = Census::of(objects(), self.engine.as_of());
         let before = std::mem::replace(&mut *lock(&self.census), census.clone());
         if let Some(hint) = census.stale_hint().filter(|_| before.stale_hint().is_none()) {
             tracing::warn!("{hint}");
@@ -60,7 +61,7 @@ impl Daemon {
         // More sets may be on their way to an object, and its reader will queue it.
         let (reading, as_of) = (was_reading || reading(), self.engine.as_of());
         let setup = self.engine.setup();
-        self.after_planning(self.engine.plan(objects.iter().filter(|object| {
+        self.after_planning(self.engine.plan(objects().filter(|object| {
             !(reading && object.is_pending(as_of)) || setup.is_urgent(object.norad_id)
         })))
     }
@@ -115,27 +116,33 @@ impl Daemon {
             self.engine.setup().config.output.is_announced()
                 && self.engine.store.has_withdrawn_files().unwrap_or(false)
         };
+        const AREA: &str = "announcing the new files";
+        let urgent = |tally: &Tally| (tally.priority_published, tally.messages_written);
         loop {
             let (before, setup, started) =
                 (self.engine.tally(), self.engine.setup(), Instant::now());
-            let announced = self.tolerate("announcing the new files", self.engine.announce())?;
-            loop {
-                std::thread::sleep(if announced.is_some() { TICK } else { 20 * TICK });
+            let (mut announced, mut told) =
+                (self.tolerate(AREA, self.engine.announce())?, urgent(&before));
+            while announced.is_some() {
+                std::thread::sleep(TICK);
                 let now = self.engine.tally();
-                let ended = self.engine.queue.jobs() == 0 || started.elapsed() > LONGEST_BATCH;
-                if announced.is_none()
-                    || now.priority_published > before.priority_published
-                    || now.messages_written > before.messages_written
-                    || ended
-                        && (now.settled != before.settled
-                            || has_withdrawn()
-                            || !Arc::ptr_eq(&setup, &self.engine.setup()))
+                let has_ended = self.engine.queue.jobs() == 0 || started.elapsed() > LONGEST_BATCH;
+                let is_reloaded = || !Arc::ptr_eq(&setup, &self.engine.setup());
+                if has_ended && (now.settled != before.settled || has_withdrawn() || is_reloaded())
                 {
-                    if let count @ 1.. = published(&now) - published(&before) {
-                        tracing::info!("wrote {count} ephemerides");
-                    }
                     break;
                 }
+                if std::mem::replace(&mut told, urgent(&now)) != told {
+                    announced = self.tolerate(AREA, self.engine.announce_early())?;
+                }
+            }
+            if announced.is_none() {
+                std::thread::sleep(20 * TICK);
+            }
+            match published(&self.engine.tally()) - published(&before) {
+                0 => {}
+                1 => tracing::info!("wrote 1 ephemeris"),
+                count => tracing::info!("wrote {count} ephemerides"),
             }
         }
     }

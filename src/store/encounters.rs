@@ -31,7 +31,7 @@ pub struct EncounterUpdate {
 
 impl Store {
     /// Finds or makes the encounter of each of one pair's approaches, and adds it to its history if it is news.
-    /// Only the standing screening may go back in time. Any other is then a replay, and is update 0.
+    /// Only the standing screening may go back in time, or add to an open encounter. Another's is then update 0.
     pub fn record_approaches(
         &self,
         approaches: &[&Approach],
@@ -83,7 +83,8 @@ impl Store {
     /// Each with its message, and the prediction that this holds.
     pub fn open_encounters(&self) -> Result<Vec<(String, PathBuf, Option<Approach>)>> {
         let sql = "SELECT encounters.id, file, approach FROM encounters
-                   LEFT JOIN encounter_updates AS updates ON updates.id = encounters.id AND number = issued WHERE is_open";
+                   LEFT JOIN encounter_updates AS updates ON updates.id = encounters.id AND number = issued
+                   WHERE is_open = 1";
         let open = |row: &Row| Ok((row.get(0)?, path(row, 1)?, readable_json(row, 2)?));
         self.read(|db| db.prepare_cached(sql)?.query_map([], open)?.collect())
     }
@@ -95,7 +96,7 @@ impl Store {
 
     /// Drops the closed encounters that were over by `time`, with their histories.
     pub fn prune_encounters(&self, time: DateTime<Utc>) -> Result<()> {
-        let old = "FROM encounters WHERE stop_us < ? AND NOT is_open";
+        let old = "FROM encounters WHERE stop_us < ? AND is_open = 0";
         self.write(|db| {
             db.execute(
                 &format!("DELETE FROM encounter_updates WHERE id IN (SELECT id {old})"),
@@ -114,8 +115,9 @@ fn record(
     taken: &mut HashSet<String>,
     keeps: bool,
 ) -> rusqlite::Result<Encounter> {
-    let sql = "SELECT encounters.id, number, approach, file, issued, as_of_us FROM encounters JOIN encounter_updates AS updates
-               ON updates.id = encounters.id AND number = (SELECT max(number) FROM encounter_updates WHERE id = encounters.id)
+    let sql = "SELECT encounters.id, number, approach, file, issued, as_of_us FROM encounters
+               JOIN encounter_updates AS updates ON updates.id = encounters.id
+                   AND number = (SELECT max(number) FROM encounter_updates WHERE id = encounters.id)
                WHERE norad_id = ?1 AND other_id = ?2 AND start_us <= ?4 + ?5 AND stop_us >= ?3 - ?5
                ORDER BY max(start_us - ?4, ?3 - stop_us)";
     let (Approach { norad_id, other_id, tca, .. }, [start_us, stop_us]) =
@@ -148,9 +150,11 @@ fn record(
         ),
     };
     taken.insert(encounter.id.clone());
-    if !is_standing && last.as_ref().is_some_and(|(_, then)| *then > as_of) {
+    let is_replay = last.as_ref().is_some_and(|(_, then)| *then > as_of);
+    let is_news = last.is_none_or(|(last, _)| approach.differs_from(&last));
+    if !is_standing && (is_replay || (is_news && encounter.message.is_some())) {
         encounter.update = 0;
-    } else if last.is_none_or(|(last, _)| approach.differs_from(&last)) {
+    } else if is_news {
         encounter.update += 1;
         if keeps {
             let sql = "INSERT INTO encounters (id, norad_id, other_id, start_us, stop_us) VALUES (?1, ?2, ?3, ?4, ?5)

@@ -153,11 +153,11 @@ impl Store {
     pub fn begin_announcement(&self) -> Result<[Vec<PathBuf>; 2]> {
         let sql = "SELECT * FROM (SELECT path FROM objects JOIN output_files USING (norad_id)
                                   WHERE announced = -1 ORDER BY norad_id)
-                   UNION ALL SELECT file FROM encounters WHERE announced = -1 AND file IS NOT NULL";
+                   UNION ALL SELECT file FROM encounters WHERE is_open = 1 AND announced = -1";
         self.write(|db| {
             db.execute_batch(
                 "UPDATE objects SET announced = -1 WHERE announced = 0;
-                 UPDATE encounters SET announced = -1 WHERE announced = 0",
+                 UPDATE encounters SET announced = -1 WHERE is_open = 1 AND announced = 0",
             )?;
             let paths = |sql| {
                 db.prepare(sql)?.query_map([], |row| path(row, 0))?.collect::<rusqlite::Result<_>>()
@@ -168,7 +168,7 @@ impl Store {
 
     pub fn finish_announcement(&self) -> Result<()> {
         let sql = "UPDATE objects SET announced = 1 WHERE announced = -1;
-                   UPDATE encounters SET announced = 1 WHERE announced = -1;
+                   UPDATE encounters SET announced = 1 WHERE is_open = 1 AND announced = -1;
                    DELETE FROM withdrawn_files WHERE announced = -1";
         self.write(|db| db.execute_batch(sql))
     }

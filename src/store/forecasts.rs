@@ -1,9 +1,7 @@
 //! The forecasts that screening has made, so that it need not make them again.
 
-use std::collections::HashMap;
-
 use chrono::{DateTime, Utc};
-use rusqlite::{OptionalExtension, Row, params};
+use rusqlite::{Connection, OptionalExtension, Row, params};
 use serde::{Deserialize, Serialize};
 
 use super::columns::{json, micros, readable_json, time};
@@ -35,30 +33,6 @@ pub enum ForecastFacts {
 }
 
 impl Store {
-    /// Those that this release can read.
-    pub fn forecasts(&self) -> Result<HashMap<u32, StoredForecast>> {
-        let forecast = |row: &Row| {
-            let Some(facts) = readable_json(row, 6)? else { return Ok(None) };
-            let (as_of, until, shell_km) =
-                (time(row, 2)?, time(row, 3)?, [row.get(4)?, row.get(5)?]);
-            Ok(Some((
-                row.get(0)?,
-                StoredForecast {
-                    basis: row.get(1)?,
-                    as_of,
-                    until,
-                    shell_km,
-                    facts,
-                    screened: row.get(7)?,
-                },
-            )))
-        };
-        self.read(|db| {
-            let mut select = db.prepare_cached("SELECT * FROM forecasts")?;
-            select.query_map([], forecast)?.filter_map(|row| row.transpose()).collect()
-        })
-    }
-
     /// `None` also if another has taken its place since `forecast` was read.
     pub fn forecast_table(
         &self,
@@ -109,4 +83,21 @@ impl Store {
             norad_ids.iter().try_for_each(|id| update.execute(params![options, id]).map(drop))
         })
     }
+}
+
+/// `None` also if this release cannot read it.
+pub(super) fn read(db: &Connection, norad_id: u32) -> rusqlite::Result<Option<StoredForecast>> {
+    let forecast = |row: &Row| {
+        let Some(facts) = readable_json(row, 6)? else { return Ok(None) };
+        Ok(Some(StoredForecast {
+            basis: row.get(1)?,
+            as_of: time(row, 2)?,
+            until: time(row, 3)?,
+            shell_km: [row.get(4)?, row.get(5)?],
+            facts,
+            screened: row.get(7)?,
+        }))
+    };
+    let mut select = db.prepare_cached("SELECT * FROM forecasts WHERE norad_id = ?")?;
+    Ok(select.query_row([norad_id], forecast).optional()?.flatten())
 }

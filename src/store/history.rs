@@ -1,7 +1,7 @@
 //! Reading the admitted element sets.
 
 use chrono::{DateTime, Utc};
-use rusqlite::{OptionalExtension, Row, params};
+use rusqlite::{Connection, OptionalExtension, Row, params};
 
 use super::columns::{micros, optional_time, time};
 use super::sets::{SAME_EPOCH_US, issue};
@@ -50,10 +50,7 @@ impl Store {
 
     /// An object's newest set that is not after `until`.
     pub fn last_set(&self, norad_id: u32, until: DateTime<Utc>) -> Result<Option<ElementSet>> {
-        let sql = "SELECT * FROM element_sets
-                   WHERE norad_id = ? AND epoch_us <= ? AND admitted ORDER BY epoch_us DESC LIMIT 1";
-        let key = params![norad_id, micros(until)];
-        self.read(|db| Ok(db.prepare_cached(sql)?.query_row(key, issue).optional()?.map(|i| i.set)))
+        self.read(|db| last_set(db, norad_id, until))
     }
 
     /// [`Self::last_set`] of every object that has one.
@@ -94,4 +91,15 @@ impl Store {
             all(sql).and_then(|found| if found.is_empty() { all(planned) } else { Ok(found) })
         })
     }
+}
+
+pub(super) fn last_set(
+    db: &Connection,
+    norad_id: u32,
+    until: DateTime<Utc>,
+) -> rusqlite::Result<Option<ElementSet>> {
+    let sql = "SELECT * FROM element_sets
+               WHERE norad_id = ? AND epoch_us <= ? AND admitted ORDER BY epoch_us DESC LIMIT 1";
+    let found = db.prepare_cached(sql)?.query_row(params![norad_id, micros(until)], issue);
+    Ok(found.optional()?.map(|issue| issue.set))
 }

@@ -50,6 +50,7 @@ CREATE TABLE encounters (
 ) WITHOUT ROWID;
 CREATE INDEX encounters_by_pair ON encounters (norad_id, other_id);
 CREATE INDEX encounters_by_other ON encounters (other_id, is_open);
+CREATE INDEX encounters_by_end ON encounters (is_open, stop_us);
 
 -- Each prediction of an encounter that differed from the one before, as `ephemd screen` prints it in JSON.
 CREATE TABLE encounter_updates (
@@ -60,11 +61,13 @@ CREATE TABLE encounter_updates (
     UNIQUE (id, number)
 );
 
--- What the manifest says of each object's file, and its fitted element set, as private JSON.
+-- What the manifest says of each object's file, its fitted element set, and the file's grade if it holds an
+-- operator's plan. All are private JSON.
 CREATE TABLE outputs (
     norad_id INTEGER PRIMARY KEY,
     listing TEXT,
-    fitted_set TEXT
+    fitted_set TEXT,
+    planned_trust TEXT
 );
 
 -- Files that were removed lately, for the manifest.

@@ -4,6 +4,7 @@
 //! describes the tables.
 
 mod admission;
+mod catalogue;
 mod columns;
 mod encounters;
 mod events;
@@ -25,6 +26,7 @@ use std::sync::{Mutex, PoisonError};
 
 use rusqlite::{Connection, ErrorCode, OptionalExtension, TransactionBehavior};
 
+pub use catalogue::Entry;
 pub use encounters::{Encounter, EncounterUpdate};
 pub use events::StoredEvent;
 pub use files::{InboxFile, Listing, Withdrawal};
@@ -90,6 +92,7 @@ pub struct Store {
     path: PathBuf,
     /// Held for as long as this process may write.
     writer_lock: Option<File>,
+    catalogue: Mutex<catalogue::Catalogue>,
 }
 
 impl Store {

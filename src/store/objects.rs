@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use chrono::{DateTime, Utc};
-use rusqlite::{OptionalExtension, Row, params};
+use chrono::{DateTime, SecondsFormat, Utc};
+use rusqlite::{Connection, OptionalExtension, Row, params};
 use serde::{Deserialize, Serialize};
 
 use super::columns::{Named, json, micros, optional_time, path_bytes, readable_json, time};
@@ -11,8 +11,7 @@ use super::{Listing, Result, Store, StoredEvent, events};
 use crate::astro::{DAY_S, Epoch};
 use crate::dynamics::SpaceWeather;
 use crate::estimate::{Behaviour, EventKind};
-use crate::forecast::{Evidence, Source, Standing, Trust, WeatherBasis};
-
+use crate::forecast::{Evidence, Grade, Source, Standing, Trust, WeatherBasis};
 use crate::formats::FittedSet;
 
 /// What last became of an object.
@@ -83,6 +82,8 @@ pub struct Object {
     pub has_unjudged_sets: bool,
     /// Whether its operator's ephemeris or a supplemental set is stored.
     pub has_plans: bool,
+    /// Of its published file, if that holds one of those plans.
+    pub planned_trust: Option<Trust>,
     /// Whether it has an open encounter with a protected object.
     pub is_neighbour: bool,
     /// Of its newest set, if any is admitted.
@@ -101,18 +102,63 @@ impl Object {
         })
     }
 
-    /// `None` until it has been filtered.
+    /// `None` until it has been filtered, or published from a plan.
     pub fn trust(&self, as_of: DateTime<Utc>) -> Option<Trust> {
-        let is_stale = |basis: &WeatherBasis| {
-            SpaceWeather::is_stale(basis.observed_until, Epoch::from_utc(as_of))
-        };
+        if self.planned_trust.is_some() {
+            return self.planned_trust.clone();
+        }
         Some(Trust::of(Evidence {
             standing: self.summary.as_ref()?,
             age_days: (as_of - self.track_epoch?).as_seconds_f64() / DAY_S,
             end_sigma_km: self.end_sigma_km,
             rival_sets: self.rival_sets,
-            has_stale_weather: self.weather.as_ref().is_some_and(is_stale),
+            has_stale_weather: self.stale_weather_since(as_of).is_some(),
         }))
+    }
+
+    fn stale_weather_since(&self, as_of: DateTime<Utc>) -> Option<Epoch> {
+        let until = self.weather.as_ref()?.observed_until;
+        SpaceWeather::is_stale(until, Epoch::from_utc(as_of)).then_some(until)
+    }
+
+    /// Of the last element set that was dealt with, or else of the newest.
+    pub fn epoch(&self) -> DateTime<Utc> {
+        self.track_epoch.or(self.settled_epoch).unwrap_or(self.newest_epoch)
+    }
+
+    pub fn age_days(&self, as_of: DateTime<Utc>) -> f64 {
+        (as_of - self.epoch()).as_seconds_f64() / DAY_S
+    }
+
+    /// Why it is not filtered, not published or held up, and what is amiss with its ephemeris.
+    pub fn troubles(&self, as_of: DateTime<Utc>) -> Vec<String> {
+        let time = |time: DateTime<Utc>| time.to_rfc3339_opts(SecondsFormat::Secs, true);
+        let ended = self.stop.filter(|&stop| stop < as_of);
+        let troubles = [
+            self.fault.clone(),
+            self.reason.clone(),
+            ended.map(|stop| format!("its ephemeris ended at {}", time(stop))),
+            self.usable_until
+                .map(|until| format!("its ephemeris is usable only until {}", time(until))),
+            (self.rival_sets > 0)
+                .then(|| format!("{} later element sets are held back", self.rival_sets)),
+            self.summary.as_ref().and_then(|summary| summary.trouble.clone()),
+            self.stale_weather_since(as_of)
+                .map(|until| format!("its space weather is stale since {}", time(until.to_utc()))),
+        ];
+        troubles.into_iter().flatten().collect()
+    }
+
+    /// Its troubles, and the reasons for a grade that is `explained` or worse, as one text.
+    pub fn remarks(&self, as_of: DateTime<Utc>, explained: Grade) -> String {
+        let mut remarks = self.troubles(as_of);
+        let trust = self.trust(as_of).filter(|trust| trust.grade >= explained);
+        for reason in trust.unwrap_or_default().reasons {
+            if !remarks.contains(&reason) {
+                remarks.push(reason);
+            }
+        }
+        remarks.join("; ")
     }
 
     /// Whether it has element sets up to `until` that have not been dealt with.
@@ -140,6 +186,7 @@ pub struct Settlement<'a> {
     pub source: Option<Source>,
     pub file: Option<&'a Path>,
     pub listing: Option<&'a Listing>,
+    pub planned_trust: Option<&'a Trust>,
     pub fitted: Option<&'a FittedSet>,
     pub stop: Option<DateTime<Utc>>,
     pub end_sigma_km: Option<f64>,
@@ -157,13 +204,13 @@ const SELECT: &str = "
                WHERE norad_id = objects.norad_id AND epoch_us = newest_us AND admitted),
            admit_from_us IS NOT NULL,
            EXISTS (SELECT 1 FROM plans WHERE norad_id = objects.norad_id),
-           EXISTS (SELECT 1 FROM encounters WHERE other_id = objects.norad_id AND is_open)
+           EXISTS (SELECT 1 FROM encounters WHERE other_id = objects.norad_id AND is_open),
+           (SELECT planned_trust FROM outputs WHERE norad_id = objects.norad_id)
     FROM objects";
 
 impl Store {
     pub fn object(&self, norad_id: u32) -> Result<Option<Object>> {
-        let sql = format!("{SELECT} WHERE norad_id = ?");
-        self.read(|db| db.prepare_cached(&sql)?.query_row([norad_id], object).optional())
+        self.read(|db| read(db, norad_id))
     }
 
     /// All objects, by number.
@@ -213,12 +260,13 @@ impl Store {
             }
             db.prepare_cached("DELETE FROM output_files WHERE norad_id = ? AND path IS NOT ?")?
                 .execute(params![norad_id, settlement.file.map(path_bytes)])?;
-            let [listing, fitted] = [
+            let [listing, fitted, trust] = [
                 settlement.listing.map(json).transpose()?,
                 settlement.fitted.map(json).transpose()?,
+                settlement.planned_trust.map(json).transpose()?,
             ];
-            db.prepare_cached("INSERT OR REPLACE INTO outputs VALUES (?, ?, ?)")?
-                .execute(params![norad_id, listing, fitted])?;
+            db.prepare_cached("INSERT OR REPLACE INTO outputs VALUES (?, ?, ?, ?)")?
+                .execute(params![norad_id, listing, fitted, trust])?;
             // A clock that was wrong may have called it stale at a time when it is not.
             if settlement.state != ObjectState::Stale && settlement.is_current {
                 db.prepare_cached(
@@ -250,6 +298,12 @@ impl Store {
         let sql = "UPDATE objects SET fault = ? WHERE norad_id = ?";
         self.write(|db| db.prepare_cached(sql)?.execute(params![fault, norad_id]).map(drop))
     }
+}
+
+pub(super) fn read(db: &Connection, norad_id: u32) -> rusqlite::Result<Option<Object>> {
+    db.prepare_cached(&format!("{SELECT} WHERE norad_id = ?"))?
+        .query_row([norad_id], object)
+        .optional()
 }
 
 fn object(row: &Row) -> rusqlite::Result<Object> {
@@ -285,5 +339,6 @@ fn object(row: &Row) -> rusqlite::Result<Object> {
         has_unjudged_sets: row.get(28)?,
         has_plans: row.get(29)?,
         is_neighbour: row.get(30)?,
+        planned_trust: readable_json(row, 31)?,
     })
 }

@@ -105,7 +105,12 @@ impl Store {
             Ok(connection)
         };
         let connection = connect().map_err(|error| StoreError::new(path, error))?;
-        Ok(Self { connection: Mutex::new(connection), path: path.into(), writer_lock: None })
+        Ok(Self {
+            connection: Mutex::new(connection),
+            path: path.into(),
+            writer_lock: None,
+            catalogue: Mutex::default(),
+        })
     }
 
     /// The schema version, if this program knows it.

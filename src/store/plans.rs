@@ -37,17 +37,28 @@ impl Store {
         // A date in the future would outrank every correction.
         let created = created.filter(|&created| created <= arrived + CLOCK_ERROR);
         let content = blob(segments.iter().flat_map(numbers));
+        // One with no date is known only while it is the last to have come.
+        let sql = "SELECT 1 FROM plans
+                   WHERE kind = 'ephemeris' AND start_us = ? AND content = ?
+                   AND coalesce(norad_id = ?, TRUE) AND designator IS ?
+                   AND coalesce(issued_us >= ?, rowid = (
+                       SELECT rowid FROM plans AS others
+                       WHERE kind = 'ephemeris' AND norad_id IS plans.norad_id
+                       ORDER BY issued_us DESC, rowid DESC LIMIT 1))";
+        let [issued_us, start_us, stop_us] = [created.unwrap_or(arrived), start, stop].map(micros);
         self.write(|db| {
-            let sql = "SELECT 1 FROM plans WHERE kind = 'ephemeris' AND start_us = ? AND content = ?
-                       AND coalesce(norad_id = ?, TRUE) AND designator IS ? AND coalesce(issued_us >= ?, rowid = (
-                           SELECT rowid FROM plans AS others WHERE kind = 'ephemeris' AND norad_id IS plans.norad_id
-                           ORDER BY issued_us DESC, rowid DESC LIMIT 1))";
-if db.prepare_cached(sql)?.exists(params![micros(start), content, norad_id, designator, created.map(micros)])? {
+            let key = params![start_us, content, norad_id, designator, created.map(micros)];
+            if db.prepare_cached(sql)?.exists(key)? {
                 return Ok(false);
             }
-            let times = [created.unwrap_or(arrived), start, stop].map(micros);
-            db.prepare_cached(INSERT)?.execute(params![norad_id, designator, name, "ephemeris", times[0], times[1], times[2], content])?;
-            norad_id.map_or(Ok(()), |id| note_ephemeris(db, id, [name, designator], start)).map(|()| true)
+            let kind = "ephemeris";
+            let row =
+                params![norad_id, designator, name, kind, issued_us, start_us, stop_us, content];
+            db.prepare_cached(INSERT)?.execute(row)?;
+            if let Some(norad_id) = *norad_id {
+                note_ephemeris(db, norad_id, [name, designator], start)?;
+            }
+            Ok(true)
         })
     }
 
@@ -80,6 +91,17 @@ if db.prepare_cached(sql)?.exists(params![micros(start), content, norad_id, desi
             matched.push(norad_id);
         }
         Ok((matched, unknown))
+    }
+
+    /// Deletes an object's plans, and returns how many it had.
+    pub fn forget_plans(&self, norad_id: u32) -> Result<usize> {
+        self.write(|db| {
+            db.execute(
+                "UPDATE objects SET revision = revision + 1 WHERE norad_id = ?",
+                [norad_id],
+            )?;
+            db.execute("DELETE FROM plans WHERE norad_id = ?", [norad_id])
+        })
     }
 
     /// An object's plans that end after `from`, and its last supplemental set before. Supplemental sets that

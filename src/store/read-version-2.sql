@@ -6,4 +6,4 @@ CREATE TEMP TABLE forecast_tables (norad_id, content);
 CREATE TEMP TABLE encounters (id, norad_id, other_id, start_us, stop_us, is_open, file, announced, issued);
 CREATE TEMP TABLE encounter_updates (id, number, as_of_us, approach);
 CREATE TEMP TABLE withdrawals (path, norad_id, time_us);
-CREATE TEMP TABLE outputs (norad_id, listing, fitted_set);
+CREATE TEMP TABLE outputs (norad_id, listing, fitted_set, planned_trust);

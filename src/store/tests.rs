@@ -155,3 +155,40 @@ fn pruned_sets_are_not_taken_in_again() {
     assert_eq!(add(&store, &[set(2), set(3)]), [Arrival::Outdated, Arrival::Duplicate]);
     assert_eq!(object(&store).element_sets, 1);
 }
+
+#[test]
+fn the_catalogue_follows_its_own_changes_and_another_connections() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state.db");
+    let store = Store::open(&path).unwrap();
+    let mut before = String::new();
+    let mut check = |step: &str| {
+        let fresh = Store::open_read_only(&path).unwrap().catalogue().unwrap();
+        let kept = format!("{:?}", store.catalogue().unwrap());
+        assert_eq!(kept, format!("{fresh:?}"), "{step}");
+        assert_ne!(std::mem::replace(&mut before, kept.clone()), kept, "{step}");
+    };
+    let run = |store: &Store, sql: &str| store.write(|db| db.execute_batch(sql)).unwrap();
+    check("empty");
+    add(&store, &[set(1), ElementSet { norad_id: 90_002, ..set(1) }]);
+    check("new objects");
+    let untouched = store.catalogue().unwrap()[1].clone();
+    add(&store, &[set(2)]);
+    check("a new set");
+    assert!(std::sync::Arc::ptr_eq(&untouched, &store.catalogue().unwrap()[1]));
+    for sql in [
+        "UPDATE element_sets SET eccentricity = 0.002",
+        r#"INSERT OR REPLACE INTO forecasts VALUES (90001, 1, 0, 1, 1, 2, '{"Missing":""}', NULL)"#,
+        "UPDATE forecasts SET screened = 1",
+        "INSERT INTO plans VALUES (NULL, NULL, 'A', 'ephemeris', 0, 0, 1, x''); UPDATE plans SET norad_id = 90002",
+        "DELETE FROM plans",
+        "INSERT INTO encounters (id, norad_id, other_id, start_us, stop_us, is_open) VALUES ('a', 90001, 90002, 0, 0, 1)",
+        "UPDATE encounters SET is_open = 0",
+        "DELETE FROM objects WHERE norad_id = 90002",
+    ] {
+        run(&store, sql);
+        check(sql);
+    }
+    run(&Store::open_to_overrule(&path).unwrap(), "UPDATE objects SET name = 'B'");
+    check("another connection");
+}

@@ -47,6 +47,10 @@ fn an_operators_ephemeris_replaces_ours_over_its_span() {
         unchanged.replace("CREATION_DATE = 20", "CREATION_DATE = 2099-01-01T00:00:00\nCOMMENT ");
     site.configure("ephemeris.operator-sigma-km = [2, 2, 2]");
     site.process(plan.split("COVARIANCE_START").next().unwrap(), "");
+    assert!(
+        site.status(99_010)["trust"] == "fair"
+            && site.ok("status 99010").stdout.contains("no covariance")
+    );
     let again = site.json("screen --protect 99010 --within 5km");
     let own = again.iter().find(|one| one["other_id"] == 99_011).unwrap();
     assert!(
@@ -65,7 +69,9 @@ fn our_own_output_is_refused_and_a_plan_of_another_orbit_is_poor() {
     let ran = site.run("process out/99010.oem");
     assert!(ran.code == Some(65) && ran.stderr.contains("own output") && site.count("plans") == 0);
     site.process(&operators(&site, 0, "99011"), "");
-    assert!(site.read("out/99011.oem").contains("COMMENT Source: operator\nCOMMENT Trust: poor\n"));
+    assert!(
+        site.read("out/99011.oem").contains("COMMENT Source: operator\nCOMMENT Trust: poor (at ")
+    );
 }
 
 #[test]
@@ -119,4 +125,23 @@ fn among_plans_of_one_date_or_of_none_the_last_to_arrive_holds() {
         site.process(&plan, "");
         assert_eq!(site.json("screen --protect 99010 --span 2d --within 5km").len(), approaches);
     }
+}
+
+#[test]
+fn a_plan_of_another_orbit_is_no_all_clear_and_can_be_taken_back() {
+    const FAR: &str = "km from the orbit of its public element sets";
+    let site = Site::new("screening.protect = [99010]");
+    site.process(SAMPLE, "");
+    let before = site.json("screen");
+    assert!(site.process(&operators(&site, 600, "99010"), "").stderr.contains(FAR));
+    let (status, ran) = (site.status(99_010), site.ok("screen"));
+    assert!(
+        status["trust"] == "poor" && status["trouble"].as_str().unwrap().contains(FAR),
+        "{status}"
+    );
+    assert!(ran.stderr.contains(FAR) && !ran.stdout.contains("99011"), "{}", ran.stderr);
+
+    assert!(site.ok("forget 99010 --plans").stdout.starts_with("forgot 1 plan of object 99010"));
+    assert_eq!((sources(&site, 99_010), site.count("element_sets")), (vec!["filter".into()], 40));
+    assert!(site.status(99_010)["trust"] == "good" && site.json("screen") == before);
 }

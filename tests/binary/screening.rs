@@ -65,6 +65,8 @@ fn an_object_that_was_not_screened_is_no_all_clear() {
     for (flags, cause) in [
         ("--protect 5", "not in the database"),
         ("--protect 99010 --as-of 2025-06-01", "it is stale"),
+        ("--as-of 2025-06-01", "every object is stale"),
+        ("input.txt mistyped.txt --strict", "mistyped.txt"),
     ] {
         let ran = site.run(&format!("screen {flags}"));
         assert!(ran.code == Some(65) && ran.stderr.contains(cause), "{}", ran.stderr);
@@ -132,6 +134,14 @@ fn process_publishes_only_the_protected_and_their_neighbours() {
         site.json(&format!("probability out/{}", messages(&site, "out")[0]))[0]["other_id"],
         99_011
     );
+
+    // A screening by hand, with other radii, leaves their histories alone, and tidies only its own folder.
+    site.configure("screening.radius = '50m'");
+    site.ok("screen --protect 99010 --within 2km --out cdm");
+    site.ok("screen --protect 99010 --within 0.1km --out cdm");
+    site.ok("screen --protect 99010 --within 1m --out out");
+    assert_eq!((messages(&site, "cdm").len(), messages(&site, "out").len()), (1, 2));
+    site.configure(&format!("{STANDING}\nscreening.encoding = 'xml'"));
 
     // Neither one object nor a late set undoes the rest.
     site.process(SAMPLE, "--object 99013");

@@ -40,6 +40,8 @@ fn fitted_sets_are_exported_in_every_form_and_never_taken_back() {
         assert!(set["ORIGINATOR"] == "EPHEMD" && set["RMS"].as_f64().unwrap() < 0.5, "{set}");
         assert_eq!(set["EPOCH"], "2025-01-06T00:00:00.000000");
     }
+    let ran = site.run("export --element-sets none.tle --as-of 2026-01-01");
+    assert!(ran.code == Some(65) && !site.path("none.tle").exists(), "{}", ran.stderr);
     let ran = site.run("export --element-sets all.docx");
     assert!(ran.code != Some(0) && ran.stderr.contains("must end in .tle"), "{}", ran.stderr);
 }
@@ -58,6 +60,11 @@ fn the_manifest_lists_each_file_and_those_withdrawn() {
     let (entry, status) = (&list["files"][1], site.status(2));
     for field in ["norad_id", "stop_time", "source", "trust"] {
         assert!(!entry[field].is_null() && entry[field] == status[field], "{entry} {status}");
+    }
+
+    for flags in ["--object 1", "--out elsewhere", "--out out --element-sets other.tle"] {
+        site.ok(&format!("export {flags}"));
+        assert_eq!(files(&manifest(&site)["files"]), ["1.oem", "2.oem", "all.tle"], "{flags}");
     }
 
     site.process(&daily(&[1], [40]), "--as-of 2025-02-10");
@@ -112,6 +119,7 @@ fn a_contradiction_is_warned_of() {
         ("ephemeris = { form = 'starlink', covariance-step = '1h' }", "covariance for each"),
         ("ephemeris = { form = 'gmat', encoding = 'xml' }", "GMAT reads only"),
         ("ephemeris = { form = 'okapi', object-id = 'designator' }", "OKAPI wants"),
+        ("screening.protect = [5]\nobjects.exclude = [5]", "5 is protected, but"),
     ] {
         let log = Site::new(keys).ok("check-config").stderr;
         assert!(log.contains(warning), "{keys}: {log}");

@@ -110,6 +110,10 @@ impl Fit {
         let (norad_id, from, to) = (subject.norad_id(), self.from, self.to);
         let configured = setup.config.profile(norad_id).filter.settings().bias;
         let kind = self.bias.unwrap_or(kind_of(configured));
+        if let Some(name) = self.setup.implied_bias().filter(|&meant| meant != kind).map(bias_name)
+        {
+            tracing::warn!("--{name} has no effect without --bias {name}");
+        }
         let (method, fit) = contained(|| {
             let method = Method::new(subject, kind, &self.setup.choices(), (from, to), true)?;
             method.fit(subject, from, to).map(|fit| (method, fit))

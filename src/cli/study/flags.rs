@@ -3,14 +3,11 @@
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
 
-use crate::config::Interval;
+use crate::config::{BiasKind, Interval, MAX_BIAS_RAD};
 use crate::dynamics::GravityField;
 use crate::estimate::{MoonAnomaly, Sinusoid};
 use crate::study::Choices;
 use crate::study::paper::{Forces, Weights};
-
-/// Real biases are under 2e-4 rad.
-const MOST_RAD: f64 = 0.01;
 
 #[derive(Args)]
 #[command(next_help_heading = "Batch fit (defaults: the filter's with refit, else the paper's)")]
@@ -44,6 +41,13 @@ pub struct FitFlags {
 }
 
 impl FitFlags {
+    /// The model whose parameters are given.
+    pub fn implied_bias(&self) -> Option<BiasKind> {
+        self.sinusoid
+            .map(|_| BiasKind::Sinusoid)
+            .or(self.moon_anomaly.map(|_| BiasKind::MoonAnomaly))
+    }
+
     pub fn choices(&self) -> Choices {
         Choices {
             samples: self.samples,
@@ -70,19 +74,21 @@ fn numbers<const N: usize>(text: &str) -> Option<[f64; N]> {
 fn sinusoid(text: &str) -> Result<Sinusoid, String> {
     match numbers(text) {
         Some([amplitude_rad, period_days, phase_days, offset_rad])
-            if amplitude_rad.abs().max(offset_rad.abs()) <= MOST_RAD && period_days >= 0.01 =>
+            if amplitude_rad.abs().max(offset_rad.abs()) <= MAX_BIAS_RAD && period_days >= 0.01 =>
         {
             Ok(Sinusoid { amplitude_rad, period_days, phase_days, offset_rad })
         }
-        _ => Err(format!("expected four numbers like 4.82e-5,27.5,-0.917,0, up to {MOST_RAD} rad")),
+        _ => Err(format!(
+            "expected four numbers like 4.82e-5,27.5,-0.917,0, up to {MAX_BIAS_RAD} rad"
+        )),
     }
 }
 
 fn moon_anomaly(text: &str) -> Result<MoonAnomaly, String> {
-    let plausible = numbers(text).filter(|[amplitude_rad, _]| amplitude_rad.abs() <= MOST_RAD);
+    let plausible = numbers(text).filter(|[amplitude_rad, _]| amplitude_rad.abs() <= MAX_BIAS_RAD);
     plausible
         .map(|[amplitude_rad, phase_rad]| MoonAnomaly { amplitude_rad, phase_rad })
-        .ok_or(format!("expected two numbers like 4.62e-5,-0.084, the first up to {MOST_RAD}"))
+        .ok_or(format!("expected two numbers like 4.62e-5,-0.084, the first up to {MAX_BIAS_RAD}"))
 }
 
 /// A span or a window.

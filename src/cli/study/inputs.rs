@@ -9,7 +9,7 @@ use clap::Args;
 use tracing::warn;
 
 use crate::cli::args::input_files;
-use crate::cli::batch::take_in;
+use crate::cli::session::take_in;
 use crate::cli::{CliError, Result, configure};
 use crate::config::Flags;
 use crate::engine::{AsOf, Engine, Mode, Setup};

@@ -1,11 +1,12 @@
 //! Screening the database.
 //!
-//! `roster` says which objects may meet and makes their forecasts, `sweep` compares them, and `message`
-//! writes a CDM. `standing` keeps the protected objects' encounters current, for `run` and `process`.
+//! `roster` says which objects may meet, `subjects` gives their forecasts, `sweep` compares them, and
+//! `message` writes a CDM. `standing` keeps the protected objects' encounters current, for `run` and `process`.
 
 mod message;
 mod roster;
 mod standing;
+mod subjects;
 mod sweep;
 
 use std::collections::BTreeMap;
@@ -29,8 +30,9 @@ pub struct Screened {
     pub objects: usize,
     /// The objects that have no forecast for the span or a part of it, and why.
     pub gaps: BTreeMap<u32, String>,
-    /// How many of `screening.protect` have no forecast at all.
-    pub unscreened_protected: usize,
+    /// How many of the protected objects have a forecast.
+    pub screened_protected: usize,
+    pub is_all_stale: bool,
 }
 
 impl Engine {
@@ -69,11 +71,14 @@ impl Engine {
                 .extend(findings.into_iter().map(|finding| (ids.next(), finding.approach)));
             Ok(())
         };
-        let protected = roster.sweep(&take, progress)?;
-        let unscreened_protected = setup.config.screening.protect.len().saturating_sub(protected);
+        let screened_protected = roster.sweep(&take, progress)?;
+
         let mut approaches = std::mem::take(&mut *lock(&approaches));
         if let Some(folder) = folder {
-            let open = self.store.open_encounters()?;
+            // The standing screening's own messages stay, if this is its folder.
+            let mut open = self.store.open_encounters()?;
+            let real = |path: &Path| path.canonicalize().ok();
+            open.retain(|(_, file, _)| file.parent().and_then(real) == real(folder));
             let standing = approaches
                 .iter()
                 .filter_map(|(id, _)| id.as_deref())
@@ -87,7 +92,8 @@ impl Engine {
             approaches,
             objects: roster.members.len(),
             gaps: roster.gaps(),
-            unscreened_protected,
+            screened_protected,
+            is_all_stale: roster.is_all_stale(),
         })
     }
 }

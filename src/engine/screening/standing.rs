@@ -3,7 +3,7 @@
 //! A pair is compared again when the forecast of either is new. That is noted last, so that a stop at any
 //! moment leaves the work owed.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 use std::sync::Mutex;
 
@@ -61,12 +61,10 @@ impl Engine {
         )?;
 
         let found = std::mem::take(&mut *lock(&found));
-        let members: HashMap<_, _> =
-            roster.members.iter().map(|member| (member.object.norad_id, member)).collect();
         let is_over = |id: &str, _: &Path, approach: &Approach| {
             let pair = [approach.norad_id, approach.other_id];
             let is_settled = |id: &u32| {
-                members.get(id).is_some_and(|member| !member.is_due && member.shell_km.is_some())
+                roster.find(*id).is_some_and(|member| !member.is_due && member.shell_km.is_some())
             };
             let is_kept = config.screening.protect.contains(&pair[0])
                 && (pair.iter().all(is_settled) || pair.iter().any(|id| waiting.contains(id)));
@@ -75,26 +73,22 @@ impl Engine {
         let mut watch = self.close_encounters(is_over)?;
         let is_new = |member: &&Member| member.is_due && lock(&member.stored).is_some();
         let screened: Vec<_> =
-            roster.members.iter().filter(is_new).map(|member| member.object.norad_id).collect();
+            roster.members.iter().filter(is_new).map(|member| member.norad_id).collect();
         lock(&unwritten).take().map_or(Ok(()), Err)?;
         if !screened.is_empty() {
             self.store.note_screened(&screened, Some(options))?;
             self.store.prune_encounters(
                 roster.as_of - config.database.retention.map_or(KEPT, |kept| kept.delta()),
             )?;
-            info!(
-                "screened {} new forecasts; {} approaches stand",
-                screened.len(),
-                watch.approaches.len()
-            );
+            info!(new_forecasts = screened.len(), approaches = watch.approaches.len(), "screened");
         }
         let neighbours: BTreeSet<_> =
             watch.approaches.iter().map(|approach| approach.other_id).collect();
         let has_moved = |member: &&Member| {
-            member.object.is_neighbour != neighbours.contains(&member.object.norad_id)
+            member.object().is_neighbour != neighbours.contains(&member.norad_id)
         };
         self.plan_ids(
-            &roster.members.iter().filter(has_moved).map(|member| member.object.norad_id).collect(),
+            &roster.members.iter().filter(has_moved).map(|member| member.norad_id).collect(),
         )?;
         watch.gaps = roster
             .gaps()
@@ -142,12 +136,12 @@ impl Roster<'_> {
         let lost: HashSet<_> = lost.map(|approach| approach.other_id).collect();
         let (mut waiting, mut owed) = (HashSet::new(), Vec::new());
         for member in &mut self.members {
-            let norad_id = member.object.norad_id;
+            let norad_id = member.norad_id;
             let screened = lock(&member.stored).as_ref().and_then(|stored| stored.screened);
             member.is_due = screened != Some(options) || lost.contains(&norad_id);
             let is_pending = || {
                 engine.mode == Mode::Daemon
-                    && member.object.is_pending(engine.cut(&member.object).sets_until)
+                    && member.object().is_pending(engine.cut(member.object()).sets_until)
             };
             if member.is_behind(self.setup) && (engine.queue.holds(norad_id) || is_pending()) {
                 (member.shell_km, member.is_due) = (None, false);

@@ -28,12 +28,8 @@ impl Roster<'_> {
             self.members.iter().filter(|member| member.is_protected).collect();
         protected.retain(|member| member.shell_km.is_some());
         // Those of one height need the fewest others.
-        protected.sort_by(|a, b| {
-            b.object
-                .mean_motion_rev_day
-                .unwrap_or(0.0)
-                .total_cmp(&a.object.mean_motion_rev_day.unwrap_or(0.0))
-        });
+        let motion = |member: &Member| member.object().mean_motion_rev_day.unwrap_or(0.0);
+        protected.sort_by(|a, b| motion(b).total_cmp(&motion(a)));
         let held = (HELD_OBJECT_DAYS / self.setup.config.screening.span.days().max(7.0)) as usize;
         let sweep =
             || protected.chunks(held).map(|group| self.sweep_group(group, take, progress)).sum();
@@ -55,7 +51,7 @@ impl Roster<'_> {
         // Of two protected objects, the one with the lower number is the first.
         let may_meet = |own: &Member, shell_km: &[f64; 2], other: &Member, other_km: &[f64; 2]| {
             (own.is_due || other.is_due)
-                && (!other.is_protected || own.object.norad_id < other.object.norad_id)
+                && (!other.is_protected || own.norad_id < other.norad_id)
                 && shell_km[0].max(other_km[0]) <= shell_km[1].min(other_km[1]) + extent_km
         };
         let is_wanted = |other: &&Member| {

@@ -83,17 +83,22 @@ impl Burn {
     }
 
     pub fn is_notable(&self, regime: &Regime) -> bool {
-        is_notable(&self.change_km, regime)
+        let is_rise = self.axis_change_km() > 0.0;
+        is_notable(
+            &self.change_km,
+            regime,
+            if is_rise { burns::CALM_DECAY_DAYS } else { burns::STORM_DECAY_DAYS },
+        )
     }
 }
 
-/// Whether a step is too large to have come from a storm or from the publisher's own solutions. The
-/// filter follows smaller ones too, but they are not called manoeuvres.
-pub(super) fn is_notable(change_km: &Vector6<f64>, regime: &Regime) -> bool {
+/// Whether a step is too large to have come from so many days' decay, or from the publisher's own
+/// solutions. The filter follows smaller ones too, but they are not called manoeuvres.
+pub(super) fn is_notable(change_km: &Vector6<f64>, regime: &Regime, decay_days: f64) -> bool {
     let parts = delta_v_m_s(OrbitChange::of(change_km), regime);
-    let days = if change_km[1] > 0.0 { burns::CALM_DECAY_DAYS } else { burns::STORM_DECAY_DAYS };
+
     let storm_km =
-        OrbitChange { semi_major_axis: days * regime.decay_km_day, ..Default::default() };
+        OrbitChange { semi_major_axis: decay_days * regime.decay_km_day, ..Default::default() };
     let stray_m_s = delta_v_m_s(storm_km, regime).semi_major_axis
         + burns::CROSS_TRACK_LEAK * parts.eccentricity.hypot(parts.plane);
     let least_m_s = burns::LEAST_REPORTED_M_S.of(regime.class);
@@ -114,7 +119,10 @@ mod tests {
     #[test]
     fn a_storm_can_explain_a_fall_but_not_a_rise() {
         let regime = Regime { decay_km_day: 0.02, ..Regime::of(&low_set()) };
-        let is_reported = |axis_km: f64| is_notable(&(Vector6::y() * axis_km), &regime);
+        let (time, seen) = (Epoch::J2000, Epoch::J2000);
+        let is_reported = |axis_km: f64| {
+            Burn { time, seen, change_km: Vector6::y() * axis_km }.is_notable(&regime)
+        };
         assert_eq!([-0.06, -0.03, 0.015, 0.03].map(is_reported), [true, false, false, true]);
     }
 }

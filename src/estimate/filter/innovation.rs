@@ -124,7 +124,11 @@ impl<'a> Innovation<'a> {
     fn shift(&self, sizes: &Measured, mut log_chance: f64) -> ExtraNoise {
         let mut columns = set_error_columns(&sizes.sup(&self.levels.set_error)).to_vec();
         // The publisher's solutions shift either way, so a rise gets a fall's margin.
-        if is_notable(&-sizes.fixed_rows::<6>(0), &self.levels.regime) {
+        if is_notable(
+            &sizes.fixed_rows::<6>(0).into(),
+            &self.levels.regime,
+            burns::STORM_DECAY_DAYS,
+        ) {
             log_chance -= hypotheses::LOG_COST_OF_LARGE_SHIFT;
         } else if sizes.max() > 0.0 {
             // A small one may be new tracking data putting right what the sets before it shared.

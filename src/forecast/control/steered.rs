@@ -257,24 +257,25 @@ impl Steered {
 }
 
 fn method(plan: &Plan, forecast: &Forecast, end: Epoch) -> Result<Vec<String>, ForecastError> {
-    let mut lines = vec![
-        "Mean elements from the run of public element sets, not debiased, on a numerical orbit with no drag".into(),
-    ];
-    lines.extend(plan.thrust.map(|thrust| {
-        let (rate_km_day, until) = (thrust.along_km_day2 / plan.frame.drift_per_km(), plan.frame.epoch + thrust.days * DAY_S);
-        let there = if thrust.ends_at_shell { ", when it reaches the height of its peers" } else { "" };
-        format!("This ephemeris assumes that control goes on: {rate_km_day:+.2} km a day until {until}{there}")
-    }));
+    const ASSUMES: &str = "This ephemeris assumes that control goes on";
+    let source = "Mean elements from the run of public element sets, not debiased";
+    let mut lines = vec![format!("{source}, on a numerical orbit with no drag")];
+    if let Some(thrust) = plan.thrust {
+        let rate_km_day = thrust.along_km_day2 / plan.frame.drift_per_km();
+        let until = plan.frame.epoch + thrust.days * DAY_S;
+        let there =
+            if thrust.ends_at_shell { ", when it reaches the height of its peers" } else { "" };
+        lines.push(format!("{ASSUMES}: {rate_km_day:+.2} km a day until {until}{there}"));
+    }
     let last = forecast.states(&[end])?;
     if let Some((probability, sigma_km)) =
         last.first().and_then(|state| forecast.uncertainty(state).alternative_along_track())
     {
         let percent = 100.0 * probability;
-        lines.push(
-            "This ephemeris assumes that control goes on, and keeps the object in its slot".into(),
-        );
+        lines.push(format!("{ASSUMES}, and keeps the object in its slot"));
         lines.push(format!(
-            "The covariance leaves out a {percent:.0}% chance of leaving the slot by {end}, with an along-track sigma of {sigma_km:.0} km"
+            "The covariance leaves out a {percent:.0}% chance of leaving the slot by {end}, \
+             with an along-track sigma of {sigma_km:.0} km"
         ));
     }
     Ok(lines)

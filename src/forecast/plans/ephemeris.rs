@@ -32,15 +32,16 @@ impl Interpolated {
         errors: AssumedErrors,
     ) -> Forecast<'static> {
         let has_assumed_errors = ephemeris.covariances_rtn.is_empty();
-        let (grade, covariance) = match has_assumed_errors {
-            true => (Grade::Fair, "a configured covariance"),
-            false => (Grade::Good, "its own covariance"),
-        };
+        let covariance =
+            if has_assumed_errors { "a configured covariance" } else { "its own covariance" };
         let (issued, span) = (Epoch::from_utc(issued), ephemeris.span);
         let mut forecast =
             Forecast::new(Source::Operator, issued, span, Self { ephemeris, start, errors });
         forecast.method = vec![format!("The operator's ephemeris of {issued}, with {covariance}")];
-        Forecast { grade, has_assumed_errors, ..forecast }
+        if has_assumed_errors {
+            forecast.trust.note(Grade::Fair, "its operator's ephemeris has no covariance".into());
+        }
+        Forecast { has_assumed_errors, ..forecast }
     }
 
     fn assumed(&self, state: &State, sigma_km: [f64; 3], since: Epoch) -> Matrix6<f64> {

@@ -85,9 +85,13 @@ impl OperatorPlan {
                 let Ok(mut forecast) = sgp4::forecast(set, errors, span, None, context) else {
                     return Vec::new();
                 };
-                let is_beyond = span[1] > self.span()[1];
-                (forecast.source, forecast.grade) =
-                    (Source::Supplemental, if is_beyond { Grade::Poor } else { Grade::Fair });
+                forecast.source = Source::Supplemental;
+                forecast.trust.note(Grade::Fair, "it follows a supplemental element set".into());
+                if span[1] > self.span()[1] {
+                    forecast
+                        .trust
+                        .note(Grade::Poor, "it outlasts its last supplemental element set".into());
+                }
                 forecast.method = vec![format!(
                     "SGP4 from the supplemental element set of {}, a fit to the operator's ephemeris",
                     set.time()
@@ -166,9 +170,10 @@ fn doubt_if_far(plan: &mut Forecast, own: &Forecast) {
     if apart_km
         > tuning::PLAN_DISAGREES_KM.max(tuning::PLAN_DISAGREES_SIGMAS * own.sigma_km(&expected))
     {
-        plan.grade = Grade::Poor;
-        plan.method.push(format!(
-            "Note: at {time} it is {apart_km:.0} km from the orbit of the public element sets"
-        ));
+        let reason = format!(
+            "at {time} its operator's plan is {apart_km:.0} km from the orbit of its public element sets"
+        );
+        plan.trust.note(Grade::Poor, reason.clone());
+        plan.disagreement = Some(reason);
     }
 }

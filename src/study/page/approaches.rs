@@ -11,19 +11,27 @@ use crate::screen::{ACTION_PROBABILITY, Approach, Method, Volume};
 use crate::store::{EncounterUpdate, Store, StoreError};
 use crate::study::score::{LEAST_SHOWN_CHANCE, chance, figure};
 
-const MOST_DETAILED: usize = 50;
+const MOST_DRAWN: usize = 50;
 /// Of an ellipse that holds 95%.
 const SIGMAS_95: f64 = 2.448;
+const TRIAGE: &str = "Results from public element sets are for triage. They do not replace a \
+                      provider's conjunction message.";
+const DILUTED: &str = "The probability is low only because the uncertainty is large. Better \
+                       tracking could raise it past 1e-4.";
+const PLANE: &str = "Across the relative velocity, with both objects' errors about the other one. \
+                     The axes have different scales.";
+const BEND: &str = "The real errors curve along the orbits. The probability follows that curve, \
+                    and the ellipse is widened to hold it.";
 pub const APPROACH_HEADER: [&str; 11] = [
     "NORAD",
     "OTHER",
-    "NAME",
+    "OTHER NAME",
     "TCA",
     "MISS/km",
     "RADIAL/km",
-    "km/s",
+    "SPEED/(km/s)",
     "PROBABILITY",
-    "WORST",
+    "WORST CASE",
     "TRUST",
     "NOTE",
 ];
@@ -41,7 +49,7 @@ pub fn approaches(
         screened.objects,
         described(&screening.volume())
     ));
-    page.text("Results from public element sets are for triage. They do not replace a provider's conjunction message.");
+    page.text(TRIAGE);
     let is_grave = |one: &Approach| one.risk.probability >= ACTION_PROBABILITY || one.risk.diluted;
     page.tiles(
         [
@@ -63,11 +71,11 @@ pub fn approaches(
         page.heading(&format!("Protected object {norad_id} is not screened throughout: {cause}"));
     }
     page.table(APPROACH_HEADER, all().map(|one| (approach_cells(one), is_grave(one))));
-    for (id, approach) in screened.approaches.iter().take(MOST_DETAILED) {
+    for (id, approach) in screened.approaches.iter().take(MOST_DRAWN) {
         let history = id.as_deref().map(|id| store.encounter_history(id)).transpose()?;
         detail(&mut page, approach, &history.unwrap_or_default());
     }
-    if let more @ 1.. = screened.approaches.len().saturating_sub(MOST_DETAILED) {
+    if let more @ 1.. = screened.approaches.len().saturating_sub(MOST_DRAWN) {
         page.text(&format!("{more} approaches of less risk are not drawn."));
     }
     Ok(page.finish())
@@ -126,7 +134,7 @@ fn detail(page: &mut Page, approach: &Approach, history: &[EncounterUpdate]) {
         approach.other_trust,
     ));
     if approach.risk.diluted {
-        page.text("The probability is low only because the uncertainty is large. Better tracking could raise it past 1e-4.");
+        page.text(DILUTED);
     }
     if let Some([from, until]) = approach.together {
         page.text(&format!(
@@ -152,7 +160,7 @@ fn detail(page: &mut Page, approach: &Approach, history: &[EncounterUpdate]) {
             )
         };
         page.table(
-            ["AS OF", "TCA", "MISS/km", "RADIAL/km", "PROBABILITY", "WORST", "TRUST"],
+            ["AS OF", "TCA", "MISS/km", "RADIAL/km", "PROBABILITY", "WORST CASE", "TRUST"],
             history.iter().rev().map(row),
         );
     }
@@ -166,18 +174,20 @@ fn plane(approach: &Approach) -> Plot {
             .map(point)
             .map(move |(sin, cos)| (x_km + sigmas * long_km * cos, y_km + sigmas * short_km * sin))
     };
-    let bend = match approach.risk.method {
-        Method::Plane => "",
-        Method::Curvilinear => {
-            " The real errors curve along the orbits. The probability follows that curve, and the ellipse is widened to hold it."
-        }
+    let caption = match approach.risk.method {
+        Method::Plane => PLANE.to_owned(),
+        Method::Curvilinear => format!("{PLANE} {BEND}"),
     };
-    Plot::new("Encounter plane", ("along the long axis, km", Scale::Linear), ("along the short axis, km", Scale::Linear))
-        .captioned(format!("Across the relative velocity, with both objects' errors about the other one. The axes have different scales.{bend}"))
-        .with(Shape::Line, OTHERS[3], "95%", ellipse(SIGMAS_95))
-        .with(Shape::Line, BLUE, "1 sigma", ellipse(1.0))
-        .with(Shape::Dots, BLUE, "other object", [(x_km, y_km)])
-        .with(Shape::Dots, RED, "protected object", [(0.0, 0.0)])
+    Plot::new(
+        "Encounter plane",
+        ("along the long axis, km", Scale::Linear),
+        ("along the short axis, km", Scale::Linear),
+    )
+    .captioned(caption)
+    .with(Shape::Line, OTHERS[3], "95%", ellipse(SIGMAS_95))
+    .with(Shape::Line, BLUE, "1 sigma", ellipse(1.0))
+    .with(Shape::Dots, BLUE, "other object", [(x_km, y_km)])
+    .with(Shape::Dots, RED, "protected object", [(0.0, 0.0)])
 }
 
 fn predictions(approach: &Approach, history: &[EncounterUpdate]) -> Plot {
@@ -193,11 +203,17 @@ fn predictions(approach: &Approach, history: &[EncounterUpdate]) -> Plot {
         .map(|point| point.0)
         .reduce(f64::min)
         .map(|first| [(first, ACTION_PROBABILITY), (0.0, ACTION_PROBABILITY)]);
-    Plot::new("History", ("days from the closest approach", Scale::Linear), ("probability", Scale::Log))
-        .captioned(format!("Each prediction that differed from the one before. Less than {LEAST_SHOWN_CHANCE:e} is drawn there."))
-        .with(Shape::Line, GREY, "1e-4", threshold.into_iter().flatten())
-        .with(Shape::Line, OTHERS[2], "worst case", worst.clone())
-        .with(Shape::Dots, OTHERS[2], "", worst)
-        .with(Shape::Line, BLUE, "probability", own.clone())
-        .with(Shape::Dots, BLUE, "", own)
+    let floor = format!("Less than {LEAST_SHOWN_CHANCE:e} is drawn there.");
+    let caption = format!("Each prediction that differed from the one before. {floor}");
+    Plot::new(
+        "History",
+        ("days from the closest approach", Scale::Linear),
+        ("probability", Scale::Log),
+    )
+    .captioned(caption)
+    .with(Shape::Line, GREY, "1e-4", threshold.into_iter().flatten())
+    .with(Shape::Line, OTHERS[2], "worst case", worst.clone())
+    .with(Shape::Dots, OTHERS[2], "", worst)
+    .with(Shape::Line, BLUE, "probability", own.clone())
+    .with(Shape::Dots, BLUE, "", own)
 }

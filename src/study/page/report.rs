@@ -6,7 +6,6 @@ use super::axis::Scale;
 use super::html::Page;
 use super::plot::{BLUE, GREY, Plot, RED, Shape};
 use super::{MOST_DETAILED, figures};
-use crate::astro::DAY_S;
 use crate::config::Interval;
 use crate::engine::{Census, Setup};
 use crate::estimate::EventKind;
@@ -79,7 +78,7 @@ fn overview(objects: &[Object], as_of: DateTime<Utc>) -> [Plot; 2] {
     let published = |wanted: Grade| {
         let published = objects.iter().filter(|object| object.state == ObjectState::Published);
         let own = published.filter(move |object| grade(object, as_of) == Some(wanted));
-        own.filter_map(|object| Some((age_days(object, as_of), sigma_km(object)?)))
+        own.filter_map(|object| Some((object.age_days(as_of), sigma_km(object)?)))
     };
     let axes = (("Age of the last element set, days", Scale::Linear), ("Sigma, km", Scale::Log));
     let uncertainty = Plot::new("Published objects", axes.0, axes.1)
@@ -109,7 +108,7 @@ fn detail(
     if let Some(trust) = object.trust(as_of) {
         page.text(&format!("Trust: {trust}."));
     }
-    page.text(&trouble(object, as_of));
+    page.text(&object.remarks(as_of, Grade::Poor));
     let end = object.newest_epoch.min(as_of);
     let Some(subject) = Subject::new(store.history(object, end - SHOWN, end)?, setup) else {
         return Ok(());
@@ -163,21 +162,6 @@ fn has_run_out(object: &Object, as_of: DateTime<Utc>) -> bool {
     object.stop.is_some_and(|stop| stop < as_of)
 }
 
-fn trouble(object: &Object, as_of: DateTime<Utc>) -> String {
-    let own = object.summary.as_ref().and_then(|summary| summary.trouble.as_deref());
-    let ended = has_run_out(object, as_of).then_some("its ephemeris has ended");
-    let poor = object
-        .trust(as_of)
-        .filter(|trust| trust.grade == Grade::Poor)
-        .map(|trust| trust.reasons.join("; "));
-    let all = [object.fault.as_deref(), object.reason.as_deref(), ended, own, poor.as_deref()];
-    all.into_iter().flatten().collect::<Vec<_>>().join("; ")
-}
-
-fn age_days(object: &Object, as_of: DateTime<Utc>) -> f64 {
-    (as_of - object.track_epoch.unwrap_or(object.newest_epoch)).as_seconds_f64() / DAY_S
-}
-
 fn sigma_km(object: &Object) -> Option<f64> {
     Some(nalgebra::Vector3::from(object.summary.as_ref()?.sigma_rtn_km?).norm())
 }
@@ -196,10 +180,10 @@ fn cells(object: &Object, as_of: DateTime<Utc>) -> [String; 11] {
             .and_then(|summary| summary.behaviour)
             .map_or("-".into(), |behaviour| behaviour.to_string()),
         object.trust(as_of).map_or("-".into(), |trust| trust.grade.to_string()),
-        format!("{:.1}", age_days(object, as_of)),
+        format!("{:.1}", object.age_days(as_of)),
         figure(sigma_km(object)),
         figure(summary.and_then(|summary| summary.filter_error_km)),
         figure(summary.and_then(|summary| summary.sgp4_error_km)),
-        trouble(object, as_of),
+        object.remarks(as_of, Grade::Poor),
     ]
 }
