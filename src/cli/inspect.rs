@@ -54,6 +54,9 @@ impl Inspect {
             });
             std::mem::replace(&mut printed, Ok(()))?;
             for received in read.iter().flatten() {
+                if let Some((line, warning)) = &received.warning {
+                    warn!("{}:{line}: {warning}", path.display());
+                }
                 self.print_ephemeris(&mut out, received)?;
                 usable += 1;
             }

@@ -161,6 +161,9 @@ impl Engine {
             received.line,
             received.designator.as_ref().or(received.name.as_ref()),
         );
+        if let Some((line, warning)) = &received.warning {
+            warn!("{file}:{line}: {warning}");
+        }
         match (received.norad_id, label) {
             (None, None) => {
                 tally.records_refused += 1;

@@ -29,8 +29,14 @@ pub(super) enum Item<'a> {
 /// Whether `head` begins a message of this kind, such as `OEM`.
 pub(super) fn starts(head: &str, kind: &str) -> bool {
     let start = head[..head.floor_char_boundary(16 << 10)].to_ascii_uppercase();
-    let has = |parts: [&str; 2]| start.contains(&format!("{}{kind}{}", parts[0], parts[1]));
-    has(["CCSDS_", "_VERS"]) || has(["<", ">"])
+    let marks = [format!("CCSDS_{kind}_VERS"), format!("<{kind}>")];
+    let mut lines = start.lines().map(trimmed_line);
+    lines.any(|line| {
+        !is_comment(line)
+            && !line.starts_with("COMMENT")
+            && line.contains(['=', '<'])
+            && marks.iter().any(|mark| line.contains(mark))
+    })
 }
 
 /// Gives each item to `sink` with its line. It says whether a record has ended there, or stops the reading.

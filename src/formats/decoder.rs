@@ -13,6 +13,8 @@ enum Encoding {
 pub(super) struct Decoder {
     encoding: Encoding,
     after_return: bool,
+    /// Whether any byte has been taken as Latin-1.
+    pub has_guessed: bool,
 }
 
 impl Decoder {
@@ -20,13 +22,13 @@ impl Decoder {
     pub fn for_start(start: &[u8]) -> Self {
         let wide = |unit_bytes, big_endian| Encoding::Wide { unit_bytes, big_endian };
         let encoding = match start {
-            [0xff, 0xfe, 0, 0, ..] => wide(4, false),
-            [0, 0, 0xfe, 0xff, ..] => wide(4, true),
+            [0xff, 0xfe, 0, 0, ..] | [1..=127, 0, 0, 0, 1..=127, 0, 0, 0, ..] => wide(4, false),
+            [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=127, 0, 0, 0, 1..=127, ..] => wide(4, true),
             [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => wide(2, false),
             [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => wide(2, true),
             _ => Encoding::Utf8,
         };
-        Self { encoding, after_return: false }
+        Self { encoding, ..Self::default() }
     }
 
     /// Moves `raw` to `out`, leaving an unfinished character unless this is the `last` chunk.
@@ -74,6 +76,7 @@ impl Decoder {
             if !last && parts.peek().is_none() {
                 return part.invalid().len();
             }
+            self.has_guessed |= !part.invalid().is_empty();
             part.invalid().iter().for_each(|&byte| self.push(byte.into(), out));
         }
         0

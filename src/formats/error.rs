@@ -3,7 +3,7 @@
 use std::io;
 
 use super::elements::{MAX_NESTING, MAX_REFUSALS_IN_A_ROW};
-use super::text::{MAX_FILE_BYTES, MAX_LINE_BYTES, MAX_RECORD_BYTES};
+use super::text::{MAX_FILE_BYTES, MAX_LINE_BYTES, MAX_RECORD_BYTES, XZ_MEMORY_KIB};
 
 /// Why reading stopped. Records before that point have been delivered.
 #[derive(Debug, thiserror::Error)]
@@ -21,6 +21,8 @@ pub enum FileError {
     OwnOutput,
     #[error("is a zip archive that cannot be read to its end: {0}")]
     Archive(String),
+    #[error("{0}; unpack it first")]
+    Member(&'static str),
     /// Cut short, or broken so that the next record cannot be found.
     #[error("line {line}: {cause}")]
     Damaged { line: u64, cause: String },
@@ -42,6 +44,8 @@ pub enum Limit {
     States,
     #[error("the archive passes the limit of {} members", super::zip::MAX_MEMBERS)]
     Members,
+    #[error("its xz dictionary passes the limit of {} MiB; unpack it first", XZ_MEMORY_KIB >> 10)]
+    XzMemory,
 }
 
 /// Why one record was refused. Text from the file is shortened and escaped.
@@ -68,6 +72,11 @@ pub enum RecordError {
 impl RecordError {
     pub(super) fn value(field: &'static str, value: impl ToString, problem: &'static str) -> Self {
         Self::Value { field, value: value.to_string(), problem }
+    }
+
+    /// Only a warning.
+    pub(super) fn undated(text: &str) -> Self {
+        Self::value("CREATION_DATE", text, "is not a time, so a re-issue is ranked by its arrival")
     }
 }
 

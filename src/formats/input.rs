@@ -47,14 +47,14 @@ fn each_text(
     read: &mut dyn FnMut(Text, Sink) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
     let (magic, input) = peek(input)?;
-    if !magic.starts_with(zip::MAGIC) {
+    if !magic.starts_with(zip::MAGIC) && !magic.starts_with(zip::EMPTY_MAGIC) {
         return read(Text::open(input)?, sink);
     }
     let mut any = false;
     zip::members(Limited::file(input), |name, content| {
         any = true;
         let mut named = |record: Record| sink(Record { member: Some(name.into()), ..record });
-        match Text::open_unpacked(content).and_then(|text| read(text, &mut named)) {
+        match content.and_then(Text::open_member).and_then(|text| read(text, &mut named)) {
             Err(error @ (FileError::Io(_) | FileError::Limit { limit: Limit::FileSize, .. })) => {
                 return Err(error);
             }

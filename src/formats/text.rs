@@ -1,6 +1,6 @@
 //! Bytes as they were saved, to plain UTF-8 with `\n` line ends, as a stream with limits.
 
-use std::io::ErrorKind::{Interrupted, InvalidData, InvalidInput, UnexpectedEof};
+use std::io::ErrorKind::{Interrupted, InvalidData, InvalidInput, OutOfMemory, UnexpectedEof};
 use std::io::{self, BufRead, Cursor, Read};
 
 use flate2::read::MultiGzDecoder;
@@ -17,8 +17,9 @@ pub(super) const MAX_LINE_BYTES: usize = 64 << 10;
 /// From the end of one record to the end of the next.
 pub(super) const MAX_RECORD_BYTES: usize = 4 << 20;
 /// Enough for `xz -9`.
-const XZ_MEMORY_KIB: u32 = 128 << 10;
+pub(super) const XZ_MEMORY_KIB: u32 = 128 << 10;
 const CHUNK_BYTES: u64 = 256 << 10;
+const AHEAD_BYTES: usize = 2 << 10;
 
 /// A failure looks like the end of the text, and is kept for [`Self::finish`].
 pub(super) struct Text<'a> {
@@ -42,11 +43,11 @@ pub(super) struct Line {
 
 impl<'a> Text<'a> {
     pub fn open(input: impl Read + 'a) -> Result<Self, FileError> {
-        Self::open_unpacked(Limited::file(input))
+        Self::open_member(Limited::file(input))
     }
 
-    /// For input whose own errors are tagged already.
-    pub fn open_unpacked(input: impl Read + 'a) -> Result<Self, FileError> {
+    /// Of an archive, whose own errors are tagged already.
+    pub fn open_member(input: impl Read + 'a) -> Result<Self, FileError> {
         let (magic, input) = peek(input).map_err(|error| damage(error, 1))?;
         let unpacked = |input: Box<dyn Read + 'a>| {
             Box::new(Limited { input, bytes_left: MAX_FILE_BYTES, is_file: false })
@@ -87,9 +88,28 @@ impl<'a> Text<'a> {
         &self.chunk
     }
 
+    /// The next few lines, or the start of a long one.
+    pub fn ahead(&mut self) -> &str {
+        if self.chunk.len() - self.position < AHEAD_BYTES && !self.ended {
+            self.refill();
+        }
+        let rest = self.chunk.get(self.position..).unwrap_or_default();
+        &rest[..rest.floor_char_boundary(AHEAD_BYTES)]
+    }
+
+    pub fn skip_spaces(&mut self) {
+        let count = self.ahead().bytes().take_while(u8::is_ascii_whitespace).count();
+        self.consume(count);
+    }
+
     /// The line of the next byte.
     pub fn line(&self) -> u64 {
         self.line
+    }
+
+    /// Whether the text so far is in a code page, which it does not name.
+    pub fn is_encoding_guessed(&self) -> bool {
+        self.decoder.has_guessed
     }
 
     pub fn end_record(&mut self) {
@@ -143,19 +163,26 @@ impl<'a> Text<'a> {
             self.fail(Limit::RecordSize);
         }
         while self.position == self.chunk.len() && !self.ended {
-            self.chunk.clear();
-            self.position = 0;
-            self.read_chunk();
-            self.decoder.decode(&mut self.raw, self.ended, &mut self.chunk);
-            if self.chunk.is_empty() && !self.ended {
-                // Characters that decode to nothing must not escape the limits.
-                self.record_bytes += CHUNK_BYTES as usize;
-                if self.record_bytes > MAX_RECORD_BYTES {
-                    self.fail(Limit::RecordSize);
-                }
-            }
+            self.refill();
         }
         &self.chunk.as_bytes()[self.position..]
+    }
+
+    /// Drops what has been consumed, and adds a chunk.
+    fn refill(&mut self) {
+        let consumed = self.chunk.floor_char_boundary(self.position);
+        self.chunk.drain(..consumed);
+        self.position -= consumed;
+        let kept = self.chunk.len();
+        self.read_chunk();
+        self.decoder.decode(&mut self.raw, self.ended, &mut self.chunk);
+        if self.chunk.len() == kept && !self.ended {
+            // Characters that decode to nothing must not escape the limits.
+            self.record_bytes += CHUNK_BYTES as usize;
+            if self.record_bytes > MAX_RECORD_BYTES {
+                self.fail(Limit::RecordSize);
+            }
+        }
     }
 
     fn read_chunk(&mut self) {
@@ -172,9 +199,12 @@ impl<'a> Text<'a> {
 }
 
 fn damage(error: io::Error, line: u64) -> FileError {
-    error.downcast().unwrap_or_else(|error| FileError::Damaged {
-        line,
-        cause: format!("the compressed data is cut short or damaged ({error})"),
+    error.downcast().unwrap_or_else(|error| match error.kind() {
+        OutOfMemory => FileError::Limit { line, limit: Limit::XzMemory },
+        _ => FileError::Damaged {
+            line,
+            cause: format!("the compressed data is cut short or damaged ({error})"),
+        },
     })
 }
 

@@ -13,70 +13,63 @@ use super::text::MAX_FILE_BYTES;
 use super::{FileError, Limit};
 
 pub(super) const MAGIC: &[u8] = b"PK\x03\x04";
+pub(super) const EMPTY_MAGIC: &[u8] = b"PK\x05\x06";
 pub(super) const MAX_MEMBERS: usize = 100_000;
 const DESCRIPTOR_MAGIC: u64 = 0x0807_4b50;
 const ZIP64_FIELD: u64 = 1;
+/// How the members of an office file begin.
+const OFFICE_NAMES: [&str; 6] =
+    ["[Content_Types].xml", "mimetype", "docProps/", "xl/workbook", "xl/worksheets/", "xl/_rels/"];
 
 struct Header {
     name: String,
+    /// A folder, or a hidden file.
+    is_skipped: bool,
     is_deflated: bool,
+    /// Why it cannot be unpacked.
+    obstacle: Option<&'static str>,
     /// `None` if a descriptor follows the data instead.
     checksum: Option<u32>,
-    packed_bytes: u64,
+    /// `None` if only the data shows where it ends.
+    packed_bytes: Option<u64>,
     is_zip64: bool,
 }
 
 /// A member's content. It ends with an error if its checksum is wrong.
 struct Member<'a, R: BufRead> {
     header: &'a Header,
-    /// `None` once it has ended.
-    data: Option<Data<'a, R>>,
+    data: Data<'a, R>,
     crc: Crc,
     bytes: u64,
     /// For all the members that are left.
     bytes_left: &'a mut u64,
-    /// Whether the next header can be found.
-    is_whole: bool,
+    /// Whether the next header comes next.
+    has_ended: bool,
 }
 
 enum Data<'a, R: BufRead> {
     Stored(io::Take<&'a mut R>),
-    Deflated(DeflateDecoder<&'a mut R>),
+    Deflated(DeflateDecoder<io::Take<&'a mut R>>),
 }
 
-/// Gives `take` each member that is neither a folder nor hidden, with its name.
+/// Gives `take` the name of each member that is neither a folder nor hidden, and its content if it can.
 pub(super) fn members(
     input: impl Read,
-    mut take: impl FnMut(&str, &mut dyn Read) -> Result<(), FileError>,
+    mut take: impl FnMut(&str, Result<&mut dyn Read, FileError>) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
     let (mut input, mut bytes_left) = (BufReader::with_capacity(1 << 16, input), MAX_FILE_BYTES);
     for _ in 0..=MAX_MEMBERS {
         let Some(header) = Header::read(&mut input)? else { return Ok(()) };
-        let data = match header.is_deflated {
-            true => Data::Deflated(DeflateDecoder::new(&mut input)),
-            false => Data::Stored((&mut input).take(header.packed_bytes)),
-        };
-        let (data, bytes_left) = (Some(data), &mut bytes_left);
-        let mut member = Member {
-            header: &header,
-            data,
-            crc: Crc::new(),
-            bytes: 0,
-            bytes_left,
-            is_whole: false,
-        };
-        let is_hidden = |part: &str| (part.starts_with('.') && part != ".") || part == "__MACOSX";
-        if !header.name.ends_with('/') && !header.name.split('/').any(is_hidden) {
-            take(&header.name, &mut member)?;
+        let mut member = Member::new(&header, &mut input, &mut bytes_left);
+        match header.obstacle {
+            _ if header.is_skipped => {}
+            Some(obstacle) => take(&header.name, Err(FileError::Member(obstacle)))?,
+            None => take(&header.name, Ok(&mut member))?,
         }
-        let skipped = io::copy(&mut member, &mut io::sink());
-        if !member.is_whole {
+        member.skip().map_err(|error| {
             let cause = format!("its member {} is cut short or damaged", header.name);
-            return Err(skipped
-                .err()
-                .and_then(|error| error.downcast().ok())
-                .unwrap_or(FileError::Archive(cause)));
-        }
+            error.downcast().unwrap_or(FileError::Archive(cause))
+        })?;
     }
     Err(FileError::Limit { line: 1, limit: Limit::Members })
 }
@@ -103,8 +96,7 @@ impl Header {
         let mut rest = vec![0; (name_bytes + extra_bytes) as usize];
         input.read_exact(&mut rest).map_err(cut)?;
         let (name, mut extra) = rest.split_at(name_bytes as usize);
-        let (name, mut is_zip64) =
-            (clean_name(&String::from_utf8_lossy(name)).unwrap_or_default(), false);
+        let (path, mut is_zip64) = (String::from_utf8_lossy(name), false);
         while let (Ok(kind), Ok(length)) = (number(&mut extra, 2), number(&mut extra, 2)) {
             let field;
             (field, extra) = extra.split_at(extra.len().min(length as usize));
@@ -112,33 +104,37 @@ impl Header {
                 (packed_bytes, is_zip64) = (number(&mut packed, 8)?, true);
             }
         }
+        if OFFICE_NAMES.iter().any(|start| path.starts_with(start)) {
+            let cause = "it is a workbook or a document; save it as CSV or text";
+            return Err(FileError::NotElementSets(cause.into()));
+        }
         let (is_encrypted, has_descriptor) = (flags & 1 != 0, flags & 8 != 0);
-        let cause = match method {
-            _ if ["[Content_Types].xml", "mimetype"].contains(&name.as_str())
-                || name.starts_with("xl/")
-                || name.starts_with("docProps/") =>
-            {
-                return Err(FileError::NotElementSets(
-                    "it is a workbook or a document; save it as CSV or text".into(),
-                ));
-            }
-            _ if is_encrypted => "is encrypted",
-            0 if has_descriptor && packed_bytes == 0 && !name.ends_with('/') => {
-                "has no stated length"
-            }
-            0 | 8 => {
-                let checksum = (!has_descriptor).then_some(checksum as u32);
-                return Ok(Some(Self {
-                    name,
-                    is_deflated: method == 8,
-                    checksum,
-                    packed_bytes,
-                    is_zip64,
-                }));
-            }
-            _ => "is packed by another method than deflate",
+        let (is_folder, is_deflated) = (path.ends_with('/'), method == 8);
+        let has_length = !has_descriptor || packed_bytes > 0 || (is_folder && !is_deflated);
+        let obstacle = match method {
+            _ if is_encrypted => Some("is encrypted"),
+            0 if !has_length => Some("has no stated length"),
+            0 | 8 => None,
+            _ => Some("is packed by another method than deflate"),
         };
-        Err(FileError::Archive(format!("its member {name} {cause}; unpack it first")))
+        let name = clean_name(&path).unwrap_or_default();
+        if let Some(obstacle) = obstacle.filter(|_| !has_length) {
+            return Err(FileError::Archive(format!(
+                "its member {name} {obstacle}; unpack it first"
+            )));
+        }
+        let is_hidden = |part: &str| {
+            part == "__MACOSX" || (part.starts_with('.') && ![".", ".."].contains(&part))
+        };
+        Ok(Some(Self {
+            name,
+            is_skipped: is_folder || path.split('/').any(is_hidden),
+            is_deflated,
+            obstacle,
+            checksum: (!has_descriptor).then_some(checksum as u32),
+            packed_bytes: has_length.then_some(packed_bytes),
+            is_zip64,
+        }))
     }
 }
 
@@ -146,38 +142,62 @@ fn cut(error: io::Error) -> FileError {
     error.downcast().unwrap_or_else(|_| FileError::Archive("it is cut short".into()))
 }
 
+impl<'a, R: BufRead> Member<'a, R> {
+    fn new(header: &'a Header, input: &'a mut R, bytes_left: &'a mut u64) -> Self {
+        let packed = input.take(header.packed_bytes.unwrap_or(u64::MAX));
+        let data = match header.is_deflated {
+            true => Data::Deflated(DeflateDecoder::new(packed)),
+            false => Data::Stored(packed),
+        };
+        Self { header, data, crc: Crc::new(), bytes: 0, bytes_left, has_ended: false }
+    }
+
+    /// Goes to the next header. A member of known length need not be unpacked for that.
+    fn skip(mut self) -> io::Result<()> {
+        let skipped = match self.header.packed_bytes {
+            _ if self.has_ended => Ok(()),
+            Some(_) => self.end().map(drop),
+            None => io::copy(&mut self, &mut io::sink()).map(drop),
+        };
+        if self.has_ended { Ok(()) } else { skipped }
+    }
+
+    /// Reads what follows the content, and returns the checksum.
+    fn end(&mut self) -> io::Result<u32> {
+        let packed = match &mut self.data {
+            Data::Stored(packed) => packed,
+            Data::Deflated(decoder) => decoder.get_mut(),
+        };
+        if self.header.packed_bytes.is_some() {
+            io::copy(packed, &mut io::sink())?;
+            if packed.limit() > 0 {
+                return Err(io::ErrorKind::UnexpectedEof.into());
+            }
+        }
+        let is_zip64 = self.header.is_zip64 || self.bytes >= 1 << 32;
+        let checksum =
+            self.header.checksum.map_or_else(|| descriptor(packed.get_mut(), is_zip64), Ok)?;
+        self.has_ended = true;
+        Ok(checksum)
+    }
+}
+
 impl<R: BufRead> Read for Member<'_, R> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let count = match &mut self.data {
-            _ if out.is_empty() => return Ok(0),
-            None => return Ok(0),
-            Some(Data::Stored(data)) => data.read(out)?,
-            Some(Data::Deflated(data)) => data.read(out)?,
+            _ if out.is_empty() || self.has_ended => return Ok(0),
+            Data::Stored(data) => data.read(out)?,
+            Data::Deflated(data) => data.read(out)?,
         };
         self.crc.update(&out[..count]);
         self.bytes += count as u64;
         let passed = || io::Error::other(FileError::Limit { line: 1, limit: Limit::FileSize });
         *self.bytes_left = self.bytes_left.checked_sub(count as u64).ok_or_else(passed)?;
-        let input = match self.data.take_if(|_| count == 0) {
-            None => return Ok(count),
-            Some(Data::Stored(data)) if data.limit() > 0 => {
-                return Err(io::ErrorKind::UnexpectedEof.into());
-            }
-            Some(Data::Stored(data)) => data.into_inner(),
-            Some(Data::Deflated(data)) => data.into_inner(),
-        };
-        let checksum = self
-            .header
-            .checksum
-            .map_or_else(|| descriptor(input, self.header.is_zip64 || self.bytes >= 1 << 32), Ok)?;
-        self.is_whole = true;
-        match checksum == self.crc.sum() {
-            true => Ok(0),
-            false => Err(io::Error::new(
-                io::ErrorKind::InvalidData,
-                "corrupt member: its checksum is wrong",
-            )),
+        if count == 0 && self.end()? != self.crc.sum() {
+            let cause = "corrupt member: its checksum is wrong";
+            return Err(io::Error::new(io::ErrorKind::InvalidData, cause));
         }
+        Ok(count)
     }
 }
 

@@ -46,7 +46,7 @@ fn reported(outcomes: Vec<FetchReport>, mut earlier: Failures) -> Failures {
             Err(error) => drop(failures.insert(source, error.to_string())),
             Ok(Status::NotDue { .. }) => failures.extend(earlier.remove_entry(&source)),
             Ok(Status::NotAsked) => {}
-            Ok(status @ Status::NoData) => warn!("{source}: {status}"),
+            Ok(status @ (Status::NoData | Status::GivenUp(_))) => warn!("{source}: {status}"),
             Ok(status) => info!("{source}: {status}"),
         }
     }

@@ -22,7 +22,7 @@ fn the_command_stops_resumes_and_remembers() {
     mock.reply(403, "Blocked").reply(200, SETS);
     for (line, code, words, requests) in [
         ("fetch", 69, "status 403", 1),
-        ("fetch", 69, "ephemd fetch --resume", 0),
+        ("fetch", 69, "ephemd fetch --config FILE --resume", 0),
         ("fetch --resume", 0, "group-gnss: 1 element sets saved", 1),
         ("fetch", 0, "group-gnss: not due", 0),
         ("inspect inbox", 0, "90417", 0),

@@ -68,9 +68,34 @@ fn a_spoilt_database_of_format_1_recovers() {
 
 #[test]
 fn a_database_of_format_1_opens_whole_and_carries_on() {
-    let site = site_with(include_bytes!("../fixtures/format-1.db.gz"));
-    let events = json_lines(include_str!("../fixtures/format-1.events.jsonl"));
-    let status = json_lines(include_str!("../fixtures/format-1.status.jsonl"));
+    assert_carries_on(
+        include_bytes!("../fixtures/format-1.db.gz"),
+        include_str!("../fixtures/format-1.events.jsonl"),
+        include_str!("../fixtures/format-1.status.jsonl"),
+    );
+}
+
+#[test]
+fn a_database_of_format_3_opens_whole_and_carries_on() {
+    assert_carries_on(
+        include_bytes!("../fixtures/format-3.db.gz"),
+        include_str!("../fixtures/format-3.events.jsonl"),
+        include_str!("../fixtures/format-3.status.jsonl"),
+    );
+}
+
+#[test]
+fn an_encounter_of_format_3_keeps_its_identity_and_its_fields() {
+    let site = site_with(include_bytes!("../fixtures/format-3-screened.db.gz"));
+    assert_eq!(["encounters", "encounter_updates"].map(|table| site.count(table)), [1, 1]);
+    let then = json_lines(include_str!("../fixtures/format-3.screen.jsonl")).remove(0);
+    let now = site.json("screen --protect 99010 --span 2d").remove(0);
+    assert_eq!((&now["encounter"], site.count("encounters")), (&then["encounter"], 1));
+    assert!(then.as_object().unwrap().keys().all(|key| now.get(key).is_some()), "{now}");
+}
+
+fn assert_carries_on(database: &[u8], events: &str, status: &str) {
+    let (site, events, status) = (site_with(database), json_lines(events), json_lines(status));
     assert!(keeps(&site.json("events"), &events) && keeps(&site.json("status"), &status));
     site.ok("export --out exported");
     assert_eq!(site.list("exported").len(), 3);

@@ -2,8 +2,12 @@
 //!
 //! Rows are split here, not by a CSV library, so that a stray quote costs only its own row.
 
+use super::form::{Form, mentions};
 use super::omm::{Omm, keyword};
 use super::{FileError, RecordError, Records, Text, carried, values};
+
+/// A last cell and a column's name together.
+const LONGEST_JOINT_CHARS: usize = 100;
 
 struct Header {
     separator: char,
@@ -28,7 +32,11 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
     // A row whose quoted cell runs on to the next line.
     let mut open: Option<(u64, String)> = None;
     let mut content = String::new();
-    while let Some(line) = text.next_line(&mut content) {
+    let mut joined: Option<Header> = None;
+    while (open.is_some() || Form::Csv.gives_way(text).is_none())
+        && let Some(line) = text.next_line(&mut content)
+    {
+        header = joined.take().or(header);
         // Joined files repeat their header, perhaps with other columns.
         if let Some(new) = Header::parse(&content)
             .or_else(|| Header::of_carrier(&content).filter(|_| header.is_none()))
@@ -39,6 +47,9 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
         let Some(header) = &header else { continue };
         if content.ends_with(&header.line) {
             content.truncate(content.len() - header.line.len());
+        } else if let Some(next) = header.joined_to(&content) {
+            content.truncate(content.len() - next.line.len());
+            joined = Some(next);
         }
         let (mut start, mut cells) = (line.number, split(&content, header.separator));
         if let Some((open_line, earlier)) = open.take() {
@@ -66,7 +77,7 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
 
 impl Header {
     fn parse(line: &str) -> Option<Self> {
-        if !line.as_bytes().windows(5).any(|word| word.eq_ignore_ascii_case(b"epoch")) {
+        if !mentions(line, "epoch") {
             return None;
         }
         Self::each(line).find(|header| {
@@ -79,7 +90,9 @@ impl Header {
 
     fn of_carrier(line: &str) -> Option<Self> {
         Self::each(line).find(|header| {
-            header.name_column.is_some() && header.columns.len() > 1 && !carried::is_in(line)
+            (header.name_column.is_some() || header.columns.contains(&Some("CREATION_DATE")))
+                && header.columns.len() > 1
+                && !carried::is_in(line)
         })
     }
 
@@ -99,6 +112,21 @@ impl Header {
         self.line
             .split(self.separator)
             .any(|cell| values::time(cell.trim_matches([' ', '"'])).is_some())
+    }
+
+    /// Another file's header, which starts within the last cell of `row`.
+    fn joined_to(&self, row: &str) -> Option<Self> {
+        let mut separators = row.match_indices(self.separator);
+        let (last_cell, _) = separators.nth(self.columns.len().checked_sub(2)?)?;
+        let rest = Some(&row[last_cell + 1..]).filter(|rest| mentions(rest, "epoch"))?;
+        let places = rest.char_indices().take_while(|(_, c)| *c != self.separator);
+        // A letter alone is an exponent's, or Alpha-5's.
+        let starts_word = |text: &&str| {
+            let word = text.strip_prefix('"').unwrap_or(text);
+            word.bytes().take(2).all(|byte| byte.is_ascii_alphabetic())
+        };
+        let ends = places.take(LONGEST_JOINT_CHARS).map(|(at, _)| &rest[at..]).filter(starts_word);
+        ends.filter_map(Self::parse).min_by_key(|header| header.columns[0].is_none())
     }
 
     /// Whether there is a cell for each column, and nothing beyond.
@@ -125,6 +153,8 @@ impl Header {
         }
         let name = self.name_column.map(|column| cells[column].as_str());
         records.deliver_either(text, line, omm, || {
+            let unescaped = |cell: &String| cell.replace("\\r", "").replace("\\n", "\n");
+            let cells: Vec<_> = cells.iter().map(unescaped).collect();
             carried::sets_in(cells.iter().map(String::as_str), name)
         });
     }

@@ -1,7 +1,7 @@
 //! OMM as `KEYWORD = value` lines. Each message starts with its version line.
 
 use super::omm::{Omm, keyword};
-use super::{FileError, RecordError, Records, Text};
+use super::{FileError, Form, RecordError, Records, Text};
 use crate::formats::text::unjoined;
 
 fn is_version(name: &str) -> bool {
@@ -17,7 +17,9 @@ pub(super) fn starts(line: &str) -> bool {
 pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileError> {
     let mut message: Option<(u64, Omm)> = None;
     let mut content = String::new();
-    while let Some(line) = text.next_line(&mut content) {
+    while Form::Kvn.gives_way(text).is_none()
+        && let Some(line) = text.next_line(&mut content)
+    {
         for (name, value) in
             unjoined(&content, "CCSDS_OMM_VERS").filter_map(|part| part.split_once('='))
         {

@@ -3,6 +3,7 @@
 mod carried;
 mod check;
 mod csv;
+mod form;
 mod json;
 mod kvn;
 mod omm;
@@ -20,6 +21,7 @@ pub use tle_writer::tle_lines;
 pub use writer::{FittedSet, SetsFormat, write_fitted_sets};
 
 pub(super) use self::check::{clean_designator, clean_name};
+use self::form::Form;
 pub(super) use self::tle::trim as trimmed_line;
 use super::error::quoted;
 use super::text::Text;
@@ -57,7 +59,11 @@ impl Record {
 pub(super) fn read(mut text: Text, mut sink: impl FnMut(Record)) -> Result<(), FileError> {
     let mut records = Records { sink: &mut sink, any: false, refusals_in_a_row: 0 };
     let description = describe(text.head(), "TLE or OMM");
-    let outcome = reader_for(text.head()).map_or(Ok(()), |read| read(&mut text, &mut records));
+    let (mut next, mut outcome) = (Form::of(text.head()), Ok(()));
+    while let Some(form) = next.filter(|_| outcome.is_ok()) {
+        outcome = form.read(&mut text, &mut records);
+        next = form.gives_way(&mut text);
+    }
     text.finish()?;
     outcome?;
     if records.any { Ok(()) } else { Err(FileError::NotElementSets(description)) }
@@ -109,45 +115,14 @@ impl Records<'_> {
         if self.refusals_in_a_row > MAX_REFUSALS_IN_A_ROW {
             return text.fail(Limit::Refusals);
         }
-        let warning = record.warning.filter(|_| result.is_ok());
+        let guessed_name = || {
+            let name = result.as_ref().ok()?.name.as_ref().filter(|name| !name.is_ascii())?;
+            let problem = "is read as Latin-1; if that is wrong, save the file as UTF-8";
+            text.is_encoding_guessed().then(|| RecordError::value("the name", name, problem))
+        };
+        let warning = record.warning.filter(|_| result.is_ok()).or_else(guessed_name);
         (self.sink)(Record { result, warning, ..record });
     }
-}
-
-type Reader = fn(&mut Text, &mut Records) -> Result<(), FileError>;
-
-fn reader_for(head: &str) -> Option<Reader> {
-    if is_binary(head) {
-        return None;
-    }
-    let has =
-        |word: &[u8]| head.as_bytes().windows(word.len()).any(|w| w.eq_ignore_ascii_case(word));
-    let has_cells =
-        |line: &str| line.split_once('\t').is_some_and(|(first, _)| !carried::is_line(first));
-    let is_carrier =
-        |line: &str| (has_cells(line) || !tle::stands_alone(line)) && carried::is_in(line);
-    let by_line = content_lines(head).find_map(|line| -> Option<Reader> {
-        if json::starts(line)
-            && has(b"{")
-            && (has(b"epoch") || has(b"mean_motion") || carried::is_in(head))
-        {
-            Some(json::read)
-        } else if line.starts_with('<') && (has(b"<omm") || has(b":omm")) {
-            Some(xml::read)
-        } else if kvn::starts(line) {
-            Some(kvn::read)
-        } else if csv::is_header(line) || (csv::names_columns(line) && carried::is_in(head)) {
-            Some(csv::read)
-        } else if (line.starts_with(['<', '[']) && has(b"</") || json::starts(line))
-            && carried::is_in(head)
-            || is_carrier(line)
-        {
-            Some(carried::read)
-        } else {
-            tle::stands_alone(line).then_some(tle::read)
-        }
-    });
-    by_line.or_else(|| carried::is_in(head).then_some(carried::read))
 }
 
 /// What a file seems to be, should it turn out to have no records.

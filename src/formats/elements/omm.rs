@@ -93,11 +93,7 @@ impl Omm {
 
     pub fn warning(&self) -> Option<RecordError> {
         let text = self.get("CREATION_DATE").filter(|_| self.released().is_none())?;
-        Some(RecordError::value(
-            "CREATION_DATE",
-            text,
-            "is not a time, so a re-issue is ranked by its arrival",
-        ))
+        Some(RecordError::undated(text))
     }
 
     pub fn element_set(mut self) -> Result<ElementSet, RecordError> {
@@ -160,9 +156,12 @@ impl Omm {
         let refuse = |problem| RecordError::value("EPOCH", text, problem);
         let time = values::time(text).ok_or_else(|| {
             refuse(match self.from_table {
-true => "is not a time like 2026-04-12T08:40:14.575584; if a spreadsheet changed it, use the original file",
-false => "is not a time like 2026-04-12T08:40:14.575584",
-})
+                true => {
+                    "is not a time like 2026-04-12T08:40:14.575584; \
+                     if a spreadsheet changed it, use the original file"
+                }
+                false => "is not a time like 2026-04-12T08:40:14.575584",
+            })
         })?;
         // Half a second is 4 km in low orbit. A short time in a table is believed only if it is
         // still in ISO form and is a whole number of a TLE's 864 µs steps.

@@ -1,7 +1,7 @@
 //! A TLE file: pairs of element lines, each perhaps under a name, among comments and titles.
 
 use super::tle_line::{self, First, Kind};
-use super::{ElementSet, FileError, RecordError, Records, Text};
+use super::{ElementSet, FileError, Form, RecordError, Records, Text};
 
 /// Without a `0 ` before it, a longer line is a title. Providers' names have at most 25 characters.
 const MAX_BARE_NAME_CHARS: usize = 40;
@@ -37,7 +37,9 @@ pub(super) fn stands_alone(line: &str) -> bool {
 pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileError> {
     let (mut pairing, mut content) =
         (Pairing { is_start: true, ..Pairing::within_record() }, String::new());
-    while let Some(line) = text.next_line(&mut content) {
+    while Form::Tle.gives_way(text).is_none()
+        && let Some(line) = text.next_line(&mut content)
+    {
         let content = trim(&content);
         if !super::is_comment(content) {
             for piece in tle_line::separated(content) {
@@ -104,10 +106,6 @@ impl Pairing {
 
     pub fn is_open(&self) -> bool {
         self.opened.is_some()
-    }
-
-    pub fn forget_name(&mut self) {
-        self.name = None;
     }
 }
 

@@ -5,7 +5,7 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::Event;
 
 use super::omm::{Omm, keyword};
-use super::{FileError, Limit, MAX_NESTING, RecordError, Records, Text};
+use super::{FileError, Form, Limit, MAX_NESTING, RecordError, Records, Text};
 use crate::formats::error::quoted;
 
 /// An element that is being read.
@@ -26,8 +26,15 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
     let (mut outer_depth, mut inner_depth) = (0usize, 0usize);
     let mut message: Option<(u64, Omm)> = None;
     let mut field: Option<Field> = None;
+    let mut has_closed = false;
     let damage = loop {
         buffer.clear();
+        if std::mem::take(&mut has_closed) && outer_depth == 0 && message.is_none() {
+            reader.get_mut().skip_spaces();
+            if Form::Xml.gives_way(reader.get_mut()).is_some() {
+                break None;
+            }
+        }
         let line = reader.get_mut().line();
         let event = reader.read_event_into(&mut buffer);
         let text = reader.get_mut();
@@ -61,6 +68,7 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
                 });
             }
             Ok(Event::End(tag)) => {
+                has_closed = true;
                 let name = tag.local_name().into_inner();
                 let Some((_, omm)) = &mut message else {
                     outer_depth = outer_depth.saturating_sub(1);

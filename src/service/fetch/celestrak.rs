@@ -105,7 +105,7 @@ async fn fetch(round: &mut Round<'_>, query: &Query) -> Result<Status, FetchErro
     let mut reply = ask(round, &key, query)
         .await
         .inspect_err(|_| drop(round.ledger.note_download(&key, now, 0)))?;
-    reply.limit_to(DAILY_BYTES[2].saturating_sub(used));
+    reply.allow(DAILY_BYTES[2].saturating_sub(used));
     let result = take(&mut reply, slot, query, round).await;
     round.ledger.note_download(&key, now, reply.bytes())?;
     if matches!(result, Ok(Status::NoData)) {
@@ -123,7 +123,7 @@ async fn take(
     let (now, start) = (round.now(), reply.start());
     match (reply.status.as_u16(), slot, query.table) {
         (403, ..) if start.starts_with("GP data has not updated") => Ok(Status::NothingNew),
-        (200 | 404, Some(_), _) if start.starts_with("No GP data found") => Ok(Status::NoData),
+        (200 | 404, Some(_), _) if has_no_data(&start) => Ok(Status::NoData),
         (200, Some(_), _) if reply.is_empty_list() => Ok(Status::NoData),
         (200, Some(slot), _) => {
             slot.fill(reply, LATEST_PREFIX, now, &format!("{PROVIDER}-{}", query.name)).await
@@ -132,6 +132,11 @@ async fn take(
         (500.., ..) => Err(FetchError::pause(reply.summary(), now, PAUSE_AFTER_SERVER_ERROR)),
         _ => Err(FetchError::stop(reply.summary())),
     }
+}
+
+fn has_no_data(reply: &str) -> bool {
+    reply.starts_with("No GP data found")
+        || (reply.starts_with("Invalid query") && reply.contains("not found"))
 }
 
 async fn ask(round: &mut Round<'_>, key: &str, query: &Query) -> Result<http::Reply, FetchError> {

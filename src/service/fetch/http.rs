@@ -50,9 +50,10 @@ pub(super) struct Reply {
     rest: Response,
     /// If the body comes packed.
     decoder: Option<GzDecoder<Vec<u8>>>,
-    /// So far, and at most, once unpacked.
+    /// So far, once unpacked.
     bytes: u64,
-    max_bytes: u64,
+    /// What is left of the provider's daily limit.
+    allowed_bytes: u64,
     /// A transfer that broke off. The status still counts.
     failure: Option<String>,
 }
@@ -85,7 +86,7 @@ pub(super) async fn send(request: RequestBuilder) -> Result<Reply, NoReply> {
         rest,
         decoder,
         bytes: 0,
-        max_bytes: u64::MAX,
+        allowed_bytes: u64::MAX,
         failure: None,
     };
     while reply.start.len() < START_BYTES && reply.failure.is_none() {
@@ -121,8 +122,8 @@ impl Reply {
         self.bytes
     }
 
-    pub fn limit_to(&mut self, max_bytes: u64) {
-        self.max_bytes = self.max_bytes.min(max_bytes);
+    pub fn allow(&mut self, bytes: u64) {
+        self.allowed_bytes = bytes;
     }
 
     pub fn start(&self) -> String {
@@ -151,13 +152,15 @@ impl Reply {
     ) -> Result<(), FetchError> {
         let broken = |cause: String| FetchError::Unusable(format!("it broke off: {cause}"));
         self.failure.take().map_or(Ok(()), |cause| Err(broken(cause)))?;
-        self.limit_to(max_bytes);
         sink(&self.start)?;
-        while self.bytes <= self.max_bytes {
+        while self.bytes <= max_bytes.min(self.allowed_bytes) {
             let Some(piece) = self.next_piece().await.map_err(broken)? else { return Ok(()) };
             sink(&piece)?;
         }
-        Err(FetchError::Unusable(format!("it passes the limit of {} MiB", self.max_bytes >> 20)))
+        Err(FetchError::Unusable(match self.bytes > max_bytes {
+            true => format!("it passes the limit of {} MiB", max_bytes >> 20),
+            false => "it was broken off to stay under the provider's daily limit".into(),
+        }))
     }
 }
 

@@ -113,13 +113,10 @@ impl Ledger {
     pub fn downloaded_bytes(&self, query: &str, now: DateTime<Utc>) -> (u64, u64) {
         let downloads = &self.entries.downloads;
         let today = downloads.iter().filter(|(_, time, _)| (now - *time).abs() < DAY);
+        let today_bytes: u64 = today.map(|(.., bytes)| bytes).sum();
+        let own = downloads.iter().filter(|(own, ..)| own == query).map(|(.., bytes)| *bytes);
         // One that would not fit in any day is tried again after a quiet one.
-        let last = downloads
-            .iter()
-            .rev()
-            .filter(|(own, ..)| own == query && today.clone().count() > 0)
-            .map(|download| download.2);
-        (today.clone().map(|download| download.2).sum(), last.max().unwrap_or(0))
+        (today_bytes, own.max().filter(|_| today_bytes > 0).unwrap_or(0))
     }
 
     /// A second note of one download replaces the first.

@@ -7,6 +7,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 
 const MINUTE_FORMAT: &str = "%Y-%m-%d %H:%M UTC";
+const RESUME: &str = "`ephemd fetch --config FILE --resume`";
 
 #[derive(Debug)]
 pub struct FetchReport {
@@ -30,6 +31,8 @@ pub enum Status {
     NoData,
     /// It had no data before.
     NotAsked,
+    /// The histories of so many objects never arrived whole.
+    GivenUp(usize),
     NotDue {
         until: DateTime<Utc>,
     },
@@ -46,7 +49,8 @@ pub enum FetchError {
     #[error("{0}")]
     Credentials(String),
     #[error(
-        "{used_mb} MB have come from CelesTrak in the last day, and this must wait to stay under its limit; fetch fewer groups, or less often"
+        "{used_mb} MB have come from CelesTrak in the last day, and this must wait to stay \
+         under its limit; fetch fewer groups, or less often"
     )]
     DailyLimit { used_mb: u64 },
     #[error(
@@ -91,7 +95,7 @@ impl fmt::Display for Stop {
                 write!(f, "{}; no more requests until {}", self.cause, until.format(MINUTE_FORMAT))
             }
             None => {
-                write!(f, "{}; no more requests until you run `ephemd fetch --resume`", self.cause)
+                write!(f, "{}; no more requests until you run {RESUME}", self.cause)
             }
         }
     }
@@ -107,7 +111,10 @@ impl fmt::Display for Status {
             Self::NothingNew => f.write_str("nothing new"),
             Self::NoData => f.write_str("the provider has no data for this"),
             Self::NotAsked => {
-                f.write_str("not asked, as it had no data; `ephemd fetch --resume` asks again")
+                write!(f, "not asked, as it had no data; {RESUME} asks again")
+            }
+            Self::GivenUp(count) => {
+                write!(f, "given up for {count} of the objects; {RESUME} asks again")
             }
             Self::NotDue { until } => write!(f, "not due until {}", until.format(MINUTE_FORMAT)),
         }

@@ -30,6 +30,8 @@ const HISTORY_QUERIES: usize = 8;
 /// A history is asked for again only if its answer did not arrive whole.
 const HISTORY_ATTEMPTS: u8 = 3;
 
+const OVER_RATE_LIMIT: &str =
+    "the account is over its rate limit; is it shared with another program?";
 const RESTART: &str =
     "mend the identity and password, and run `systemctl restart ephemd` to load them";
 
@@ -70,18 +72,16 @@ pub(super) async fn poll(round: &mut Round<'_>, account: &mut Account) {
         round.report(PROVIDER, "gp", Ok(Status::NotDue { until }));
         return;
     }
-    let objects =
-        (HISTORY_OBJECT_DAYS / usize::from(config.history_days.max(1))).min(HISTORY_OBJECTS);
     let mut visit = Visit { round, account, has_begun: false };
-    // Histories come first, so that a new object's first fit has them.
-    for batch in visit.without_history().chunks(objects).take(HISTORY_QUERIES) {
-        let result = visit.history(batch).await;
-        if !visit.round.report(PROVIDER, "gp_history", result) || !visit.has_begun {
-            return;
+    // Histories come first, so that a new object's first fit has them, but one that failed must not hold up the rest.
+    let attempts = &visit.round.ledger.entries().history_attempts;
+    if attempts.values().any(|count| (1..HISTORY_ATTEMPTS).contains(count)) {
+        if visit.ask_latest().await {
+            visit.ask_histories().await;
         }
+    } else if visit.ask_histories().await {
+        visit.ask_latest().await;
     }
-    let result = visit.latest().await;
-    visit.round.report(PROVIDER, "gp", result);
 }
 
 fn next_quiet_time(time: DateTime<Utc>) -> DateTime<Utc> {
@@ -90,13 +90,33 @@ fn next_quiet_time(time: DateTime<Utc>) -> DateTime<Utc> {
 }
 
 impl Visit<'_, '_> {
-    fn without_history(&self) -> Vec<u32> {
+    /// Returns whether the visit may go on.
+    async fn ask_latest(&mut self) -> bool {
+        let result = self.latest().await;
+        self.round.report(PROVIDER, "gp", result) && self.has_begun
+    }
+
+    /// Returns whether the visit may go on.
+    async fn ask_histories(&mut self) -> bool {
         let (config, entries) = (&self.round.config.space_track, self.round.ledger.entries());
-        let may_ask = |id: &u32| {
-            config.history_days > 0
-                && entries.history_attempts.get(id).is_none_or(|&count| count < HISTORY_ATTEMPTS)
-        };
-        config.objects.difference(&entries.histories_kept).copied().filter(may_ask).collect()
+        if config.history_days == 0 {
+            return true;
+        }
+        let (wanted, given_up): (Vec<u32>, Vec<u32>) =
+            config.objects.difference(&entries.histories_kept).partition(|id| {
+                entries.history_attempts.get(id).is_none_or(|&count| count < HISTORY_ATTEMPTS)
+            });
+        if !given_up.is_empty() {
+            self.round.report(PROVIDER, "gp_history", Ok(Status::GivenUp(given_up.len())));
+        }
+        let objects = (HISTORY_OBJECT_DAYS / usize::from(config.history_days)).min(HISTORY_OBJECTS);
+        for batch in wanted.chunks(objects).take(HISTORY_QUERIES) {
+            let result = self.history(batch).await;
+            if !self.round.report(PROVIDER, "gp_history", result) || !self.has_begun {
+                return false;
+            }
+        }
+        true
     }
 
     async fn history(&mut self, ids: &[u32]) -> Result<Status, FetchError> {
@@ -108,7 +128,14 @@ impl Visit<'_, '_> {
         let now = self.round.now();
         let start = now - TimeDelta::days(self.round.config.space_track.history_days.into());
         let query = format!("gp_history/{}/EPOCH/{}", by_number(ids), after(start));
-        let status = match self.ask(client, &query).await? {
+        let reply = self.ask(client, &query).await;
+        // That is no fault of these objects.
+        if matches!(&reply, Err(FetchError::Stopped(stop)) if stop.cause == OVER_RATE_LIMIT) {
+            self.round.ledger.change(|entries| {
+                ids.iter().for_each(|&id| *entries.history_attempts.entry(id).or_insert(1) -= 1)
+            })?;
+        }
+        let status = match reply? {
             Some(mut reply) => {
                 slot.fill(&mut reply, HISTORY_PREFIX, now, &format!("{PROVIDER}-{}", ids[0]))
                     .await?
@@ -217,10 +244,7 @@ impl Visit<'_, '_> {
         if reply.status == StatusCode::TOO_MANY_REQUESTS
             || reply.start().contains("violated your query rate limit")
         {
-            return pause(
-                "the account is over its rate limit; is it shared with another program?".into(),
-                PAUSE_AFTER_RATE_LIMIT,
-            );
+            return pause(OVER_RATE_LIMIT.into(), PAUSE_AFTER_RATE_LIMIT);
         }
         match reply.status.as_u16() {
             200 | 204 => Ok(()),

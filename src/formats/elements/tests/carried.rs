@@ -42,6 +42,20 @@ fn lines_are_read_wherever_they_are_carried() {
             spaced(&two)
         ),
         format!("TESTSAT 1 {one} {two}\n"),
+        format!("name,tle\nTESTSAT 1,{one}\\r\\n{two}\n"),
+        format!(r#"["TESTSAT 1","{}","{two}"]"#, one.replace('-', "\\u002D")),
+        format!(r#"{{"name":"TESTSAT 1","data":["{one}","{two}"]}}"#),
+        format!(r#"{{"name":"TESTSAT 1","data":[{{"a":"{one}","b":"{two}"}}]}}"#),
+        format!(r#"{{"name":"TESTSAT 1","data":[{{"band":"S"}}],"a":"{one}","b":"{two}"}}"#),
+        format!("1,<5,TESTSAT 1,{one},{two}\n"),
+        format!("<html><p>When a<b\n</p><pre>TESTSAT 1\n{one}\n{two}\n</pre>"),
+        format!(
+            "<html><script>if (i<n) a = {{name: 'TESTSAT 1', owner: 'Somebody', a: '{one}', b: '{two}'}};\
+             if (i>n) a = 0</script>"
+        ),
+        format!(
+            "<html><pre>[{{\"OBJECT_NAME\":\"TESTSAT 1\",\"SITE\":\"X\",\"a\":\"{one}\",\"b\":\"{two}\"}}]</pre>"
+        ),
     ] {
         assert_eq!(sets(&text), [sample()], "{text}");
         let (records, _) = read(text.replace("63.4321", "63.4322"));
@@ -52,6 +66,13 @@ fn lines_are_read_wherever_they_are_carried() {
         );
     }
     assert_eq!(sets(format!("EPOCH,a,b\n2026-04-27T08:40:14,{one},{two}\n"))[0].name, None);
+    for unclear in
+        ["TESTSAT 1,active,{}", "<tr><td>TESTSAT 1</td>\n<td>active</td><td>{}</td></tr>"]
+    {
+        assert_eq!(sets(unclear.replace("{}", &lines().join(",")))[0].name, None);
+    }
+    let dated = sets(format!("CREATION_DATE,a,b\n2026-04-27T10:00:00,{one},{two}\n"));
+    assert_eq!(dated[0].released, "2026-04-27T10:00:00Z".parse().ok());
     let named = sets(format!("<html><p>TEST'S 1<br>{one}<br>{two}</p></html>"));
     assert_eq!(named[0].name.as_deref(), Some("TEST'S 1"));
     assert_eq!(
@@ -68,6 +89,64 @@ fn files_that_were_joined_with_no_line_end_are_both_read() {
     }
     let pair = lines().join("\n");
     assert_eq!(sets(format!("{pair}{pair}")).len(), 2);
+}
+
+#[test]
+fn files_of_different_forms_are_both_read() {
+    // The joint falls on either side of the end of the reader's first chunk.
+    for (first, second) in FORMATS.into_iter().flat_map(|first| FORMATS.map(|next| (first, next))) {
+        let [one, two] = [1, 2].map(|count| first(&vec![sample(); count]).len());
+        let filling = (256 << 10) / (two - one);
+        for count in [1, filling - 1, filling] {
+            let (start, end) = (first(&vec![sample(); count]), second(&[sample()]));
+            let (records, outcome) = read(start.clone() + &end);
+            assert!(outcome.is_ok() && records.len() == count + 1, "{outcome:?} {end}");
+            assert!(records.iter().all(|record| record.result == Ok(sample())), "{end}");
+            assert_eq!(records[count].line, start.lines().count() as u64 + read(end).0[0].line);
+        }
+    }
+}
+
+#[test]
+fn a_joined_table_is_read_by_its_own_header() {
+    let table = as_csv(&[sample()]);
+    let reversed = |line: &str| Vec::from_iter(line.rsplit(',')).join(",");
+    let other = Vec::from_iter(table.lines().map(reversed)).join("\n");
+    for text in [format!("{}{other}", table.trim_end()), format!("{other}{table}")] {
+        assert_eq!(sets(&text), [sample(), sample()], "{text}");
+    }
+}
+
+#[test]
+fn a_title_or_a_comment_does_not_change_the_form() {
+    for title in ["Satellite, owner and orbit\n", "Name;date\n", "# from CCSDS_OEM_VERS = 2.0\n"] {
+        let (text, mut found) = (title.to_owned() + &as_tle(&[sample()]), Vec::new());
+        let almanac = crate::astro::Almanac::embedded();
+        crate::formats::read_orbits(text.as_bytes(), &almanac, |record| found.push(record.result))
+            .unwrap();
+        assert_eq!(found, [Ok(sample())], "{text}");
+    }
+}
+
+#[test]
+fn json_records_are_found_under_any_key() {
+    let list = as_json(&[sample(), sample()]);
+    let one = as_json(&[sample()]).replace(['[', ']'], "");
+    for text in [
+        format!(r#"{{"name":"all","any":{list},"links":[{{"rel":"next"}}],"tags":["a"]}}"#),
+        format!(r#"[{{"units":[{{"MEAN_ANOMALY":"deg"}}],"a":{{"b":{list}}},"count":2}}]"#),
+        format!(r#"{{"1":{one},"note":{{}},"2":{one}}}"#),
+        format!(r#"{{"low":[{one}],"high":[{one}]}}"#),
+        list.replace(r#""BSTAR""#, r#""data":[{"a":1}],"results":[],"BSTAR""#),
+        list.replace(r#""BSTAR""#, "\"SITE\":\"\u{83}\\\u{83}\",\"BSTAR\""),
+    ] {
+        assert_eq!(sets(&text), [sample(), sample()], "{text}");
+    }
+    let many = as_json(&vec![sample(); 15_000]);
+    assert_eq!(sets(format!(r#"{{"any":{many}}}"#)).len(), 15_000);
+    let three = as_json(&[sample(), sample(), sample()]).replace('\n', "");
+    assert_refused(&three.replacen("TESTSAT", "TEST\"SAT", 1), 1, "stray quote", 2);
+    assert_refused(r#"{"EPOCH":{"0":"2026-04-27T08:40:14.575584"}}"#, 1, "a whole column", 0);
 }
 
 #[test]
@@ -177,12 +256,38 @@ fn each_member_of_an_archive_is_read_alone() {
 }
 
 #[test]
+fn a_member_that_cannot_be_unpacked_stops_no_other() {
+    let (tle, folder) = (as_tle(&[sample()]), "long ".repeat(30) + "/");
+    // The flags and the method of the first member.
+    for (place, value, cause) in [(6, 1, "encrypted"), (8, 12, "another method"), (8, 8, "damaged")]
+    {
+        let mut bytes = zip(&[
+            ("a", tle.as_bytes(), false),
+            (&folder, b"", false),
+            ("../xl/b", tle.as_bytes(), true),
+        ]);
+        bytes[place] = value;
+        let (records, outcome) = read(bytes);
+        assert!(outcome.is_ok() && records.len() == 2, "{outcome:?} {records:?}");
+        assert!(records[0].result.as_ref().unwrap_err().to_string().contains(cause), "{records:?}");
+        assert_eq!(records[1].result, Ok(sample()));
+    }
+    assert!(read(zip(&[])).1.unwrap_err().to_string().contains("empty zip"));
+}
+
+#[test]
 fn xz_is_unpacked_and_its_damage_is_told() {
     let mut writer =
         lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(1)).unwrap();
     writer.write_all(as_csv(&[sample()]).as_bytes()).unwrap();
     let mut packed = writer.finish().unwrap();
     assert_eq!(sets(&packed), [sample()]);
+    // The block's header gives the dictionary's size, and ends with its checksum.
+    let (mut greedy, mut crc) = (packed.clone(), flate2::Crc::new());
+    greedy[16] = 36;
+    crc.update(&greedy[12..20]);
+    greedy[20..24].copy_from_slice(&crc.sum().to_le_bytes());
+    assert!(matches!(read(greedy).1, Err(FileError::Limit { limit: Limit::XzMemory, .. })));
     packed[100] ^= 1;
     assert!(
         matches!(read(&packed), (records, Err(FileError::Damaged { .. })) if records.is_empty())

@@ -16,6 +16,7 @@ fn however_a_file_is_saved_it_reads_the_same() {
             windows.encode_utf16().flat_map(u16::to_le_bytes).collect(),
             text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
             windows.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
+            text.chars().flat_map(|c| u32::from(c).to_be_bytes()).collect(),
             [gzip(start), gzip(rest)].concat(),
             windows.into_bytes(),
         ] {
@@ -28,7 +29,9 @@ fn however_a_file_is_saved_it_reads_the_same() {
         .chars()
         .map(|c| c as u8)
         .collect();
-    assert_eq!(sets(latin1)[0].name.as_deref(), Some("CÓNDOR 1"));
+    assert_eq!(sets(&latin1)[0].name.as_deref(), Some("CÓNDOR 1"));
+    assert!(read(latin1).0[0].warning.as_ref().unwrap().to_string().contains("Latin-1"));
+    assert_eq!(read(as_tle(&expected[..1])).0[0].warning, None);
 }
 
 #[test]

@@ -25,6 +25,8 @@ pub struct Received {
     pub designator: Option<String>,
     pub name: Option<String>,
     pub created: Option<DateTime<Utc>>,
+    /// What was wrong with a message that is used even so, and its line.
+    pub warning: Option<(u64, RecordError)>,
     /// In order of time, with none overlapping another. Never empty.
     pub segments: Vec<Ephemeris>,
 }
@@ -43,6 +45,7 @@ struct Reader<'a> {
     /// Where the current message's objects begin among those.
     first: usize,
     created: Option<DateTime<Utc>>,
+    warning: Option<(u64, RecordError)>,
     norad_id: Option<u32>,
     segment: Option<Segment>,
     open: Option<Open>,
@@ -60,6 +63,7 @@ pub fn read(mut text: Text, almanac: &Almanac) -> std::result::Result<Vec<Receiv
         done: Vec::new(),
         first: 0,
         created: None,
+        warning: None,
         norad_id: None,
         segment: None,
         open: None,
@@ -100,12 +104,14 @@ impl Reader<'_> {
         match item {
             Item::Message => {
                 self.end_segment()?;
-                (self.first, self.created, self.norad_id) = (self.done.len(), None, None);
+                (self.first, self.norad_id) = (self.done.len(), None);
+                (self.created, self.warning) = (None, None);
             }
             Item::Unended => self.is_unended = true,
             Item::Comment(text) => self.norad_id = self.norad_id.or(commented_number(text)),
             Item::Pair("CREATION_DATE", text) => {
-                self.created = Some(ccsds::time("CREATION_DATE", text, "UTC")?.to_utc())
+                self.created = ccsds::time("CREATION_DATE", text, "UTC").ok().map(Epoch::to_utc);
+                self.warning = self.created.is_none().then(|| (line, RecordError::undated(text)));
             }
             Item::Pair("EPOCH", text) => {
                 self.expect_nothing_open()?;
@@ -264,6 +270,7 @@ impl Reader<'_> {
                 designator,
                 name,
                 created: self.created,
+                warning: self.warning.take(),
                 segments: vec![ephemeris],
             }),
         }

@@ -134,3 +134,12 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_creation_date_that_cannot_be_read_is_only_warned_of() {
+    let text = written(Options::default()).replace("2025-02-28T00:00:00", "yesterday");
+    let found = received(&text).unwrap().remove(0);
+    let (line, warning) = found.warning.unwrap();
+    assert!(text.lines().nth(line as usize - 1).unwrap().starts_with("CREATION_DATE"));
+    assert!(found.created.is_none() && warning.to_string().contains("yesterday"));
+}

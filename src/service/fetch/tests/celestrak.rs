@@ -37,7 +37,7 @@ async fn benign_replies_stop_nothing_and_a_query_with_no_data_is_not_repeated() 
         .reply(403, "GP data has not updated since your last successful download")
         .reply(404, "No GP data found");
     site.expect(0, "geo: nothing new\ncelestrak object-100001: the provider has no data", 2).await;
-    site.mock.reply(200, "No GP data found");
+    site.mock.reply(200, "Invalid query: \"GROUP=geo\" (GROUP=geo not found)");
     site.expect(121, "object-100001: not asked", 1).await;
     site.expect(9 * DAY, "geo: not asked", 0).await;
     site.fetcher().resume(at(9 * DAY)).unwrap();
@@ -59,7 +59,7 @@ async fn any_other_status_stops_every_query_until_the_operator_resumes() {
         site.expect(0, &format!("status {status}, \"Blocked\\u{{1b}}\""), 1).await;
         site.expect(
             30 * DAY,
-            "(for group-geo); no more requests until you run `ephemd fetch --resume`",
+            "(for group-geo); no more requests until you run `ephemd fetch --config FILE --resume`",
             0,
         )
         .await;
@@ -82,7 +82,7 @@ async fn a_server_error_stops_every_query_for_a_day() {
 async fn a_bad_download_never_reaches_the_inbox() {
     let site = Site::new(GEO);
     site.mock
-        .reply(200, "Invalid query: \"GROUP=geo\" (GROUP=geo not found)")
+        .reply(200, "Invalid query: \"FORMAT=\"")
         .reply(200, "<html>Sign in to this network</html>")
         .reply(200, "");
     site.mock
@@ -199,4 +199,15 @@ async fn csv_comes_packed_and_its_bytes_are_counted_against_the_day() {
     site.mock.reply_with(200, "Content-Encoding: gzip", &body[..body.len() - 4]);
     site.expect(DAY, "gzip is cut", 1).await;
     assert_eq!(site.inbox().len(), 1);
+}
+
+#[tokio::test]
+async fn a_download_is_broken_off_at_the_daily_limit() {
+    let site = Site::new(GEO);
+    let mut ledger = Ledger::open(&site.path("state"), at(0)).unwrap();
+    ledger.note_download("another", at(0), 79_000_000).unwrap();
+    drop(ledger);
+    site.mock.reply_with(200, "Content-Encoding: gzip", packed_csv(25_000_000));
+    site.expect(0, "broken off to stay under the provider's daily limit", 1).await;
+    assert!(site.inbox().is_empty());
 }

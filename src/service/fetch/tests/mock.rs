@@ -59,7 +59,7 @@ impl Mock {
     }
 
     /// Whether the last request did.
-    #[allow(dead_code)]
+    #[allow(dead_code, reason = "the tests of the binary share this file, and do not ask")]
     pub fn took_gzip(&self) -> bool {
         self.script.lock().unwrap().takes_gzip
     }

@@ -58,14 +58,20 @@ async fn the_longest_list_is_split_over_queries_and_visits() {
 }
 
 #[tokio::test]
-async fn a_history_that_never_arrives_is_given_up() {
+async fn a_history_that_never_arrives_holds_up_nothing_and_is_given_up() {
     let site = Site::new("space-track.objects = [5]");
     for hour in 0..3 {
-        site.mock.login("a").reply(200, "<html>").reply(200, "[]");
-        site.expect(hour * 61, "gp_history: ERROR", 3).await;
+        site.mock.login("a").reply(429, "");
+        site.expect(hour * 181 - 543, "rate limit", 2).await;
+    }
+    site.mock.login("a").reply(500, "");
+    site.expect(0, "gp_history: ERROR", 2).await;
+    for hour in 1..3 {
+        site.mock.login("a").reply(200, SETS).reply(500, "");
+        site.expect(hour * 61, "gp: 1 element sets", 3).await;
     }
     site.mock.login("a").reply(200, "[]");
-    site.expect(183, "gp: nothing new", 2).await;
+    site.expect(183, "gp_history: given up for 1 of the objects", 2).await;
 }
 
 #[tokio::test]
