@@ -1,5 +1,8 @@
 //! Character encodings, line ends, and the look-alike characters that editors and web pages leave.
 
+/// No name in UTF-16 looks like ASCII for so long.
+const OTHER_WIDTH_BYTES: usize = 128;
+
 #[derive(Clone, Copy, Default)]
 enum Encoding {
     /// Bytes that are not UTF-8 are taken as Latin-1. Only names and spaces can depend on it.
@@ -29,6 +32,23 @@ impl Decoder {
             _ => Encoding::Utf8,
         };
         Self { encoding, ..Self::default() }
+    }
+
+    /// Where in `raw` a text of another width was joined, as PowerShell's `>>` does.
+    pub fn other_width(&self, raw: &[u8]) -> Option<usize> {
+        let is_plain = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+        match self.encoding {
+            Encoding::Utf8 if !raw.contains(&0) => None,
+            Encoding::Utf8 => raw.iter().position(|&byte| byte == 0).filter(|&at| {
+                let is_wide =
+                    |run: &[u8]| run.chunks(2).all(|pair| pair[0] == 0 && is_plain(&pair[1]));
+                raw.get(at..at + OTHER_WIDTH_BYTES).is_some_and(is_wide)
+            }),
+            Encoding::Wide { unit_bytes, .. } => {
+                let start = raw.windows(OTHER_WIDTH_BYTES).position(|run| run.iter().all(is_plain));
+                start.map(|at| at.next_multiple_of(unit_bytes))
+            }
+        }
     }
 
     /// Moves `raw` to `out`, leaving an unfinished character unless this is the `last` chunk.

@@ -47,7 +47,7 @@ fn each_text(
     read: &mut dyn FnMut(Text, Sink) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
     let (magic, input) = peek(input)?;
-    if !magic.starts_with(zip::MAGIC) && !magic.starts_with(zip::EMPTY_MAGIC) {
+    if !magic.starts_with(zip::MAGIC) && !magic.starts_with(zip::END_MAGIC) {
         return read(Text::open(input)?, sink);
     }
     let mut any = false;

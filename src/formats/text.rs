@@ -19,7 +19,7 @@ pub(super) const MAX_RECORD_BYTES: usize = 4 << 20;
 /// Enough for `xz -9`.
 pub(super) const XZ_MEMORY_KIB: u32 = 128 << 10;
 const CHUNK_BYTES: u64 = 256 << 10;
-const AHEAD_BYTES: usize = 2 << 10;
+pub(super) const AHEAD_BYTES: usize = 2 << 10;
 
 /// A failure looks like the end of the text, and is kept for [`Self::finish`].
 pub(super) struct Text<'a> {
@@ -79,7 +79,7 @@ impl<'a> Text<'a> {
             return Err(FileError::NotElementSets(format!("it is {kind}; unpack it first")));
         }
         text.decoder = Decoder::for_start(&text.raw);
-        text.decoder.decode(&mut text.raw, text.ended, &mut text.chunk);
+        text.decode();
         Ok(text)
     }
 
@@ -175,7 +175,7 @@ impl<'a> Text<'a> {
         self.position -= consumed;
         let kept = self.chunk.len();
         self.read_chunk();
-        self.decoder.decode(&mut self.raw, self.ended, &mut self.chunk);
+        self.decode();
         if self.chunk.len() == kept && !self.ended {
             // Characters that decode to nothing must not escape the limits.
             self.record_bytes += CHUNK_BYTES as usize;
@@ -183,6 +183,16 @@ impl<'a> Text<'a> {
                 self.fail(Limit::RecordSize);
             }
         }
+    }
+
+    fn decode(&mut self) {
+        if let Some(joint) = self.decoder.other_width(&self.raw) {
+            let cause = "the encoding changes here; save the joined files as UTF-8".into();
+            self.raw.truncate(joint);
+            (self.ended, self.failure) =
+                (true, Some(FileError::Damaged { line: self.line, cause }));
+        }
+        self.decoder.decode(&mut self.raw, self.ended, &mut self.chunk);
     }
 
     fn read_chunk(&mut self) {

@@ -13,7 +13,8 @@ use super::text::MAX_FILE_BYTES;
 use super::{FileError, Limit};
 
 pub(super) const MAGIC: &[u8] = b"PK\x03\x04";
-pub(super) const EMPTY_MAGIC: &[u8] = b"PK\x05\x06";
+/// Of the last record, with which an empty archive starts.
+pub(super) const END_MAGIC: &[u8] = b"PK\x05\x06";
 pub(super) const MAX_MEMBERS: usize = 100_000;
 const DESCRIPTOR_MAGIC: u64 = 0x0807_4b50;
 const ZIP64_FIELD: u64 = 1;
@@ -80,17 +81,35 @@ fn number(input: &mut impl Read, bytes: usize) -> io::Result<u64> {
     input.read_exact(&mut buffer[..bytes]).map(|()| u64::from_le_bytes(buffer))
 }
 
+/// Returns whether it was found.
+fn skip_past(input: &mut impl BufRead, magic: &[u8]) -> Result<bool, FileError> {
+    let mut last = [0; 4];
+    for byte in input.bytes() {
+        last = [last[1], last[2], last[3], byte.map_err(cut)?];
+        if last == magic {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
 impl Header {
-    /// `None` where the directory begins.
-    fn read(input: &mut impl Read) -> Result<Option<Self>, FileError> {
+    /// `None` after the last member.
+    fn read(input: &mut impl BufRead) -> Result<Option<Self>, FileError> {
+        match (number(input, 4).map_err(cut)? as u32).to_le_bytes() {
+            magic if magic == MAGIC => {}
+            // The directory. Another archive may be joined to its end.
+            magic @ [b'P', b'K', ..] => {
+                let has_end = magic == END_MAGIC || skip_past(input, END_MAGIC)?;
+                if !(has_end && skip_past(input, MAGIC)?) {
+                    return Ok(None);
+                }
+            }
+            _ => return Err(FileError::Archive("it is damaged between two members".into())),
+        }
         let mut fields = |sizes: &[usize]| -> Result<Vec<u64>, FileError> {
             sizes.iter().map(|&size| number(input, size)).collect::<io::Result<_>>().map_err(cut)
         };
-        match (fields(&[4])?[0] as u32).to_le_bytes() {
-            magic if magic == MAGIC => {}
-            [b'P', b'K', ..] => return Ok(None),
-            _ => return Err(FileError::Archive("it is damaged between two members".into())),
-        }
         let [_, flags, method, _, checksum, mut packed_bytes, _, name_bytes, extra_bytes] =
             fields(&[2, 2, 2, 4, 4, 4, 4, 2, 2])?.try_into().expect("there are nine");
         let mut rest = vec![0; (name_bytes + extra_bytes) as usize];

@@ -2,7 +2,7 @@
 //!
 //! Rows are split here, not by a CSV library, so that a stray quote costs only its own row.
 
-use super::form::{Form, mentions};
+use super::form::{self, Form, mentions};
 use super::omm::{Omm, keyword};
 use super::{FileError, RecordError, Records, Text, carried, values};
 
@@ -21,6 +21,11 @@ pub(super) fn is_header(line: &str) -> bool {
     Header::parse(line).is_some()
 }
 
+/// Whether `row` has the columns that `line` names, as no line below a mere comment would.
+pub(super) fn is_header_of(line: &str, row: &str) -> bool {
+    Header::parse(line).is_some_and(|header| header.fits(split(row, header.separator).as_deref()))
+}
+
 /// Whether it is the header of a table that may carry TLE lines under their objects' names.
 pub(super) fn names_columns(line: &str) -> bool {
     Header::of_carrier(line).is_some()
@@ -34,12 +39,13 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
     let mut content = String::new();
     let mut joined: Option<Header> = None;
     while (open.is_some() || Form::Csv.gives_way(text).is_none())
-        && let Some(line) = text.next_line(&mut content)
+        && let Some(line) = form::next_line(text, &mut content)
     {
         header = joined.take().or(header);
         // Joined files repeat their header, perhaps with other columns.
+        let may_be_carrier = header.is_none() || has_only_words(&content);
         if let Some(new) = Header::parse(&content)
-            .or_else(|| Header::of_carrier(&content).filter(|_| header.is_none()))
+            .or_else(|| may_be_carrier.then(|| Header::of_carrier(&content))?)
         {
             header = Some(new);
             continue;
@@ -158,6 +164,11 @@ impl Header {
             carried::sets_in(cells.iter().map(String::as_str), name)
         });
     }
+}
+
+/// A row has numbers, and a header none but a digit at the end of a name.
+fn has_only_words(line: &str) -> bool {
+    !line.as_bytes().windows(2).any(|pair| pair.iter().all(u8::is_ascii_digit))
 }
 
 /// The cells of a row, or `None` if it ends inside quotes.

@@ -1,8 +1,7 @@
 //! OMM as `KEYWORD = value` lines. Each message starts with its version line.
 
 use super::omm::{Omm, keyword};
-use super::{FileError, Form, RecordError, Records, Text};
-use crate::formats::text::unjoined;
+use super::{FileError, Form, RecordError, Records, Text, form};
 
 fn is_version(name: &str) -> bool {
     name.trim().eq_ignore_ascii_case("CCSDS_OMM_VERS")
@@ -18,25 +17,21 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
     let mut message: Option<(u64, Omm)> = None;
     let mut content = String::new();
     while Form::Kvn.gives_way(text).is_none()
-        && let Some(line) = text.next_line(&mut content)
+        && let Some(line) = form::next_line(text, &mut content)
     {
-        for (name, value) in
-            unjoined(&content, "CCSDS_OMM_VERS").filter_map(|part| part.split_once('='))
-        {
-            if is_version(name) {
-                if let Some((start, omm)) = message.replace((line.number, Omm::default())) {
-                    records.deliver_omm(text, start, omm);
-                }
-            } else if let Some(keyword) = keyword(name.trim()).filter(|_| !super::is_comment(name))
-            {
-                let (_, omm) = message.get_or_insert_with(|| (line.number, Omm::default()));
-                omm.set(keyword, value);
-                if !line.ended {
-                    // `.83483E-4` cut to `.83483` is still a number.
-                    omm.refuse(RecordError::Cut(
-                        "the file ends in one of its values, with no line end",
-                    ));
-                }
+        let Some((name, value)) = content.split_once('=') else { continue };
+        if is_version(name) {
+            if let Some((start, omm)) = message.replace((line.number, Omm::default())) {
+                records.deliver_omm(text, start, omm);
+            }
+        } else if let Some(keyword) = keyword(name.trim()).filter(|_| !super::is_comment(name)) {
+            let (_, omm) = message.get_or_insert_with(|| (line.number, Omm::default()));
+            omm.set(keyword, value);
+            if !line.ended {
+                // `.83483E-4` cut to `.83483` is still a number.
+                omm.refuse(RecordError::Cut(
+                    "the file ends in one of its values, with no line end",
+                ));
             }
         }
     }

@@ -85,7 +85,7 @@ impl Records<'_> {
         self.pass_on(text, Record { warning, ..Record::new(line, omm.element_set()) });
     }
 
-    /// A record's own elements, or if it lacks them the TLE lines that it carries.
+    /// A record's own elements, or if it lacks them or an exact epoch, the TLE lines that it carries.
     fn deliver_either(
         &mut self,
         text: &mut Text,
@@ -93,12 +93,13 @@ impl Records<'_> {
         omm: omm::Omm,
         carried: impl FnOnce() -> Vec<Result<ElementSet, RecordError>>,
     ) {
-        let sets = if omm.has_elements() { Vec::new() } else { carried() };
+        let sets = if omm.is_usable() { Vec::new() } else { carried() };
         if sets.is_empty() {
             return self.deliver_omm(text, line, omm);
         }
         for set in sets {
-            let set = set.map(|set| ElementSet { released: omm.released(), ..set });
+            let set =
+                set.map(|set| ElementSet { released: set.released.or(omm.released()), ..set });
             self.pass_on(text, Record { warning: omm.warning(), ..Record::new(line, set) });
         }
     }
@@ -131,7 +132,7 @@ pub(super) fn describe(head: &str, wanted: &str) -> String {
     let start = first.chars().take(20).collect::<String>().to_ascii_lowercase();
     if is_binary(head) {
         "it is binary data".into()
-    } else if start.starts_with("<!doctype html") || start.starts_with("<html") {
+    } else if is_html(first) {
         let title = head.split_once("<title>").and_then(|(_, rest)| rest.split('<').next());
         let title = title.map(|title| format!(", titled {}", quoted(title.trim())));
         format!("it is a web page, probably an error page{}", title.unwrap_or_default())
@@ -144,6 +145,12 @@ pub(super) fn describe(head: &str, wanted: &str) -> String {
     } else {
         format!("no {wanted} follows {}", quoted(first))
     }
+}
+
+fn is_html(line: &str) -> bool {
+    let starts_with =
+        |tag: &str| line.get(..tag.len()).is_some_and(|it| it.eq_ignore_ascii_case(tag));
+    starts_with("<!doctype html") || starts_with("<html")
 }
 
 /// Looks no further than the shortest record, so that damage later on costs only its own record.

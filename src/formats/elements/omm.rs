@@ -8,7 +8,7 @@ use super::{check, values};
 use crate::astro::ElementSet;
 use crate::formats::RecordError;
 
-const KEYWORDS: [&str; 21] = [
+const KEYWORDS: [&str; 22] = [
     "NORAD_CAT_ID",
     "OBJECT_NAME",
     "OBJECT_ID",
@@ -30,11 +30,12 @@ const KEYWORDS: [&str; 21] = [
     "AGOM",
     "CLASSIFICATION_TYPE",
     "MEAN_MOTION_DDOT",
+    "ORIGINATOR",
 ];
 
 /// The keyword that `name` spells, in any case and with any spacing, if it is one that is used.
 pub(super) fn keyword(name: &str) -> Option<&'static str> {
-    static SPELLINGS: LazyLock<[Option<Letters>; 21]> = LazyLock::new(|| KEYWORDS.map(letters));
+    static SPELLINGS: LazyLock<[Option<Letters>; 22]> = LazyLock::new(|| KEYWORDS.map(letters));
     let name = Some(letters(name)?);
     SPELLINGS.iter().position(|spelling| *spelling == name).map(|index| KEYWORDS[index])
 }
@@ -87,6 +88,11 @@ impl Omm {
             .all(|keyword| self.get(keyword).is_some())
     }
 
+    /// Whether its elements are to be preferred to its TLE lines. Space-Track's older classes cut the epoch to seconds.
+    pub fn is_usable(&self) -> bool {
+        self.has_elements() && self.epoch().is_ok()
+    }
+
     pub fn released(&self) -> Option<DateTime<Utc>> {
         self.get("CREATION_DATE").and_then(values::time).map(|time| time.utc)
     }
@@ -100,6 +106,9 @@ impl Omm {
         self.fault.take().map_or(Ok(()), Err)?;
         self.check_theory()?;
         self.number("MEAN_MOTION_DDOT", "rev/day**3").map_or(Ok(()), check::not_our_own)?;
+        if self.get("ORIGINATOR").is_some_and(|name| name.eq_ignore_ascii_case("EPHEMD")) {
+            return Err(RecordError::OwnSet);
+        }
         let id = self.required("NORAD_CAT_ID")?;
         let not_an_id =
             || RecordError::value("NORAD_CAT_ID", id, "is not a whole catalogue number");

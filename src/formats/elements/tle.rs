@@ -1,7 +1,7 @@
 //! A TLE file: pairs of element lines, each perhaps under a name, among comments and titles.
 
 use super::tle_line::{self, First, Kind};
-use super::{ElementSet, FileError, Form, RecordError, Records, Text};
+use super::{ElementSet, FileError, Form, RecordError, Records, Text, form};
 
 /// Without a `0 ` before it, a longer line is a title. Providers' names have at most 25 characters.
 const MAX_BARE_NAME_CHARS: usize = 40;
@@ -38,7 +38,7 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
     let (mut pairing, mut content) =
         (Pairing { is_start: true, ..Pairing::within_record() }, String::new());
     while Form::Tle.gives_way(text).is_none()
-        && let Some(line) = text.next_line(&mut content)
+        && let Some(line) = form::next_line(text, &mut content)
     {
         let content = trim(&content);
         if !super::is_comment(content) {
@@ -67,7 +67,8 @@ impl Pairing {
     }
 
     pub fn take(&mut self, line: u64, content: &str, deliver: Deliver) {
-        if content.is_empty() {
+        // As in YAML, each line may have a label.
+        if content.is_empty() || (self.is_open() && content.ends_with(':')) {
             return;
         }
         let kind = tle_line::kind(content);

@@ -5,7 +5,7 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::Event;
 
 use super::omm::{Omm, keyword};
-use super::{FileError, Form, Limit, MAX_NESTING, RecordError, Records, Text};
+use super::{FileError, Form, Limit, MAX_NESTING, RecordError, Records, Text, form};
 use crate::formats::error::quoted;
 
 /// An element that is being read.
@@ -29,11 +29,8 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
     let mut has_closed = false;
     let damage = loop {
         buffer.clear();
-        if std::mem::take(&mut has_closed) && outer_depth == 0 && message.is_none() {
-            reader.get_mut().skip_spaces();
-            if Form::Xml.gives_way(reader.get_mut()).is_some() {
-                break None;
-            }
+        if has_closed && outer_depth == 0 && message.is_none() && gives_way(reader.get_mut()) {
+            break None;
         }
         let line = reader.get_mut().line();
         let event = reader.read_event_into(&mut buffer);
@@ -124,6 +121,20 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
         records.deliver(text, start, cut());
     }
     damage.map_or(Ok(()), |cause| Err(FileError::Damaged { line: text.line(), cause }))
+}
+
+/// Passes over titles and comments after a document. Returns whether a file of another form follows.
+fn gives_way(text: &mut Text) -> bool {
+    loop {
+        text.skip_spaces();
+        if Form::Xml.gives_way(text).is_some() {
+            return true;
+        }
+        let has_tag = text.ahead().lines().next().is_some_and(|line| line.contains('<'));
+        if has_tag || form::next_line(text, &mut String::new()).is_none() {
+            return false;
+        }
+    }
 }
 
 fn is_omm(name: &str) -> bool {

@@ -5,9 +5,10 @@ mod pieces;
 use std::io::BufRead;
 
 use self::pieces::{End, Piece, Scanner};
-use super::tle::Pairing;
+use super::tle::{self, Pairing};
 use super::tle_line::{self, Kind};
-use super::{ElementSet, FileError, RecordError, Records, Text, values};
+use super::{ElementSet, FileError, Form, RecordError, Records, Text, values};
+use crate::formats::decoder::plain;
 
 const LONGEST_NAME_BYTES: usize = 60;
 
@@ -36,12 +37,16 @@ pub(super) fn is_name_key(key: &str) -> bool {
 
 /// Whether `head` carries an element line.
 pub(super) fn is_in(head: &str) -> bool {
+    pieces_with_lines(head).next().is_some()
+}
+
+fn pieces_with_lines(text: &str) -> impl Iterator<Item = String> {
     let mut scanner = Scanner::default();
-    head.bytes().chain([b'\n']).any(|byte| {
+    let pieces = text.bytes().chain([b'\n']).flat_map(move |byte| {
         scanner.take(byte);
-        let mut pieces = scanner.pieces.drain(..);
-        pieces.any(|piece| tle_line::separated(&piece.text).into_iter().any(is_line))
-    })
+        std::mem::take(&mut scanner.pieces)
+    });
+    pieces.map(|piece| piece.text).filter(|text| tle_line::separated(text).into_iter().any(is_line))
 }
 
 /// The sets in the values of one record, which may have a line each or all of them, in any order.
@@ -49,12 +54,15 @@ pub(super) fn sets_in<'a>(
     values: impl IntoIterator<Item = &'a str>,
     name: Option<&str>,
 ) -> Vec<Result<ElementSet, RecordError>> {
-    let is_wanted = |line: &&str| tle_line::separated(line).into_iter().any(is_line);
-    let values = values
-        .into_iter()
-        .filter(|value| value.lines().map(str::trim).any(|line| is_wanted(&line)));
-    let mut lines: Vec<_> =
-        values.flat_map(str::lines).map(str::trim).flat_map(tle_line::separated).collect();
+    // A value may itself be a list, JSON or HTML.
+    let unwrapped = |line: &str| match !tle::stands_alone(line) && is_in(line) {
+        true => pieces_with_lines(line).collect(),
+        false => vec![line.trim().to_owned()],
+    };
+    let values = values.into_iter().map(plain).filter(|value| is_in(value));
+    let parts =
+        Vec::from_iter(values.flat_map(|value| Vec::from_iter(value.lines().flat_map(unwrapped))));
+    let mut lines = Vec::from_iter(parts.iter().flat_map(|part| tle_line::separated(part)));
     if lines.len() == 2 {
         lines.sort_by_key(|line| tle_line::kind(line) == Some(Kind::Second));
     }
@@ -70,7 +78,8 @@ pub(super) fn sets_in<'a>(
 }
 
 pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileError> {
-    let (mut scanner, mut pairing, mut line) = (Scanner::default(), Pairing::within_record(), 1);
+    let (mut scanner, mut pairing, mut line) =
+        (Scanner::default(), Pairing::within_record(), text.line());
     let mut naming = Naming::default();
     loop {
         let byte = text.available().first().copied();
@@ -92,7 +101,8 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
             naming.end(&content, end);
             line = text.line();
         }
-        if byte.is_none() {
+        let is_between_sets = byte == Some(b'\n') && !pairing.is_open();
+        if byte.is_none() || (is_between_sets && Form::Carried.gives_way(text).is_some()) {
             pairing.finish(&mut |line, set| records.deliver(text, line, set));
             return Ok(());
         }
@@ -141,12 +151,14 @@ impl Naming {
         }
     }
 
-    /// The last cell of one row does not name the next.
+    /// The last cell of one row or record does not name the next.
     fn end(&mut self, content: &str, end: End) {
         self.cells += usize::from(!content.is_empty() && matches!(end, End::Mark | End::Line));
         let is_labelled = matches!(self.name, Name::Labelled(_));
         let ends_row = end == End::Line && std::mem::take(&mut self.cells) > 1 && !is_labelled;
-        if end == End::Block || ends_row {
+        let ends_record = content.contains('}')
+            || content.rsplit('\'').next().is_some_and(|last| last.starts_with([']', ')']));
+        if end == End::Block || ends_row || ends_record {
             *self = Self::default();
         }
     }

@@ -76,13 +76,16 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
     Ok(())
 }
 
-/// The sets whose TLE lines are anywhere in `value`.
+/// The sets that are anywhere in `value`, as TLE lines or as elements.
 fn carried_by(value: &Value) -> Vec<Result<ElementSet, RecordError>> {
     fn named(value: &Value) -> Option<&str> {
         value
             .as_object()?
             .iter()
             .find_map(|(key, value)| value.as_str().filter(|_| carried::is_name_key(key)))
+    }
+    if let Some(omm) = Omm::deserialize(value).ok().filter(Omm::is_usable) {
+        return vec![omm.element_set()];
     }
     let children: Vec<_> = match value {
         Value::Object(fields) => fields.values().collect(),

@@ -4,6 +4,9 @@ use super::super::form::mentions;
 use super::super::{MAX_NESTING, RecordError, carried};
 use super::parse;
 
+/// A larger object with several orbits in it is taken in parts, to stay within the limit on a record.
+const LARGEST_WHOLE_BYTES: usize = 1 << 20;
+
 pub(super) enum Found {
     /// It is in [`Scanner::object`].
     Object,
@@ -159,7 +162,7 @@ impl Scanner {
         self.object.push(byte);
         let closed = self.brackets.pop()?;
         if self.is_in_object() && !self.unwrap_record(&closed) {
-            return None;
+            return self.end_part(&closed).then_some(Found::Object);
         }
         match self.around.last_mut() {
             None | Some(Around::List) => {}
@@ -183,11 +186,26 @@ impl Scanner {
             self.is_record = true;
             return false;
         }
-        let kind = |open: Bracket| if open.is_array { Around::Aside } else { Around::Wrapper };
-        self.around.extend(self.brackets.drain(..).map(kind));
+        self.become_wrapper();
         self.object.drain(..inner.start);
         self.object_line = inner.line;
         true
+    }
+
+    /// Closes a large object after the orbit that has just closed in it. The rest of it is a wrapper.
+    fn end_part(&mut self, inner: &Bracket) -> bool {
+        let ends = inner.start > LARGEST_WHOLE_BYTES && has_orbit(&self.object[inner.start..]);
+        if ends {
+            let closing = |open: &Bracket| if open.is_array { b']' } else { b'}' };
+            self.object.extend(self.brackets.iter().rev().map(closing));
+            self.become_wrapper();
+        }
+        ends
+    }
+
+    fn become_wrapper(&mut self) {
+        let kind = |open: Bracket| if open.is_array { Around::Aside } else { Around::Wrapper };
+        self.around.extend(self.brackets.drain(..).map(kind));
     }
 
     fn start_object(&mut self) {
@@ -206,7 +224,7 @@ impl Scanner {
     }
 }
 
-/// Whether it has a mean anomaly, which a list of units or columns has too but with no number, or TLE lines.
+/// Whether it has a mean anomaly or motion, which a list of units or columns has too but with no number, or TLE lines.
 fn has_orbit(json: &[u8]) -> bool {
     let text = String::from_utf8_lossy(json).to_ascii_lowercase();
     let is_number = |value: &str| {
@@ -214,7 +232,8 @@ fn has_orbit(json: &[u8]) -> bool {
             .trim_start_matches(['"', ':', ' ', '\t', '\n'])
             .starts_with(|c: char| c.is_ascii_digit() || c == '.' || c == '-')
     };
-    text.split("anomaly\"").skip(1).any(is_number) || carried::is_in(&text)
+    ["anomaly\"", "motion\""].iter().any(|key| text.split(key).skip(1).any(is_number))
+        || carried::is_in(&text)
 }
 
 /// With `}, {`.

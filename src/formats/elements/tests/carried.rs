@@ -47,6 +47,11 @@ fn lines_are_read_wherever_they_are_carried() {
         format!(r#"{{"name":"TESTSAT 1","data":["{one}","{two}"]}}"#),
         format!(r#"{{"name":"TESTSAT 1","data":[{{"a":"{one}","b":"{two}"}}]}}"#),
         format!(r#"{{"name":"TESTSAT 1","data":[{{"band":"S"}}],"a":"{one}","b":"{two}"}}"#),
+        format!(r#"{{"name":"TESTSAT 1","tle":"{{\"a\":\"{one}\",\"b\":\"{two}\"}}"}}"#),
+        format!(r#"{{"name":"TESTSAT 1","tle":"{one}<br>{two}"}}"#),
+        format!(r#"{{"name":"TESTSAT 1","tle":"{}\n{two}"}}"#, one.replace(' ', "\\u00a0")),
+        format!("name,tle\nTESTSAT 1,\"['{one}', '{two}']\"\n"),
+        format!("name,extra,a,b\nTESTSAT 1,\"{{\"\"band\"\":1}}\",{one},{two}\n"),
         format!("1,<5,TESTSAT 1,{one},{two}\n"),
         format!("<html><p>When a<b\n</p><pre>TESTSAT 1\n{one}\n{two}\n</pre>"),
         format!(
@@ -82,6 +87,34 @@ fn lines_are_read_wherever_they_are_carried() {
 }
 
 #[test]
+fn labelled_lines_are_paired() {
+    let [one, two] = lines();
+    let found = sets(format!("- line1: {one}\n  line2: {two}\n").repeat(2));
+    assert_eq!(found, vec![ElementSet { name: None, ..sample() }; 2]);
+}
+
+#[test]
+fn a_name_after_its_lines_is_not_given_to_the_next_set() {
+    let [one, two] = lines();
+    for record in
+        [format!("{{a: '{one}', b: '{two}', name: 'A'}},"), format!("['{one}', '{two}', 'A'],")]
+    {
+        let found = sets(format!("<html><script>all = [{record}{record}]</script>"));
+        assert!(found.len() == 2 && found[1].name.is_none(), "{found:?}");
+    }
+    let tables = format!("name,owner,a,b\nA,B,{one},{two}\nowner,name,a,b\nB,A,{one},{two}\n");
+    assert_eq!(sets(tables), vec![ElementSet { name: Some("A".into()), ..sample() }; 2]);
+}
+
+#[test]
+fn lines_stand_in_for_elements_whose_epoch_is_cut() {
+    let [one, two] = lines();
+    let cut = as_json(&[sample()]).replace("T08:40:14.575584", " 08:40:14");
+    assert_refused(&cut, 1, "fraction of a second", 0);
+    assert_eq!(sets(cut.replace('}', &format!(r#","a":"{one}","b":"{two}"}}"#))), [sample()]);
+}
+
+#[test]
 fn files_that_were_joined_with_no_line_end_are_both_read() {
     for format in FORMATS {
         let text = format(&[sample()]);
@@ -103,6 +136,50 @@ fn files_of_different_forms_are_both_read() {
             assert!(outcome.is_ok() && records.len() == count + 1, "{outcome:?} {end}");
             assert!(records.iter().all(|record| record.result == Ok(sample())), "{end}");
             assert_eq!(records[count].line, start.lines().count() as u64 + read(end).0[0].line);
+        }
+    }
+}
+
+#[test]
+fn a_file_of_another_form_is_found_whatever_it_is_joined_to() {
+    let [one, two] = lines();
+    let ends = FORMATS.map(|format| format(&[sample()]));
+    let [_, json, _, kvn, xml] = &ends;
+    for start in ends.iter().map(|text| text.trim_end()) {
+        for end in [json, &json.replace('{', "\n {\n"), kvn, xml] {
+            assert_eq!(sets(format!("{start}{end}")), [sample(), sample()], "{start}{end}");
+            assert_eq!(sets(format!("No GP data found{end}")), [sample()], "{end}");
+        }
+    }
+    for start in [
+        format!("{xml}# More\n"),
+        format!("{xml}<!-- More -->\nMore sets:\n\n"),
+        format!("<html><pre>TESTSAT 1\n{one}\n{two}</pre></html>\n"),
+        format!("TESTSAT 1,{one},{two}\n"),
+    ] {
+        for end in &ends {
+            assert_eq!(sets(format!("{start}{end}")), [sample(), sample()], "{start}{end}");
+        }
+    }
+}
+
+#[test]
+fn a_header_may_be_marked_as_a_comment() {
+    let (table, tle) = (format!("# {}", as_csv(&[sample()])), as_tle(&[sample()]));
+    assert_eq!(sets(&table), [sample()]);
+    assert_eq!(sets(format!("{tle}{table}")), [sample(), sample()]);
+    assert_eq!(sets(format!("# Epoch, inclination, eccentricity\n{tle}")), [sample()]);
+}
+
+#[test]
+fn a_change_of_encoding_is_told() {
+    let narrow = as_tle(&[sample()]).into_bytes();
+    for unit in [u16::to_le_bytes, u16::to_be_bytes] {
+        let wide = Vec::from_iter(narrow.iter().flat_map(|&byte| unit(byte.into())));
+        for joined in [[&narrow[..], &wide].concat(), [&wide[..], &narrow].concat()] {
+            let (records, outcome) = read(joined);
+            assert!(records.len() == 1 && records[0].result == Ok(sample()), "{records:?}");
+            assert!(outcome.unwrap_err().to_string().starts_with("line 4: the encoding changes"));
         }
     }
 }
@@ -144,6 +221,13 @@ fn json_records_are_found_under_any_key() {
     }
     let many = as_json(&vec![sample(); 15_000]);
     assert_eq!(sets(format!(r#"{{"any":{many}}}"#)).len(), 15_000);
+    let [first, second] = lines();
+    let pair = format!(r#""a":"{first}","b":"{second}""#);
+    let keyed = Vec::from_iter((0..30_000).map(|key| format!(r#""{key}":{{{pair}}}"#)));
+    assert_eq!(sets(format!(r#"{{"all":{{{}}}}}"#, keyed.join(","))).len(), 30_000);
+    assert_eq!(sets(format!(r#"{{{pair},"history":{list}}}"#)).len(), 3);
+    let gap = list.replacen(r#""31.4159""#, "null", 1);
+    assert_refused(&format!(r#"{{"any":{gap}}}"#), 1, "MEAN_ANOMALY is missing", 1);
     let three = as_json(&[sample(), sample(), sample()]).replace('\n', "");
     assert_refused(&three.replacen("TESTSAT", "TEST\"SAT", 1), 1, "stray quote", 2);
     assert_refused(r#"{"EPOCH":{"0":"2026-04-27T08:40:14.575584"}}"#, 1, "a whole column", 0);
@@ -256,6 +340,15 @@ fn each_member_of_an_archive_is_read_alone() {
 }
 
 #[test]
+fn joined_archives_are_both_read() {
+    let archive = zip(&[("a", as_tle(&[sample()]).as_bytes(), true)]);
+    let (members, end) = archive.split_at(archive.len() - 22);
+    // A size in a directory may look like a member's mark.
+    let listed = [members, b"PK\x01\x02 PK\x03\x04", end].concat();
+    assert_eq!(sets([&listed[..], &archive, &listed].concat()).len(), 3);
+}
+
+#[test]
 fn a_member_that_cannot_be_unpacked_stops_no_other() {
     let (tle, folder) = (as_tle(&[sample()]), "long ".repeat(30) + "/");
     // The flags and the method of the first member.
@@ -310,8 +403,10 @@ fn our_own_sets_are_refused_in_every_form() {
             "{records:?}"
         );
         if format != SetsFormat::Tle {
+            let rounded = text.replace("3.7436e-10", "0");
+            assert_eq!(read(&rounded).0[0].result, Err(RecordError::OwnSet));
             assert_eq!(
-                sets(text.replace("3.7436e-10", "0"))[0],
+                sets(rounded.replace("EPHEMD", "OTHER"))[0],
                 ElementSet { released: Some(sample().epoch), ..sample() }
             );
         }
