@@ -93,10 +93,13 @@ def main() -> None:
         time.sleep(5)
         own = int(args.protect.split(",")[-1])
         for label, norad_id in (("another object", own + 1), ("a protected object", own)):
-            text, before = new_set(args.binary, args.catalogue, norad_id), settle(daemon.pid)
-            (args.folder / "inbox" / f"{norad_id}.json").write_text(text)
-            time.sleep(2)
-            print(f"a new set of {label}: {settle(daemon.pid) - before:.2f} CPU-s", flush=True)
+            seconds = []
+            for _ in range(5):
+                text, before = new_set(args.binary, args.catalogue, norad_id), settle(daemon.pid)
+                (args.folder / "inbox" / f"{norad_id}.json").write_text(text)
+                time.sleep(2)
+                seconds.append(round(settle(daemon.pid) - before, 2))
+            print(f"a new set of {label}: {sorted(seconds)} CPU-s", flush=True)
         daemon.terminate()
 
 

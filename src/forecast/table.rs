@@ -3,6 +3,7 @@
 //! Positions are on an even grid from J2000, and a polynomial through twelve of them gives the state
 //! between to within a metre. The uncertainty is tabulated every three hours.
 
+use std::borrow::Cow;
 use std::sync::LazyLock;
 
 use nalgebra::{Matrix6, SVector, Vector3};
@@ -99,11 +100,15 @@ impl Table {
         let [start_s, step_s, unit_km, row_length, numbers] = doubles(header).try_into().ok()?;
         let (rows, positions) =
             rest.split_at_checked((numbers as usize).checked_mul(size_of::<f64>())?)?;
-        let positions = positions.as_chunks::<4>().0.as_chunks::<3>().0.iter();
+        let points = positions.as_chunks::<4>().0.as_chunks::<3>().0;
+        let mut positions = vec![[0; 3]; points.len()];
+        for (units, bytes) in positions.as_flattened_mut().iter_mut().zip(points.as_flattened()) {
+            *units = i32::from_le_bytes(*bytes);
+        }
         let table = Self {
             start: Epoch::J2000 + start_s,
             step_s,
-            positions: positions.map(|position| position.map(i32::from_le_bytes)).collect(),
+            positions,
             unit_km,
             rows: doubles(rows),
             row_length: row_length as usize,
@@ -148,11 +153,17 @@ impl Motion for Table {
         }
         let positions =
             self.positions.get(steps as usize..)?.get(..=count.checked_sub(1)? * stride)?;
-        let (points, unit_km) = (positions.iter().step_by(stride), self.unit_km as f32);
-        Some(
-            [0, 1, 2]
-                .map(|axis| points.clone().map(|point| point[axis] as f32 * unit_km).collect()),
-        )
+        // One pass over adjacent points, which the compiler can put in SIMD lanes.
+        let positions = match stride {
+            1 => Cow::Borrowed(positions),
+            _ => positions.iter().copied().step_by(stride).collect(),
+        };
+        let (mut axes_km, unit_km) = ([(); 3].map(|()| vec![0.0; count]), self.unit_km as f32);
+        let [x, y, z] = &mut axes_km;
+        for (((x, y), z), point) in x.iter_mut().zip(y).zip(z).zip(&*positions) {
+            [*x, *y, *z] = point.map(|units| units as f32 * unit_km);
+        }
+        Some(axes_km)
     }
 
     fn uncertainty(&self, state: &State) -> Uncertainty {

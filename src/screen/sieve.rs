@@ -93,9 +93,12 @@ impl Path {
 
 /// The least and the greatest. Positive floats are in the order of their bits, which SIMD lanes can compare.
 fn squared_radii_km2([x, y, z]: &[Vec<f32>; 3]) -> [f64; 2] {
-    let squares = x.iter().zip(y).zip(z).map(|((x, y), z)| (x * x + y * y + z * z).to_bits());
-    let widen = |[least, most]: [u32; 2], bits: u32| [least.min(bits), most.max(bits)];
-    squares.fold([f32::MAX.to_bits(), 0], widen).map(|bits| f32::from_bits(bits).into())
+    let squares = x.iter().zip(y).zip(z).map(|((x, y), z)| x * x + y * y + z * z);
+    let (mut least, mut most) = (f32::MAX.to_bits() as i32, 0);
+    for bits in squares.map(|km2| km2.to_bits() as i32) {
+        (least, most) = (least.min(bits), most.max(bits));
+    }
+    [least, most].map(|bits| f32::from_bits(bits as u32).into())
 }
 
 /// Two paths over a span that both cover.

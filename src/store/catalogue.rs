@@ -9,7 +9,7 @@ use std::sync::{Arc, PoisonError};
 use chrono::{DateTime, Utc};
 use rusqlite::Connection;
 
-use super::{Object, Result, Store, StoredForecast, forecasts, history, objects};
+use super::{Frontier, Object, Result, Store, StoredForecast, forecasts, history, objects};
 use crate::astro::ElementSet;
 
 /// Each table that an [`Entry`] is read from, and its column that names the object.
@@ -27,6 +27,7 @@ pub struct Entry {
     /// Of those that are admitted.
     pub newest_set: Option<ElementSet>,
     pub forecast: Option<StoredForecast>,
+    pub(super) frontier: Option<Frontier>,
 }
 
 #[derive(Default)]
@@ -68,6 +69,13 @@ impl Store {
         }
         Ok(entries)
     }
+
+    /// The catalogue, if it is in memory already. A command that asks once is quicker without it.
+    pub(super) fn kept_catalogue(&self) -> Result<Option<Vec<Arc<Entry>>>> {
+        let is_kept =
+            self.catalogue.lock().unwrap_or_else(PoisonError::into_inner).data_version.is_some();
+        is_kept.then(|| self.catalogue()).transpose()
+    }
 }
 
 impl Catalogue {
@@ -76,7 +84,9 @@ impl Catalogue {
         if let Some(object) = objects::read(db, norad_id)? {
             let newest_set = history::last_set(db, norad_id, DateTime::<Utc>::MAX_UTC)?;
             let forecast = forecasts::read(db, norad_id)?;
-            self.entries.insert(norad_id, Arc::new(Entry { object, newest_set, forecast }));
+            let frontier = history::frontier_of(db, norad_id)?;
+            let entry = Entry { object, newest_set, forecast, frontier };
+            self.entries.insert(norad_id, Arc::new(entry));
         }
         Ok(())
     }

@@ -42,9 +42,8 @@ impl Store {
         let sql = "SELECT content FROM forecast_tables JOIN forecasts USING (norad_id)
                    WHERE norad_id = ? AND basis = ? AND as_of_us = ? AND until_us = ?";
         let key = params![norad_id, forecast.basis, micros(forecast.as_of), micros(forecast.until)];
-        let bytes: Option<Vec<u8>> =
-            self.read(|db| db.prepare_cached(sql)?.query_row(key, |row| row.get(0)).optional())?;
-        Ok(bytes.and_then(|bytes| Table::from_bytes(&bytes)))
+        let table = |row: &Row| Ok(row.get_ref(0)?.as_blob().ok().and_then(Table::from_bytes));
+        Ok(self.read(|db| db.prepare_cached(sql)?.query_row(key, table).optional())?.flatten())
     }
 
     pub fn keep_forecast(

@@ -55,6 +55,13 @@ impl Store {
 
     /// [`Self::last_set`] of every object that has one.
     pub fn last_sets(&self, until: DateTime<Utc>) -> Result<Vec<ElementSet>> {
+        if let Some(entries) = self.kept_catalogue()? {
+            let last = |newest: &ElementSet| match newest.epoch <= until {
+                true => Some(Ok(newest.clone())),
+                false => self.last_set(newest.norad_id, until).transpose(),
+            };
+            return entries.iter().filter_map(|entry| last(entry.newest_set.as_ref()?)).collect();
+        }
         let sql = "SELECT sets.* FROM objects CROSS JOIN element_sets AS sets
                    ON sets.norad_id = objects.norad_id AND sets.epoch_us = (
                        SELECT epoch_us FROM element_sets
@@ -67,30 +74,38 @@ impl Store {
 
     /// Of every object that has an admitted set. If none has, of those that have a plan.
     pub fn frontiers(&self) -> Result<Vec<Frontier>> {
-        let sql = "SELECT objects.norad_id, newest_us, mean_motion_rev_day, (
-                       SELECT epoch_us FROM element_sets
-                       WHERE norad_id = objects.norad_id AND epoch_us < newest_us AND admitted
-                       ORDER BY epoch_us DESC LIMIT 1)
-                   FROM objects CROSS JOIN element_sets AS sets
-                   ON sets.norad_id = objects.norad_id AND sets.epoch_us = newest_us AND admitted";
-        let frontier = |row: &Row| {
-            Ok(Frontier {
-                norad_id: row.get(0)?,
-                newest: time(row, 1)?,
-                mean_motion_rev_day: row.get(2)?,
-                second_newest: optional_time(row, 3)?,
-            })
+        let all = |sql| self.read(|db| db.prepare_cached(sql)?.query_map([], frontier)?.collect());
+        let found: Vec<_> = match self.kept_catalogue()? {
+            Some(entries) => entries.iter().filter_map(|entry| entry.frontier).collect(),
+            None => all(FRONTIERS)?,
         };
-        let planned = "SELECT norad_id, newest_us, 15.0, NULL FROM objects WHERE norad_id IN (SELECT norad_id FROM plans)";
-        self.read(|db| {
-            let all = |sql| {
-                db.prepare_cached(sql)?
-                    .query_map([], frontier)?
-                    .collect::<rusqlite::Result<Vec<_>>>()
-            };
-            all(sql).and_then(|found| if found.is_empty() { all(planned) } else { Ok(found) })
-        })
+        let planned = "SELECT norad_id, newest_us, 15.0, NULL FROM objects
+                       WHERE norad_id IN (SELECT norad_id FROM plans)";
+        if found.is_empty() { all(planned) } else { Ok(found) }
     }
+}
+
+const FRONTIERS: &str = "
+    SELECT objects.norad_id, newest_us, mean_motion_rev_day, (
+        SELECT epoch_us FROM element_sets
+        WHERE norad_id = objects.norad_id AND epoch_us < newest_us AND admitted
+        ORDER BY epoch_us DESC LIMIT 1)
+    FROM objects CROSS JOIN element_sets AS sets
+    ON sets.norad_id = objects.norad_id AND sets.epoch_us = newest_us AND admitted";
+
+fn frontier(row: &Row) -> rusqlite::Result<Frontier> {
+    Ok(Frontier {
+        norad_id: row.get(0)?,
+        newest: time(row, 1)?,
+        mean_motion_rev_day: row.get(2)?,
+        second_newest: optional_time(row, 3)?,
+    })
+}
+
+pub(super) fn frontier_of(db: &Connection, norad_id: u32) -> rusqlite::Result<Option<Frontier>> {
+    db.prepare_cached(&format!("{FRONTIERS} WHERE objects.norad_id = ?"))?
+        .query_row([norad_id], frontier)
+        .optional()
 }
 
 pub(super) fn last_set(

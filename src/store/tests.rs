@@ -163,9 +163,12 @@ fn the_catalogue_follows_its_own_changes_and_another_connections() {
     let store = Store::open(&path).unwrap();
     let mut before = String::new();
     let mut check = |step: &str| {
-        let fresh = Store::open_read_only(&path).unwrap().catalogue().unwrap();
-        let kept = format!("{:?}", store.catalogue().unwrap());
-        assert_eq!(kept, format!("{fresh:?}"), "{step}");
+        let answers = |store: &Store| {
+            let last_sets = [1, 3].map(|day| store.last_sets(set(day).epoch).unwrap());
+            format!("{:?}", (store.catalogue().unwrap(), store.frontiers().unwrap(), last_sets))
+        };
+        let kept = answers(&store);
+        assert_eq!(kept, answers(&Store::open_read_only(&path).unwrap()), "{step}");
         assert_ne!(std::mem::replace(&mut before, kept.clone()), kept, "{step}");
     };
     let run = |store: &Store, sql: &str| store.write(|db| db.execute_batch(sql)).unwrap();
