@@ -141,6 +141,16 @@ fn read_xml(
     }
 }
 
+/// Whether a value shows that it has lost no digit. `1.25e-15` cut to `1.25` or `1.25e-1` is still a number,
+/// but no value here has an exponent of 20, and a unit comes last.
+pub(super) fn is_whole(value: &str) -> bool {
+    let exponent =
+        value.trim().rsplit_once(['e', 'E']).map(|(_, rest)| rest.trim_start_matches(['+', '-']));
+    let is_full =
+        |digits: &str| digits.parse::<u8>().is_ok_and(|size| digits.len() > 1 || size > 1);
+    value.trim().ends_with(']') || exponent.is_some_and(is_full)
+}
+
 /// A number, perhaps followed by its `unit`.
 pub(super) fn number(keyword: &'static str, text: &str, unit: &str) -> Result<f64, RecordError> {
     let (digits, given) =

@@ -118,9 +118,8 @@ impl Draft {
         };
         let tca = header.parsed("TCA", |text| ccsds::time("TCA", text, "UTC"))?;
         let objects = [first.object(tca, almanac)?, second.object(tca, almanac)?];
-        // `1.25e-05` cut to `1.25` is still a number, but a unit after it shows that it is whole.
         let last = &second.values[COVARIANCE_KEYS[20]];
-        if Some(last.0) == self.unended_line && !last.1.ends_with(']') {
+        if Some(last.0) == self.unended_line && !ccsds::is_whole(&last.1) {
             return Err((
                 last.0,
                 RecordError::Cut("the file ends in one of its values, with no line end"),

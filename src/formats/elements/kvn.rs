@@ -2,6 +2,7 @@
 
 use super::omm::{Omm, keyword};
 use super::{FileError, Form, RecordError, Records, Text, form};
+use crate::formats::ccsds;
 
 fn is_version(name: &str) -> bool {
     name.trim().eq_ignore_ascii_case("CCSDS_OMM_VERS")
@@ -27,8 +28,8 @@ pub(super) fn read(text: &mut Text, records: &mut Records) -> Result<(), FileErr
         } else if let Some(keyword) = keyword(name.trim()).filter(|_| !super::is_comment(name)) {
             let (_, omm) = message.get_or_insert_with(|| (line.number, Omm::default()));
             omm.set(keyword, value);
-            if !line.ended {
-                // `.83483E-4` cut to `.83483` is still a number.
+            // CelesTrak's last line is one that SGP4 does not use.
+            if !line.ended && keyword != "MEAN_MOTION_DDOT" && !ccsds::is_whole(value) {
                 omm.refuse(RecordError::Cut(
                     "the file ends in one of its values, with no line end",
                 ));

@@ -66,6 +66,24 @@ fn what_a_spreadsheet_spoiled_is_refused() {
 }
 
 #[test]
+fn kvn_needs_no_last_line_end_unless_the_orbit_may_have_lost_a_digit() {
+    let whole = as_kvn(&[sample()]);
+    let start = &whole[..whole.find("BSTAR").unwrap()];
+    for (end, bstar) in [
+        ("BSTAR = 0.0001\nMEAN_MOTION_DOT = .2E-4\nMEAN_MOTION_DDOT = 0", 1e-4),
+        ("BSTAR = .5E-4", 0.5e-4),
+        ("BSTAR = 5e-01", 0.5),
+        ("BSTAR = 0.0001 [1/ER]", 1e-4),
+    ] {
+        let expected = ElementSet { bstar_per_earth_radius: bstar, ..sample() };
+        assert_eq!(sets(format!("{start}{end}")), [expected], "{end}");
+    }
+    for end in ["0.0001", ".5E-0", ".5E-1"] {
+        assert_refused(&format!("{start}BSTAR = {end}"), 1, "cut short", 0);
+    }
+}
+
+#[test]
 fn every_encoding_refuses_the_same_values() {
     for (format, line) in FORMATS[1..].iter().zip([1, 2, 1, 2]) {
         let text = format(&[sample(), sample()]);
