@@ -55,8 +55,11 @@ pub(super) fn write(
     let [own, other] = [0, 1].map(|k| {
         let mut lines = vec![format!("Source: {}. Trust: {}", parties[k].2, parties[k].3)];
         lines.extend(conjunction.objects[k].alternative_along_track().map(|(chance, sigma_km)| {
-            let left_out = format!("a {:.1}% chance of leaving the slot", 100.0 * chance);
-format!("The covariance leaves out {left_out}, with an along-track sigma of {sigma_km:.0} km")
+            format!(
+                "The covariance leaves out a {:.1}% chance of leaving the slot, \
+                 with an along-track sigma of {sigma_km:.0} km",
+                100.0 * chance
+            )
         }));
         lines
     });

@@ -111,7 +111,8 @@ pub fn write_fitted_sets(
                 + &records.concat()
         }
         SetsFormat::Xml => format!(
-            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<ndm xmlns:xsi=\"http://www.w3.org/2001/XMLSchema-instance\">\n{}</ndm>\n",
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
+             <ndm xmlns:xsi=\"http://www.w3.org/2001/XMLSchema-instance\">\n{}</ndm>\n",
             records.concat()
         ),
     };
@@ -221,6 +222,7 @@ fn xml(groups: &Groups, fitted: &FittedSet) -> String {
         format!("<{tag}>\n{note}{}</{tag}>\n", String::from_iter(inner))
     });
     format!(
-        "<omm id=\"CCSDS_OMM_VERS\" version=\"2.0\">\n{header}<body><segment>\n{metadata}<data>\n{elements}{parameters}</data>\n</segment></body></omm>\n"
+        "<omm id=\"CCSDS_OMM_VERS\" version=\"2.0\">\n{header}<body><segment>\n{metadata}<data>\n\
+         {elements}{parameters}</data>\n</segment></body></omm>\n"
     )
 }
