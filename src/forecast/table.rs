@@ -101,6 +101,7 @@ impl Table {
         let (rows, positions) =
             rest.split_at_checked((numbers as usize).checked_mul(size_of::<f64>())?)?;
         let points = positions.as_chunks::<4>().0.as_chunks::<3>().0;
+        // Flat, so that it can be copied in bulk.
         let mut positions = vec![[0; 3]; points.len()];
         for (units, bytes) in positions.as_flattened_mut().iter_mut().zip(points.as_flattened()) {
             *units = i32::from_le_bytes(*bytes);

@@ -92,6 +92,7 @@ impl Path {
 }
 
 /// The least and the greatest. Positive floats are in the order of their bits, which SIMD lanes can compare.
+/// Plain x86-64 has that for signed integers only.
 fn squared_radii_km2([x, y, z]: &[Vec<f32>; 3]) -> [f64; 2] {
     let squares = x.iter().zip(y).zip(z).map(|((x, y), z)| x * x + y * y + z * z);
     let (mut least, mut most) = (f32::MAX.to_bits() as i32, 0);
