@@ -11,10 +11,12 @@ mod estimate;
 mod forecast;
 mod formats;
 mod kalman;
+mod report;
 mod screen;
 mod service;
 mod store;
 mod study;
+mod tuning;
 
 pub use cli::main;
 
@@ -36,6 +38,9 @@ pub mod internals {
     }
     pub mod screen {
         pub use crate::screen::*;
+    }
+    pub mod tuning {
+        pub use crate::tuning::*;
     }
     pub mod kalman {
         pub use crate::kalman::*;

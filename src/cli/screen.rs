@@ -12,10 +12,10 @@ use super::args::Format;
 use super::{CliError, Result, configure, print, session};
 use crate::config::{Config, ConfigError, Distance, Flags, Interval, Screening};
 use crate::engine::{AsOf, Engine, Mode, Screened, stale_hint, write_whole};
+use crate::report;
 use crate::screen::Approach;
 use crate::service::logging::{counted, plural};
 use crate::store::{Store, StoreError};
-use crate::study::page;
 
 #[derive(Args)]
 pub struct Screen {
@@ -76,7 +76,7 @@ impl Screen {
         let screened = engine.screen(self.out.as_deref(), &counted("objects"))?;
         let screening = &engine.setup().config.screening;
         if let Some(path) = &self.html {
-            write_whole(path, page::approaches(&screened, screening, &engine.store)?.as_bytes())?;
+            write_whole(path, report::approaches(&screened, screening, &engine.store)?.as_bytes())?;
         }
         self.print(&screened)?;
         report_gaps(&screened, screening)?;
@@ -124,8 +124,8 @@ impl Screen {
             }
         } else {
             let rows =
-                screened.approaches.iter().map(|(_, approach)| page::approach_cells(approach));
-            print::table(&mut out, page::APPROACH_HEADER, rows)?;
+                screened.approaches.iter().map(|(_, approach)| report::approach_cells(approach));
+            print::table(&mut out, report::APPROACH_HEADER, rows)?;
             let [from, until] = [screened.as_of, screened.until].map(print::time);
             let (found, objects) =
                 (plural(screened.approaches.len(), "approach"), plural(screened.objects, "object"));

@@ -8,8 +8,8 @@ use chrono::{
 };
 
 use super::{Engine, Mode, lock};
-use crate::estimate::tuning::admission as tuning;
 use crate::store::{Frontier, Object, Store, StoreError};
+use crate::tuning::admission as tuning;
 
 const PROPERTY: &str = "as-of";
 const LATEST_PROPERTY: &str = "latest";

@@ -7,9 +7,9 @@ use chrono::{DateTime, Utc};
 use super::as_of::Cut;
 use super::queue::Priority;
 use super::{Bytes, Engine, EngineError, Mode, Result, Setup, output};
-use crate::estimate::tuning::admission::MOST_LEAD_DAYS;
 use crate::forecast::Grade;
 use crate::store::{Object, ObjectState};
+use crate::tuning::admission::MOST_LEAD_DAYS;
 
 /// A refresh starts this far into its interval, which leaves the rest for the queue.
 const REFRESH_FRACTION: f64 = 0.75;

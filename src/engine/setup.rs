@@ -11,9 +11,9 @@ use super::weather::fetch_remedy;
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::config::{Config, ConfigError, Published};
 use crate::dynamics::Environment;
-use crate::estimate::tuning;
 use crate::forecast::Densities;
 use crate::store::Object;
+use crate::tuning;
 
 pub struct Setup {
     pub config: Config,

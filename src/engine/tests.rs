@@ -155,10 +155,8 @@ fn a_refit_follows_the_settings_and_the_tuning_and_nothing_else() {
         let config = Config::load(&Flags { config: Some(file.path().into()), ..Flags::default() });
         Setup::new(config.unwrap()).unwrap().settings_hash(1)
     };
-    let spelled = format!(
-        r#"[{},[null,["refit",null],null,"auto",30.0,null]]"#,
-        crate::estimate::tuning::VERSION
-    );
+    let spelled =
+        format!(r#"[{},[null,["refit",null],null,"auto",30.0,null]]"#, crate::tuning::VERSION);
     assert_eq!(hash("").to_le_bytes(), <sha2::Sha256 as sha2::Digest>::digest(spelled)[..8]);
     assert_eq!(hash(""), hash("filter.max-gap = '720h'\nephemeris.span = '1d'"));
     let wave = |phase| {

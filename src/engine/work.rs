@@ -15,8 +15,8 @@ use super::segments::stand_in;
 use super::{Engine, EngineError, Mode, Result, Setup, contain, lock};
 use crate::astro::ElementSet;
 use crate::estimate::CONTEXT;
-use crate::estimate::tuning::admission::MOST_LEAD_DAYS;
 use crate::store::{Object, ObjectState, Settlement, StoreError};
+use crate::tuning::admission::MOST_LEAD_DAYS;
 
 /// A full disk fails every object in turn, and one line says it all.
 const FAULT_LOG_INTERVAL: Duration = Duration::from_secs(10);

@@ -1,13 +1,12 @@
 //! From an object's element sets to an estimate of its orbit. [`Track`] is the way in.
 //!
 //! `model` says what is estimated and how an element set bears on it, `filter` weighs rival readings
-//! of each set, and `track` is one object's life. Their calibrated numbers are in `tuning`.
+//! of each set, and `track` is one object's life.
 
 mod filter;
 pub mod model;
 mod settings;
 mod track;
-pub mod tuning;
 
 pub use model::{BiasModel, MoonAnomaly, Parameters, Sinusoid};
 pub use settings::{Behaviour, Settings, SourceChoice};

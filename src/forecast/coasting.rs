@@ -12,8 +12,8 @@ use super::{Forecast, ForecastError, Motion, Source, Uncertainty, WeatherBasis};
 use crate::astro::{DAY_S, Epoch, State};
 use crate::dynamics::{ForceModel, Propagator, SUNLIGHT_KM_S2, Snapshot, Trajectory};
 use crate::estimate::model::*;
-use crate::estimate::tuning::forecast as tuning;
 use crate::estimate::{Context, Estimate};
+use crate::tuning::forecast as tuning;
 
 /// All that sets the path of a coasting forecast from one time on.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

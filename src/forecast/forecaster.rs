@@ -8,11 +8,11 @@ use super::scoreboard::Scoreboard;
 use super::sgp4::{self, Sgp4Errors};
 use super::{Forecast, ForecastError, Source, coasting};
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4};
-use crate::estimate::tuning::{control as tuning, forecast};
 use crate::estimate::{
     Behaviour, BurnHabit, Context, Estimate, EventKind, Journal, Parameters, Settings,
     SourceChoice, Taken, Track,
 };
+use crate::tuning::{control as tuning, forecast};
 
 const DOUBTFUL_REFIT: &str = "SGP4 is published: the refit cannot be trusted for this orbit yet";
 

@@ -33,7 +33,7 @@ pub use self::uncertainty::{Alternative, Uncertainty};
 pub use self::weather::{Densities, WeatherBasis};
 use crate::astro::{Epoch, Equinoctial, Sgp4Error, State};
 use crate::dynamics::PropagationError;
-use crate::estimate::tuning::trust as tuning;
+use crate::tuning::trust as tuning;
 
 /// A trajectory and its covariance, for any time in a span.
 #[derive(Clone)]

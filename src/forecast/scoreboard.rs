@@ -12,9 +12,9 @@ use super::coasting::CoastingPath;
 use super::control::{Candidate, Plan};
 use crate::astro::{DAY_S, ElementSet, Epoch, Equinoctial, Sgp4};
 use crate::estimate::model::Regime;
-use crate::estimate::tuning::{control, forecast as tuning};
 use crate::estimate::{Behaviour, Context, Taken};
 use crate::kalman::statistics::weighted_mean;
+use crate::tuning::{control, forecast as tuning};
 
 /// Errors count as at least this, so that they have a logarithm.
 const LEAST_ERROR_KM: f64 = 1e-6;

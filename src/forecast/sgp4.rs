@@ -10,9 +10,9 @@ use crate::astro::{
 };
 use crate::dynamics::{PropagationError, has_reentered};
 use crate::estimate::model::{Regime, first_guess};
-use crate::estimate::tuning::forecast as tuning;
 use crate::estimate::{Context, Estimate};
 use crate::kalman::statistics::heavy_tailed_sigma;
+use crate::tuning::forecast as tuning;
 
 /// The search for its end looks this often, and more often below this perigee.
 const LOOKS_A_REVOLUTION: f64 = 8.0;

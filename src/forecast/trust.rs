@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Source, Standing};
 use crate::estimate::Behaviour;
-use crate::estimate::tuning::trust as tuning;
+use crate::tuning::trust as tuning;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -7,7 +7,7 @@ use super::Forecast;
 use crate::astro::{DAY_S, Epoch};
 use crate::dynamics::{KnownWeather, SpaceWeather};
 use crate::estimate::model::NoiseLevels;
-use crate::estimate::tuning::forecast as tuning;
+use crate::tuning::forecast as tuning;
 
 /// [`KnownWeather::log_density`] over a span, as densities by slot.
 pub struct Densities {

@@ -5,7 +5,6 @@
 
 pub mod backtest;
 mod method;
-pub mod page;
 mod pairing;
 pub mod paper;
 mod realism;

@@ -1,8 +1,8 @@
 //! The record of a source is that of what it published.
 
 use ephemd::internals::estimate::SourceChoice;
-use ephemd::internals::estimate::tuning::forecast::{TRIAL_FADING, TRIAL_SPACING_DAYS};
 use ephemd::internals::kalman::statistics::weighted_mean;
+use ephemd::internals::tuning::forecast::{TRIAL_FADING, TRIAL_SPACING_DAYS};
 
 use super::simulator::{LOW, Scenario};
 use super::*;

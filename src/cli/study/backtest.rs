@@ -13,8 +13,9 @@ use crate::cli::args::Format;
 use crate::cli::{CliError, Result, print};
 use crate::config::{BiasKind, Flags, Interval};
 use crate::engine::AsOf;
+use crate::report;
 use crate::study::backtest::{self, Case, Summary};
-use crate::study::{Against, Dates, page};
+use crate::study::{Against, Dates};
 
 #[derive(Args)]
 pub struct Backtest {
@@ -91,7 +92,7 @@ impl Backtest {
             }
             let printed = self.print(&cases, &backtest.summaries(&cases));
             if let Some(path) = &self.html {
-                write_file(path, page::backtest(&backtest, subjects, &cases))?;
+                write_file(path, report::backtest(&backtest, subjects, &cases))?;
             }
             Ok(printed?)
         })

@@ -10,7 +10,7 @@ use crate::cli::args::Query;
 use crate::cli::{Result, print};
 use crate::config::{Config, Flags};
 use crate::engine::{AsOf, Setup};
-use crate::study::page;
+use crate::report;
 
 #[derive(Args)]
 pub struct Report {
@@ -29,7 +29,7 @@ impl Report {
         let (store, objects) = self.query.open(flags.clone())?;
         let setup = Setup::new(Config::load(&flags)?)?;
         let as_of = self.as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?;
-        let page = page::report(&store, objects, as_of.time_in(&store)?, &setup)?;
+        let page = report::report(&store, objects, as_of.time_in(&store)?, &setup)?;
         match self.html {
             Some(path) => write_file(&path, page),
             None => Ok(print::stdout().get_mut().write_all(page.as_bytes())?),

@@ -12,8 +12,9 @@ use super::write_file;
 use crate::cli::{CliError, Result, print};
 use crate::config::{BiasKind, Flags, Interval};
 use crate::engine::AsOf;
+use crate::report;
 use crate::study::sweep::{self, Cell};
-use crate::study::{Against, Dates, page};
+use crate::study::{Against, Dates};
 
 #[derive(Args)]
 pub struct Sweep {
@@ -96,7 +97,7 @@ impl Sweep {
                 None => print::stdout().get_mut().write_all(&text).map_err(CliError::Io),
             };
             if let Some(path) = &self.html {
-                write_file(path, page::sweep(&sweep, subjects, &cells))?;
+                write_file(path, report::sweep(&sweep, subjects, &cells))?;
             }
             written
         })

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Explanation, Innovation};
 use crate::astro::{DAY_S, Epoch};
 use crate::estimate::model::{Orbit, Regime, StateEstimate, is_thrusting};
-use crate::estimate::tuning::{OrbitChange, burns};
+use crate::tuning::{OrbitChange, burns};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Burn {

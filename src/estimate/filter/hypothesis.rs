@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{Branch, Burn, Innovation, PreparedUpdate};
 use crate::astro::DAY_S;
 use crate::estimate::model::{DebiasedSet, Orbit, StateEstimate, is_thrusting};
-use crate::estimate::tuning::{burns, hypotheses, thrust};
+use crate::tuning::{burns, hypotheses, thrust};
 
 /// Why an element set differs from the prediction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

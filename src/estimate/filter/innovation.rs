@@ -8,8 +8,8 @@ use nalgebra::SMatrix;
 use super::burn::is_notable;
 use super::{Explanation, PreparedUpdate};
 use crate::estimate::model::*;
-use crate::estimate::tuning::{OrbitChange, SetError, burns, hypotheses, thrust};
 use crate::kalman::Likelihood;
+use crate::tuning::{OrbitChange, SetError, burns, hypotheses, thrust};
 
 pub struct Innovation<'a> {
     pub(super) predicted: &'a StateEstimate,

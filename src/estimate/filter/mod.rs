@@ -47,10 +47,10 @@ use super::model::{
     DebiasedSet, Debiaser, Expectation, Measured, NoiseFactors, NoiseLevels, Orbit, Regime,
     StateEstimate, Transition, is_thrusting, padded,
 };
-use super::tuning::hypotheses;
 use super::{Context, Failure};
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::kalman::mixture::{self, Component};
+use crate::tuning::hypotheses;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Filter {

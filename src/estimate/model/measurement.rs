@@ -5,8 +5,8 @@ use nalgebra::{SMatrix, Vector3, Vector6};
 use super::state::*;
 use super::{NoiseLevels, Regime, Transition};
 use crate::astro::{Equinoctial, State};
-use crate::estimate::tuning::{debiasing, noise};
 use crate::kalman::Likelihood;
+use crate::tuning::{debiasing, noise};
 
 /// The RMS error of an angle rounded to 0.0001°.
 const ROUNDING_RAD: f64 = 5.04e-7;

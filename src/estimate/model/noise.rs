@@ -6,7 +6,7 @@ use nalgebra::SVector;
 use serde::{Deserialize, Serialize};
 
 use super::{Measured, Regime};
-use crate::estimate::tuning::{OrbitChange, SetError, noise};
+use crate::tuning::{OrbitChange, SetError, noise};
 
 /// The [`NoiseFactors`] of the sets' errors, of the process noise, and of the errors' shape.
 const ERRORS: Range<usize> = 0..5;

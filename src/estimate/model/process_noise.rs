@@ -12,7 +12,7 @@ use super::state::*;
 use super::{NoiseLevels, Regime, Transition, set_error_columns};
 use crate::astro::DAY_S;
 use crate::dynamics::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S};
-use crate::estimate::tuning::{OrbitChange, noise, thrust};
+use crate::tuning::{OrbitChange, noise, thrust};
 
 /// The Gauss-Legendre points on [0, 1]. Each has the weight 1/2.
 const GAUSS_POINTS: [f64; 2] = [0.211_324_865_405_187, 0.788_675_134_594_813];

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::astro::{DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, Sgp4};
 use crate::dynamics::{ForceModel, Propagator};
 use crate::estimate::Context;
-use crate::estimate::tuning::{ByClass, debiasing, regimes};
+use crate::tuning::{ByClass, debiasing, regimes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Class {

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::astro::{Epoch, Equinoctial, State};
 use crate::dynamics::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S, Ensemble, Spacecraft};
-use crate::estimate::tuning::{OrbitChange, SetError};
 use crate::kalman::Gaussian;
+use crate::tuning::{OrbitChange, SetError};
 
 /// Indices of the state. Their units are those of [`Spacecraft`].
 pub const RADIATION: usize = 6;

@@ -6,7 +6,7 @@
 use nalgebra::{RowSVector, Vector1};
 
 use super::state::*;
-use crate::estimate::tuning::thrust;
+use crate::tuning::thrust;
 
 pub fn is_thrusting(estimate: &StateEstimate) -> bool {
     estimate.root.row(THRUST).norm() > thrust::ON_SIGMA_M_S2

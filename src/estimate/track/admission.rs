@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::astro::{DAY_S, ElementSet, Epoch, Equinoctial, Sgp4};
 use crate::estimate::model::{Class, Regime, are_different_orbits};
-use crate::estimate::tuning::admission as tuning;
+use crate::tuning::admission as tuning;
 
 /// Why a set is held back.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]

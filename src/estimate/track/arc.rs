@@ -4,8 +4,8 @@ use super::initial_fit::InitialFit;
 use crate::astro::{DAY_S, ElementSet};
 use crate::estimate::filter::{Burn, Filter, PreparedUpdate};
 use crate::estimate::model::{Class, Debiaser, NoiseFactors, are_different_orbits};
-use crate::estimate::tuning::fitting;
 use crate::estimate::{Context, Failure, Settings};
+use crate::tuning::fitting;
 
 pub enum Start {
     /// With the last burn that is known from before it.

@@ -6,8 +6,8 @@ use super::{Event, EventKind};
 use crate::astro::{DAY_S, Epoch};
 use crate::estimate::filter::{Burn, Filter};
 use crate::estimate::model::Regime;
-use crate::estimate::tuning::{OrbitChange, burns, hypotheses};
 use crate::kalman::statistics::median;
+use crate::tuning::{OrbitChange, burns, hypotheses};
 
 /// The oldest first.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -10,9 +10,9 @@ use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::dynamics::Propagator;
 use crate::estimate::filter::{Filter, Hypothesis};
 use crate::estimate::model::*;
-use crate::estimate::tuning::{fitting, thrust};
 use crate::estimate::{Context, Failure};
 use crate::kalman::least_squares::{Misfit, cauchy, levenberg_marquardt};
+use crate::tuning::{fitting, thrust};
 
 #[derive(Clone, Debug)]
 pub struct InitialFit {

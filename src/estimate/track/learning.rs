@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::arc::{FilteredArc, Start};
 use crate::estimate::filter::{Branch, Innovation};
 use crate::estimate::model::{Class, FACTORS, NoiseFactors};
-use crate::estimate::tuning::fitting;
+use crate::tuning::fitting;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LearnedNoise {

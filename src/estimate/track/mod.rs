@@ -23,9 +23,9 @@ use self::learning::LearnedNoise;
 use self::running::Running;
 use super::filter::{Correction, Explanation, Filter, PreparedUpdate};
 use super::model::{Class, Debiaser, Regime, are_different_orbits};
-use super::tuning::burns as burns_tuning;
 use super::{Behaviour, BiasModel, Context, Failure, Settings};
 use crate::astro::{DAY_S, ElementSet, Epoch};
+use crate::tuning::burns as burns_tuning;
 
 /// How much history before a track's epoch [`Track::advance`] needs.
 pub const CONTEXT: TimeDelta = TimeDelta::days(90);

@@ -7,7 +7,7 @@ use super::{Event, EventKind};
 use crate::astro::{ElementSet, Epoch};
 use crate::estimate::Failure;
 use crate::estimate::filter::{Correction, Explanation, Filter, PreparedUpdate};
-use crate::estimate::tuning::fitting;
+use crate::tuning::fitting;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Running {

@@ -6,8 +6,8 @@ use super::history::{History, Place, Point, slope};
 use super::peers::Peers;
 use super::plan::{Plan, Thrust};
 use crate::estimate::Behaviour;
-use crate::estimate::tuning::control as tuning;
 use crate::kalman::statistics::{heavy_tailed_sigma, median};
+use crate::tuning::control as tuning;
 
 /// Rates are those of the semi-major axis.
 #[derive(Clone, Copy, Debug)]

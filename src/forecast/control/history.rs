@@ -9,8 +9,8 @@ use crate::astro::{
     Sgp4,
 };
 use crate::estimate::model::{Class, Regime};
-use crate::estimate::tuning::control::{self as tuning, ByHeight};
 use crate::kalman::statistics::median;
+use crate::tuning::control::{self as tuning, ByHeight};
 
 /// Along the track; a e cos ϖ and a e sin ϖ; and the two parts of the plane's tilt times a. In TEME. In a
 /// low orbit only the first is controlled, and the others are zero.

@@ -9,7 +9,7 @@ use super::record::{Blend, band_shares, first_sigmas_km, maturity};
 use super::rules::Rules;
 use super::slot::Slot;
 use crate::estimate::Behaviour;
-use crate::estimate::tuning::control as tuning;
+use crate::tuning::control as tuning;
 
 /// A slot's rate along the track, in the history's frame.
 #[derive(Clone, Copy)]

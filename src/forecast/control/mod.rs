@@ -33,8 +33,8 @@ pub use self::peers::{Alone, Neighbours};
 pub use self::plan::Plan;
 use self::record::SlotRecord;
 use crate::astro::{DAY_S, ElementSet, Epoch};
-use crate::estimate::tuning::control as tuning;
 use crate::estimate::{Behaviour, BurnHabit};
+use crate::tuning::control as tuning;
 
 /// An object's recent sets, read for signs of control.
 pub struct Control<'a> {

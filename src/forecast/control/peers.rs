@@ -7,8 +7,8 @@ use super::slot::Line;
 use crate::astro::{DAY_S, ElementSet};
 use crate::estimate::BurnHabit;
 use crate::estimate::model::Class;
-use crate::estimate::tuning::{OrbitChange, burns, control as tuning};
 use crate::kalman::statistics::{NORMAL_MEDIAN_DEVIATION, median};
+use crate::tuning::{OrbitChange, burns, control as tuning};
 
 /// The other objects that are known.
 pub trait Neighbours {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::history::{ByLead, Frame, History, Place, interpolated, mean_elements};
 use crate::astro::ElementSet;
 use crate::estimate::Behaviour;
-use crate::estimate::tuning::control as tuning;
+use crate::tuning::control as tuning;
 
 pub const LAST_LEAD_DAYS: f64 = tuning::LEADS_DAYS[tuning::LEADS_DAYS.len() - 1];
 

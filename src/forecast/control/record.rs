@@ -5,9 +5,9 @@ use nalgebra::{Matrix3, Vector3};
 use super::history::{ByLead, History, Place, interpolated};
 use super::rules::Rules;
 use super::slot::Slot;
-use crate::estimate::tuning::control as tuning;
 use crate::kalman::mixture::probabilities;
 use crate::kalman::statistics::{tail_sigma, weighted_mean};
+use crate::tuning::control as tuning;
 
 const BANDS: usize = tuning::BANDS_DAYS.len();
 

@@ -2,8 +2,8 @@
 
 use super::history::{ByLead, History, Place, Point, within};
 use super::slot::{Line, Slot};
-use crate::estimate::tuning::control as tuning;
 use crate::kalman::statistics::{median, quantile};
+use crate::tuning::control as tuning;
 
 /// The forecasts of all the rules from one set.
 pub struct Rules {

@@ -1,8 +1,8 @@
 //! A slot is a line that an object's mean longitude stays near, or soon comes back to.
 
 use super::history::{History, Point, within};
-use crate::estimate::tuning::control as tuning;
 use crate::kalman::statistics::{NORMAL_MEDIAN_DEVIATION, median, weighted_mean};
+use crate::tuning::control as tuning;
 
 /// Indices of a history's points.
 #[derive(Clone, Copy, Debug, PartialEq)]

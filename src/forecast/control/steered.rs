@@ -12,11 +12,11 @@ use super::plan::{LAST_LEAD_DAYS, Plan};
 use crate::astro::{Almanac, DAY_S, Epoch, Equinoctial, State};
 use crate::dynamics::{ForceModel, Propagator, Trajectory};
 use crate::estimate::model::*;
-use crate::estimate::tuning::control as tuning;
 use crate::estimate::{Context, Estimate};
 use crate::forecast::covariance::{in_rtn, local_at};
 use crate::forecast::sgp4::Sgp4Errors;
 use crate::forecast::{Alternative, Forecast, ForecastError, Motion, Source, Uncertainty};
+use crate::tuning::control as tuning;
 
 /// The corrections are a cubic B-spline with knots this far apart.
 const KNOT_DAYS: f64 = 0.25;

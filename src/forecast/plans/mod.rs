@@ -15,7 +15,7 @@ use super::sgp4::{self, Sgp4Errors};
 use super::{Forecast, Grade, Source};
 use crate::astro::{ElementSet, Ephemeris, Epoch};
 use crate::estimate::Context;
-use crate::estimate::tuning::trust as tuning;
+use crate::tuning::trust as tuning;
 
 /// A remnant of a forecast that is shorter is dropped.
 const LEAST_SEGMENT_S: f64 = 1.0;

@@ -14,7 +14,7 @@ use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
 use super::{Conjunction, EncounterPlane};
 use crate::astro::{Epoch, Equinoctial};
-use crate::estimate::tuning::trust::SHARED_DENSITY_CORRELATION;
+use crate::tuning::trust::SHARED_DENSITY_CORRELATION;
 
 /// Beyond so many sigmas nothing is likely, and δ could leave the ellipses.
 const FARTHEST_SIGMAS: f64 = 40.0;

@@ -9,10 +9,10 @@ use super::{
 };
 use crate::astro::{Almanac, DAY_S, ElementSet, Epoch, moon_mean_anomaly_rad};
 use crate::dynamics::Environment;
-use crate::estimate::tuning::along_track as tuning;
 use crate::estimate::{BiasModel, MoonAnomaly, Sinusoid};
 use crate::kalman::least_squares::{Misfit, levenberg_marquardt};
 use crate::kalman::statistics::median;
+use crate::tuning::along_track as tuning;
 
 /// The period of the Moon's mean anomaly.
 const MONTH_DAYS: f64 = 27.554_55;

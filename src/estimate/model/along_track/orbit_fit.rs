@@ -11,8 +11,8 @@ use super::{FitError, Result};
 use crate::astro::{Epoch, Equinoctial, State};
 use crate::dynamics::{Environment, ForceModel, Propagator, Trajectory};
 use crate::estimate::model::{DRAG, Orbit, RADIATION};
-use crate::estimate::tuning::along_track as tuning;
 use crate::kalman::least_squares::{Misfit, levenberg_marquardt};
+use crate::tuning::along_track as tuning;
 
 /// The paper's table, after Geul and others (2017): RTN position in km, then velocity in km/s.
 const PAPER_SIGMAS: [f64; 6] = [0.12, 2.0, 0.08, 2.4e-3, 1.3e-4, 6.8e-5];

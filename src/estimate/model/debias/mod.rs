@@ -8,8 +8,8 @@ use super::state::*;
 use super::{BiasModel, Class, Measurement, Regime};
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4, State};
 use crate::dynamics::{ForceModel, PropagationError, Propagator};
-use crate::estimate::tuning::debiasing;
 use crate::estimate::{Context, Failure};
+use crate::tuning::debiasing;
 
 /// Cd A / m in m²/kg for a B* of one per Earth radius, in SGP4's own atmosphere.
 const DRAG_PER_BSTAR: f64 = 12.741_621;

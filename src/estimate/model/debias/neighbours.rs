@@ -4,7 +4,7 @@ use nalgebra::SMatrix;
 
 use crate::astro::{Almanac, DAY_S, Equinoctial, MeanElements, Sgp4, Sgp4Error, State};
 use crate::estimate::model::{Class, Regime};
-use crate::estimate::tuning::debiasing;
+use crate::tuning::debiasing;
 
 /// The finite-difference steps of [`MeanElements`].
 const STEPS: [f64; 7] = [1e-6, 1e-10, 1e-6, 1e-6, 1e-6, 1e-6, 1e-6];

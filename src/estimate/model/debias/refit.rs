@@ -12,7 +12,7 @@ use crate::dynamics::{Propagator, Trajectory};
 use crate::estimate::Failure;
 use crate::estimate::model::state::*;
 use crate::estimate::model::{Measurement, Regime};
-use crate::estimate::tuning::debiasing;
+use crate::tuning::debiasing;
 
 /// Samples a revolution. An irrational number cannot alias with the orbit.
 const GOLDEN_RATIO_SQUARED: f64 = 2.618_033_988_749_895;

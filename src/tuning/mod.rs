@@ -79,9 +79,9 @@ mod tests {
         for number in words.filter_map(|word| word.replace('_', "").parse::<f64>().ok()) {
             digest.update(number.to_le_bytes());
         }
-        digest.update(include_bytes!("../../../data/flux-regression.f32"));
-        digest.update(include_bytes!("../../../data/ap-regression.f32"));
-        digest.update(include_bytes!("../../../data/density-response.f32"));
+        digest.update(include_bytes!("../../data/flux-regression.f32"));
+        digest.update(include_bytes!("../../data/ap-regression.f32"));
+        digest.update(include_bytes!("../../data/density-response.f32"));
         let found = (super::VERSION, digest.finalize()[..4].to_vec());
         assert_eq!(
             found,
