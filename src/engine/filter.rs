@@ -8,7 +8,7 @@ use super::queue::Job;
 use super::{Engine, Mode, Result, Setup, contain};
 use crate::astro::ElementSet;
 use crate::estimate::{CONTEXT, Context, Event, EventKind, Journal, Settings};
-use crate::forecast::{Forecaster, Neighbours, Standing};
+use crate::forecast::{Forecaster, Neighbours, TrackSummary};
 use crate::store::{Advance, Object, Refit};
 
 /// Before any element set, and far enough from chrono's limit to subtract from.
@@ -141,7 +141,7 @@ fn advance_or_restart(
     neighbours: &dyn Neighbours,
     setup: &Setup,
     settings: &Settings,
-) -> std::result::Result<(Journal, Standing), String> {
+) -> std::result::Result<(Journal, TrackSummary), String> {
     let advance = |track: &mut Forecaster, history: &[ElementSet]| {
         let before = track.epoch();
         let step = contain(|| {

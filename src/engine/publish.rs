@@ -15,7 +15,7 @@ use crate::astro::{ElementSet, Epoch, State};
 use crate::config::Ephemeris;
 use crate::estimate::EventKind;
 use crate::forecast::{
-    Forecast, ForecastError, Forecaster, OperatorPlan, Source, Trust, WeatherBasis,
+    Forecast, ForecastError, Forecaster, OperatorEphemeris, Source, Trust, WeatherBasis,
 };
 use crate::formats::{FittedSet, oem};
 use crate::store::{Listing, Object, ObjectState, StoredEvent, Withdrawal};
@@ -151,7 +151,7 @@ pub(super) struct Sources<'a> {
     /// The last element set that `track` has taken, or else what stands in for one.
     pub last: &'a ElementSet,
     pub track: Option<&'a Forecaster>,
-    pub plans: &'a [OperatorPlan],
+    pub plans: &'a [OperatorEphemeris],
 }
 
 /// A forecast, and its states in the file.

@@ -7,7 +7,8 @@ use super::{Engine, Result, Setup};
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::estimate::Context;
 use crate::forecast::{
-    Evidence, Forecast, ForecastError, Forecaster, OperatorPlan, PlanContent, Standing, Trust,
+    Evidence, Forecast, ForecastError, Forecaster, OperatorData, OperatorEphemeris, TrackSummary,
+    Trust,
 };
 use crate::store::Object;
 
@@ -35,15 +36,15 @@ impl Engine {
         setup: &Setup,
         object: &Object,
         cut: Cut,
-    ) -> Result<Vec<OperatorPlan>> {
+    ) -> Result<Vec<OperatorEphemeris>> {
         if !object.has_plans {
             return Ok(Vec::new());
         }
         let issued_by = if cut.is_replay { cut.as_of } else { DateTime::<Utc>::MAX_UTC };
         let mut plans = self.store.plans(object.norad_id, cut.as_of, issued_by)?;
         plans.retain(|plan| match &plan.content {
-            PlanContent::Supplemental(set) => !setup.is_stale(set, cut.as_of),
-            PlanContent::Ephemeris(_) => true,
+            OperatorData::Supplemental(set) => !setup.is_stale(set, cut.as_of),
+            OperatorData::Ephemeris(_) => true,
         });
         Ok(plans)
     }
@@ -68,7 +69,7 @@ impl Engine {
         let end =
             forecast.state(trusted_until.min(forecast.span()[1])).map_err(NoForecast::Failed)?;
         forecast.trust = Trust::of(Evidence {
-            standing: &Standing { source: forecast.source, ..track.standing(settings) },
+            standing: &TrackSummary { source: forecast.source, ..track.standing(settings) },
             age_days: (as_of - last.epoch).as_seconds_f64() / DAY_S,
             end_sigma_km: Some(forecast.sigma_km(&end)),
             rival_sets: object.rival_sets,
@@ -88,7 +89,7 @@ impl Setup {
         &'a self,
         norad_id: u32,
         own: Option<Forecast<'a>>,
-        plans: &[OperatorPlan],
+        plans: &[OperatorEphemeris],
         span: [Epoch; 2],
     ) -> Vec<Forecast<'a>> {
         let profile = self.config.profile(norad_id);
@@ -101,7 +102,7 @@ impl Setup {
 /// What names and samples an object whose plans are all that there is.
 pub(super) fn stand_in(
     object: &Object,
-    plans: &[OperatorPlan],
+    plans: &[OperatorEphemeris],
     as_of: DateTime<Utc>,
 ) -> Option<ElementSet> {
     let set = plans.last()?.stand_in(object.norad_id, as_of);

@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::control::{Alone, Candidate, Control, Neighbours, Plan, steered};
+use super::control::{Alone, Candidate, Control, ControlForecast, Neighbours, steered};
 use super::scoreboard::Scoreboard;
 use super::sgp4::{self, Sgp4Errors};
 use super::{Forecast, ForecastError, Source, coasting};
@@ -25,7 +25,7 @@ pub struct Forecaster {
     behaviour: Behaviour,
     reported: Behaviour,
     /// If that is published rather than coasting.
-    plan: Option<Plan>,
+    plan: Option<ControlForecast>,
     /// The burns that its peers suggest, while it coasts and has no habit of its own.
     likely_habit: Option<BurnHabit>,
     /// When it was last seen to descend under thrust, which its sets alone cannot tell from drag.
@@ -36,7 +36,7 @@ pub struct Forecaster {
 
 /// An object at its newest element set.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Standing {
+pub struct TrackSummary {
     pub source: Source,
     /// Absent from what an older release stored.
     #[serde(default)]
@@ -233,7 +233,7 @@ impl Forecaster {
         Some(steered.map_or_else(|| coasting::forecast(&estimate, span, as_of, context), Ok))
     }
 
-    pub fn standing(&self, settings: &Settings) -> Standing {
+    pub fn standing(&self, settings: &Settings) -> TrackSummary {
         let (source, estimate) = (self.source(settings), self.track.estimate(settings));
         let covariance_rtn = match source {
             Source::Filter => {
@@ -252,7 +252,7 @@ impl Forecaster {
         let sigma_rtn_km =
             covariance_rtn.map(|covariance| [0, 1, 2].map(|k| covariance[(k, k)].sqrt()));
         let errors_km = self.scoreboard.typical_errors_km();
-        Standing {
+        TrackSummary {
             source,
             behaviour: Some(self.behaviour),
             trouble: self.trouble(settings),

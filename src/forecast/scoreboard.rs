@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Source;
 use super::coasting::CoastingPath;
-use super::control::{Candidate, Plan};
+use super::control::{Candidate, ControlForecast};
 use crate::astro::{DAY_S, ElementSet, Epoch, Equinoctial, Sgp4};
 use crate::estimate::model::Regime;
 use crate::estimate::{Behaviour, Context, Taken};
@@ -33,7 +33,7 @@ struct Trial {
     /// The coasting forecast at the trial's lead. It is propagated that far at once, because a later
     /// weather table no longer says what was expected.
     coasting: Option<CoastingPath>,
-    plan: Option<Plan>,
+    plan: Option<ControlForecast>,
     /// Whether the plan was published, rather than coasting.
     is_steered: bool,
 }
@@ -80,7 +80,7 @@ impl Scoreboard {
     pub fn enter(
         &mut self,
         taken: &Taken,
-        plan: Option<&Plan>,
+        plan: Option<&ControlForecast>,
         is_steered: bool,
         context: Context,
     ) {

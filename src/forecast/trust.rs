@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Source, Standing};
+use super::{Source, TrackSummary};
 use crate::estimate::Behaviour;
 use crate::tuning::trust as tuning;
 
@@ -23,7 +23,7 @@ pub struct Trust {
 }
 
 pub struct Evidence<'a> {
-    pub standing: &'a Standing,
+    pub standing: &'a TrackSummary,
     /// Of the last set.
     pub age_days: f64,
     /// If there is an ephemeris.
@@ -124,7 +124,7 @@ mod tests {
 
     #[test]
     fn the_worst_evidence_gives_the_grade() {
-        let sound = Standing {
+        let sound = TrackSummary {
             source: Source::Filter,
             behaviour: Some(Behaviour::Coasting),
             trouble: None,
@@ -143,11 +143,11 @@ mod tests {
             has_stale_weather: false,
         };
         assert_eq!(Trust::of(evidence(&sound)).to_string(), "good");
-        let burning = Standing { behaviour: Some(Behaviour::Manoeuvring), ..sound.clone() };
-        let erring = Standing { filter_error_km: Some(81.0), ..burning.clone() };
-        let fallback = Standing { source: Source::Sgp4, ..sound.clone() };
-        let new = Standing { filter_error_km: None, ..sound.clone() };
-        let doubted = Standing { is_in_doubt: true, ..sound.clone() };
+        let burning = TrackSummary { behaviour: Some(Behaviour::Manoeuvring), ..sound.clone() };
+        let erring = TrackSummary { filter_error_km: Some(81.0), ..burning.clone() };
+        let fallback = TrackSummary { source: Source::Sgp4, ..sound.clone() };
+        let new = TrackSummary { filter_error_km: None, ..sound.clone() };
+        let doubted = TrackSummary { is_in_doubt: true, ..sound.clone() };
         for (evidence, text) in [
             (evidence(&burning), "fair (it is burning now and then)"),
             (evidence(&erring), "poor (recent forecasts were 81 km off)"),

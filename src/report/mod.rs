@@ -6,13 +6,13 @@ mod backtest;
 mod figures;
 mod html;
 mod plot;
-mod report;
 mod sweep;
+mod system;
 
 pub use approaches::{APPROACH_HEADER, approach_cells, approaches};
 pub use backtest::backtest;
-pub use report::report;
 pub use sweep::sweep;
+pub use system::system;
 
 /// These bound a page's size, whatever the number of objects.
 const MOST_DETAILED: usize = 12;

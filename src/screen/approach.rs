@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::pair::Minimum;
 use super::probability::EncounterPlane;
-use super::{Conjunction, Risk, Subject};
+use super::{Conjunction, Risk, ScreenedObject};
 use crate::astro::Epoch;
 use crate::forecast::{Grade, Source};
 
@@ -51,7 +51,7 @@ pub struct Finding {
 
 impl Finding {
     pub(super) fn new(
-        [protected, other]: [&Subject; 2],
+        [protected, other]: [&ScreenedObject; 2],
         closest: &Minimum,
         conjunction: Conjunction,
         risk: Risk,

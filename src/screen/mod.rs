@@ -2,7 +2,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `subject` | An object to screen, with its positions on a grid that all share |
+//! | `object` | An object to screen, with its positions on a grid that all share |
 //! | `sieve` | The steps of that grid in which two objects may come close |
 //! | `pair` | The minima in those steps, and which of them are one approach |
 //! | `volume` | What counts as close |
@@ -10,16 +10,16 @@
 //! | `approach` | The result |
 
 mod approach;
+mod object;
 mod pair;
 mod probability;
 mod sieve;
-mod subject;
 #[cfg(test)]
 pub mod tests;
 mod volume;
 
 pub use approach::{Approach, Finding};
+pub use object::ScreenedObject;
 pub use pair::approaches;
 pub use probability::{ACTION_PROBABILITY, Conjunction, Method, Risk};
-pub use subject::Subject;
 pub use volume::Volume;

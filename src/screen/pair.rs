@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 
 use super::sieve::Sieve;
-use super::{Conjunction, Finding, Subject, Volume};
+use super::{Conjunction, Finding, ScreenedObject, Volume};
 use crate::astro::{Epoch, State};
 use crate::forecast::{Forecast, TABLE_STEP_S as STEP_S};
 
@@ -25,7 +25,7 @@ pub(super) struct Minimum<'s, 'a> {
 }
 
 struct Pair<'s, 'a> {
-    subjects: [&'s Subject<'a>; 2],
+    subjects: [&'s ScreenedObject<'a>; 2],
     volume: &'s Volume,
     /// Whether the box stands around the second object too.
     is_mutual: bool,
@@ -33,8 +33,8 @@ struct Pair<'s, 'a> {
 
 /// In order of time. `is_mutual` says that `other` is protected too.
 pub fn approaches<'a>(
-    protected: &Subject<'a>,
-    other: &Subject<'a>,
+    protected: &ScreenedObject<'a>,
+    other: &ScreenedObject<'a>,
     volume: &Volume,
     is_mutual: bool,
 ) -> Vec<Finding> {
@@ -189,7 +189,8 @@ impl<'s, 'a> Pair<'s, 'a> {
             |probability: f64| self.volume.probability.is_some_and(|least| probability >= least);
         let risk = match together {
             Some([from, until]) => {
-                let (time, [own, other]) = (closest.time(), self.subjects.map(Subject::span));
+                let (time, [own, other]) =
+                    (closest.time(), self.subjects.map(ScreenedObject::span));
                 let span = [
                     (from - STEP_S).max(own?[0]).max(other?[0]),
                     (until + STEP_S).min(own?[1]).min(other?[1]),

@@ -74,7 +74,7 @@ fn at(seconds: f64) -> Epoch {
 }
 
 fn found_in(forecasts: [Vec<Forecast>; 2], volume: &Volume) -> Vec<Approach> {
-    let [own, other] = forecasts.map(|segments| Subject::new(1, 0.005, segments).unwrap());
+    let [own, other] = forecasts.map(|segments| ScreenedObject::new(1, 0.005, segments).unwrap());
     approaches(&own, &other, volume, false).into_iter().map(|finding| finding.approach).collect()
 }
 
@@ -270,7 +270,7 @@ fn two_that_fly_together_have_the_risk_of_their_real_paths() {
 #[test]
 fn a_stretch_with_no_forecast_is_found_wherever_it_is() {
     let own = Kepler::new(7_000.0, 0.0, 0.0, 0.0);
-    let subject = Subject::new(
+    let subject = ScreenedObject::new(
         1,
         0.0,
         [[100.0, 200.0], [200.0, 300.0], [400.0, 500.0]].map(|span| own.forecast(span.map(at))),

@@ -11,7 +11,7 @@ use super::{Listing, Result, Store, StoredEvent, events};
 use crate::astro::{DAY_S, Epoch};
 use crate::dynamics::SpaceWeather;
 use crate::estimate::{Behaviour, EventKind};
-use crate::forecast::{Evidence, Grade, Source, Standing, Trust, WeatherBasis};
+use crate::forecast::{Evidence, Grade, Source, TrackSummary, Trust, WeatherBasis};
 use crate::formats::FittedSet;
 
 /// What last became of an object.
@@ -60,7 +60,7 @@ pub struct Object {
     pub revision: i64,
     pub track_epoch: Option<DateTime<Utc>>,
     pub track_settings: Option<i64>,
-    pub summary: Option<Standing>,
+    pub summary: Option<TrackSummary>,
     pub refit_from: Option<DateTime<Utc>>,
     pub record_from: Option<DateTime<Utc>>,
     pub state: ObjectState,

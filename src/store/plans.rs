@@ -10,7 +10,7 @@ use super::columns::{blob, doubles, json, micros, time};
 use super::sets::{SAME_EPOCH_US, same_elements};
 use super::{Arrival, Result, Store};
 use crate::astro::{ElementSet, Ephemeris, Epoch, State};
-use crate::forecast::{OperatorPlan, PlanContent};
+use crate::forecast::{OperatorData, OperatorEphemeris};
 use crate::formats::oem::Received;
 
 /// An ephemeris is dropped once it ended this long before the start of a newer one, and before the present.
@@ -111,7 +111,7 @@ impl Store {
         norad_id: u32,
         from: DateTime<Utc>,
         issued_by: DateTime<Utc>,
-    ) -> Result<Vec<OperatorPlan>> {
+    ) -> Result<Vec<OperatorEphemeris>> {
         let sql = "SELECT kind = 'ephemeris', issued_us, content FROM plans
                    WHERE norad_id = ?1 AND (kind = 'ephemeris' OR issued_us <= ?3) AND (stop_us > ?2 OR rowid = (
                        SELECT rowid FROM plans WHERE norad_id = ?1 AND kind = 'supplemental'
@@ -119,11 +119,11 @@ impl Store {
                    ORDER BY issued_us, iif(kind = 'ephemeris', rowid, start_us)";
         let plan = |row: &Row| {
             let content = match row.get(0)? {
-                true => segments(&doubles(row, 2)?).map(PlanContent::Ephemeris),
-                false => supplemental_set(row, 2)?.map(PlanContent::Supplemental),
+                true => segments(&doubles(row, 2)?).map(OperatorData::Ephemeris),
+                false => supplemental_set(row, 2)?.map(OperatorData::Supplemental),
             };
             let issued = time(row, 1)?;
-            Ok(content.map(|content| OperatorPlan { issued, content }))
+            Ok(content.map(|content| OperatorEphemeris { issued, content }))
         };
         let key = params![norad_id, micros(from), micros(issued_by)];
         self.read(|db| {
@@ -157,7 +157,7 @@ fn add_supplemental(
             db.execute("DELETE FROM plans WHERE rowid = ?", [rowid]).map(|_| Arrival::Reissue)?
         }
     };
-    let plan = OperatorPlan { issued, content: PlanContent::Supplemental(set.clone()) };
+    let plan = OperatorEphemeris { issued, content: OperatorData::Supplemental(set.clone()) };
     let times = [issued, set.epoch, plan.span()[1].to_utc()].map(micros);
     let content = json(set)?.into_bytes();
     db.prepare_cached(INSERT)?.execute(params![

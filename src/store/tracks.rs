@@ -8,7 +8,7 @@ use super::columns::{Named, blob, doubles, json, micros, optional_time, packed, 
 use super::{Object, Result, Store, StoredEvent, events};
 use crate::astro::{Epoch, State};
 use crate::estimate::{Journal, Parameters, Solution, Update};
-use crate::forecast::{Forecaster, Standing};
+use crate::forecast::{Forecaster, TrackSummary};
 
 /// Re-issues are common, and are nearly always of the newest set. Going back a few steps costs far
 /// less than a new fit.
@@ -18,7 +18,7 @@ const KEPT_STATES: i64 = 3;
 pub struct Advance<'a> {
     pub track: &'a Forecaster,
     pub journal: &'a Journal,
-    pub summary: Standing,
+    pub summary: TrackSummary,
     /// A hash of the estimator's settings.
     pub settings: i64,
     /// Set on the first step of a track that is not the stored one.

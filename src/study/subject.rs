@@ -14,14 +14,14 @@ pub struct Subject<'a> {
     /// In order, one for each epoch, and never empty.
     sets: Vec<ElementSet>,
     /// GCRF positions from precise orbits, in order.
-    pub(super) precise_km: Vec<(Epoch, Vector3<f64>)>,
-    pub(super) filter: &'a Filter,
-    pub(super) environment: &'a Environment,
+    pub precise_km: Vec<(Epoch, Vector3<f64>)>,
+    pub filter: &'a Filter,
+    pub environment: &'a Environment,
 }
 
 /// A track, and all that it has reported.
 #[derive(Default)]
-pub(super) struct Replay {
+pub struct Replay {
     pub track: Forecaster,
     pub journal: Journal,
 }
@@ -60,12 +60,12 @@ impl<'a> Subject<'a> {
     }
 
     /// As much history as the filter needs to settle.
-    pub(super) fn usual_history(&self) -> TimeDelta {
+    pub fn usual_history(&self) -> TimeDelta {
         TimeDelta::days(if self.newest().is_deep_space() { 60 } else { 30 })
     }
 
     /// Feeds a new track each delivery in turn. A delivery holds the sets of those before it too.
-    pub(super) fn replay(&self, deliveries: &[&[ElementSet]], settings: &Settings) -> Replay {
+    pub fn replay(&self, deliveries: &[&[ElementSet]], settings: &Settings) -> Replay {
         let Replay { mut track, mut journal } = Replay::default();
         for sets in deliveries {
             while track.epoch() < sets.last().map(|set| set.epoch) {

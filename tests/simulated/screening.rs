@@ -2,7 +2,7 @@
 
 use ephemd::internals::astro::Sgp4;
 use ephemd::internals::forecast::Table;
-use ephemd::internals::screen::{Subject, Volume, approaches};
+use ephemd::internals::screen::{ScreenedObject, Volume, approaches};
 
 use super::simulator::{MEETINGS, START, close_approaches};
 use super::*;
@@ -18,7 +18,7 @@ fn each_true_approach_is_forecast_inside_its_ellipse_and_a_table_keeps_it() {
             tracked(&simulation.sets).0.forecast(wider, start, context(&settings)).unwrap();
         let table = Table::of(&forecast).unwrap().unwrap();
         let stored = Forecast::new(forecast.source, forecast.epoch, span, table);
-        [forecast, stored].map(|one| Subject::new(0, 0.005, one.during(span)).unwrap())
+        [forecast, stored].map(|one| ScreenedObject::new(0, 0.005, one.during(span)).unwrap())
     };
     let (satellite, mut sums_km) = (subjects(&simulations[0]), [0.0; 2]);
     for (other, (_, day, above_km, _)) in simulations[1..].iter().zip(MEETINGS) {

@@ -13,7 +13,7 @@ use crate::cli::session::take_in;
 use crate::cli::{CliError, Result, configure};
 use crate::config::Flags;
 use crate::engine::{AsOf, Engine, Mode, Setup};
-use crate::forecast::PlanContent;
+use crate::forecast::OperatorData;
 use crate::formats::{FileError, read_sp3};
 use crate::store::Store;
 use crate::study::{Against, NamedId, Subject, add_precise_orbits};
@@ -68,8 +68,8 @@ impl Inputs {
                     DateTime::<Utc>::MAX_UTC,
                 )?;
                 sets.extend(plans.into_iter().filter_map(|plan| match plan.content {
-                    PlanContent::Supplemental(set) => Some(set),
-                    PlanContent::Ephemeris(_) => None,
+                    OperatorData::Supplemental(set) => Some(set),
+                    OperatorData::Ephemeris(_) => None,
                 }));
             }
             subjects.extend(Subject::new(sets, &setup));

@@ -29,7 +29,7 @@ impl Report {
         let (store, objects) = self.query.open(flags.clone())?;
         let setup = Setup::new(Config::load(&flags)?)?;
         let as_of = self.as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?;
-        let page = report::report(&store, objects, as_of.time_in(&store)?, &setup)?;
+        let page = report::system(&store, objects, as_of.time_in(&store)?, &setup)?;
         match self.html {
             Some(path) => write_file(&path, page),
             None => Ok(print::stdout().get_mut().write_all(page.as_bytes())?),

@@ -6,8 +6,8 @@ use super::roster::{ANYWHERE_KM, Member, Roster};
 use crate::astro::{ElementSet, Epoch};
 use crate::engine::filter::Progress;
 use crate::engine::{Mode, Result, contain, lock};
-use crate::forecast::{Forecast, Forecaster, OperatorPlan, Table};
-use crate::screen::Subject;
+use crate::forecast::{Forecast, Forecaster, OperatorEphemeris, Table};
+use crate::screen::ScreenedObject;
 use crate::store::{ForecastFacts, StoredForecast};
 
 /// Our own forecast as it is stored. It has no trajectory if its facts say why.
@@ -15,7 +15,7 @@ type Own<'a> = (StoredForecast, Option<Forecast<'a>>);
 
 impl<'a> Roster<'a> {
     /// `None` if it has no forecast, which is then among the gaps.
-    pub fn subject(&self, member: &Member) -> Result<Option<Subject<'a>>> {
+    pub fn subject(&self, member: &Member) -> Result<Option<ScreenedObject<'a>>> {
         let plans = self.engine.plans(self.setup, member.object(), member.cut)?;
         let mut held = lock(&member.stored);
         let (stored, own) = match self.load(member, held.take())? {
@@ -47,14 +47,14 @@ impl<'a> Roster<'a> {
         &self,
         member: &Member,
         own: Option<Forecast<'a>>,
-        plans: &[OperatorPlan],
+        plans: &[OperatorEphemeris],
         until: DateTime<Utc>,
-    ) -> std::result::Result<Subject<'a>, String> {
+    ) -> std::result::Result<ScreenedObject<'a>, String> {
         let (norad_id, object) = (member.norad_id, member.object());
         let span = [member.cut.as_of, until].map(Epoch::from_utc);
         let segments = self.setup.segments(norad_id, own, plans, span);
         let radius_km = self.setup.config.screening.radius_km(Some(norad_id));
-        let mut subject = contain(|| Subject::new(norad_id, radius_km, segments))?
+        let mut subject = contain(|| ScreenedObject::new(norad_id, radius_km, segments))?
             .map_err(|error| error.to_string())?;
         (subject.name, subject.designator) = (object.name.clone(), object.designator.clone());
         Ok(subject)
@@ -70,7 +70,7 @@ impl<'a> Roster<'a> {
     }
 
     /// Stores it too, with a shell that holds the `plans` as well.
-    fn make(&self, member: &Member, plans: &[OperatorPlan]) -> Result<Own<'a>> {
+    fn make(&self, member: &Member, plans: &[OperatorEphemeris]) -> Result<Own<'a>> {
         let (as_of, until) = (member.cut.as_of, self.made_until());
         let made = match member.last.as_ref().filter(|set| !self.setup.is_stale(set, as_of)) {
             None => Err("it has no current element set".to_owned()),

@@ -4,7 +4,7 @@ use nalgebra::Vector4;
 
 use super::history::{History, Place, Point, slope};
 use super::peers::Peers;
-use super::plan::{Plan, Thrust};
+use super::plan::{ControlForecast, Thrust};
 use crate::estimate::Behaviour;
 use crate::kalman::statistics::{heavy_tailed_sigma, median};
 use crate::tuning::control as tuning;
@@ -72,7 +72,7 @@ impl Climb {
         if self.is_rising { Behaviour::Raising } else { Behaviour::Lowering }
     }
 
-    pub fn plan(&self, history: &History, index: usize, peers: &Peers) -> Plan {
+    pub fn plan(&self, history: &History, index: usize, peers: &Peers) -> ControlForecast {
         let (point, drift) = (&history.points[index], history.frame.drift_per_km());
         let shell_days =
             peers.next_shell_km(self.rise_km_day).map(|km| (km / self.rise_km_day).max(0.0));
@@ -91,9 +91,16 @@ impl Climb {
         });
         let places =
             tuning::LEADS_DAYS.map(|lead| point.place + Place::x() * (point.rate_km_day * lead));
-        Plan {
+        ControlForecast {
             thrust: Some(thrust),
-            ..Plan::new(self.behaviour(), history, index, point.rate_km_day, places, sigmas_km)
+            ..ControlForecast::new(
+                self.behaviour(),
+                history,
+                index,
+                point.rate_km_day,
+                places,
+                sigmas_km,
+            )
         }
     }
 }

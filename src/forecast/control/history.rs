@@ -19,7 +19,7 @@ pub type Place = Vector5<f64>;
 pub type ByLead<T> = [T; tuning::LEADS_DAYS.len()];
 
 pub struct History<'a> {
-    pub frame: Frame,
+    pub frame: MeanFrame,
     pub is_low: bool,
     /// Whether the frame turns with the Earth.
     pub is_stationary: bool,
@@ -29,7 +29,7 @@ pub struct History<'a> {
 
 /// A point that runs evenly round a circle.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Frame {
+pub struct MeanFrame {
     pub epoch: Epoch,
     pub radius_km: f64,
     pub longitude_rad: f64,
@@ -46,7 +46,7 @@ pub struct Point<'a> {
     pub bstar_km_day2: f64,
 }
 
-impl Frame {
+impl MeanFrame {
     pub fn days(&self, time: Epoch) -> f64 {
         (time - self.epoch) / DAY_S
     }
@@ -75,7 +75,7 @@ impl<'a> History<'a> {
         let is_stationary = (rate_rad_day - earth_rad_day).abs().to_degrees()
             < tuning::STATIONARY_DRIFT_DEG_DAY
             && last.eccentricity < tuning::STATIONARY_ECCENTRICITY;
-        let frame = Frame {
+        let frame = MeanFrame {
             epoch: last.time(),
             radius_km: last.semi_major_axis_km(),
             longitude_rad: elements.0[0],

@@ -4,7 +4,7 @@ use nalgebra::{Vector3, Vector4};
 
 use super::history::{ByLead, History, Place};
 use super::peers::Shell;
-use super::plan::{Plan, SlotRisk};
+use super::plan::{ControlForecast, SlotRisk};
 use super::record::{Blend, band_shares, first_sigmas_km, maturity};
 use super::rules::Rules;
 use super::slot::Slot;
@@ -34,7 +34,12 @@ impl Rate {
 }
 
 /// `shell` is that of peers, which an object that is new to it borrows from.
-pub fn plan(blend: &Blend, history: &History, index: usize, shell: Option<Shell>) -> Plan {
+pub fn plan(
+    blend: &Blend,
+    history: &History,
+    index: usize,
+    shell: Option<Shell>,
+) -> ControlForecast {
     let (slot, leads) =
         (blend.slot.unwrap_or(Slot { first: index, last: index }), tuning::LEADS_DAYS);
     let Rules { forecasts, rate_km_day } = Rules::at(history, index, slot);
@@ -80,8 +85,8 @@ pub fn plan(blend: &Blend, history: &History, index: usize, shell: Option<Shell>
         already: if is_away { tuning::AWAY_DEPARTURE_CHANCE } else { 0.0 },
         a_day: history.of(tuning::DEPARTURES_A_DAY),
     };
-    Plan {
+    ControlForecast {
         risk: Some(risk),
-        ..Plan::new(Behaviour::Holding, history, index, rate.km_day, places, sigmas_km)
+        ..ControlForecast::new(Behaviour::Holding, history, index, rate.km_day, places, sigmas_km)
     }
 }

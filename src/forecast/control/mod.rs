@@ -30,7 +30,7 @@ use self::climb::Climb;
 use self::history::History;
 use self::peers::Peers;
 pub use self::peers::{Alone, Neighbours};
-pub use self::plan::Plan;
+pub use self::plan::ControlForecast;
 use self::record::SlotRecord;
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::estimate::{Behaviour, BurnHabit};
@@ -44,7 +44,7 @@ pub struct Control<'a> {
 
 /// What the object may be doing at one set.
 pub struct Candidate {
-    pub plan: Plan,
+    pub plan: ControlForecast,
     /// Whether the sets themselves show it. If not, only a better record than coasting's can.
     pub is_evident: bool,
     /// Since when it has been doing it.

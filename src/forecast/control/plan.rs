@@ -3,7 +3,7 @@
 use nalgebra::Vector4;
 use serde::{Deserialize, Serialize};
 
-use super::history::{ByLead, Frame, History, Place, interpolated, mean_elements};
+use super::history::{ByLead, History, MeanFrame, Place, interpolated, mean_elements};
 use crate::astro::ElementSet;
 use crate::estimate::Behaviour;
 use crate::tuning::control as tuning;
@@ -11,10 +11,10 @@ use crate::tuning::control as tuning;
 pub const LAST_LEAD_DAYS: f64 = tuning::LEADS_DAYS[tuning::LEADS_DAYS.len() - 1];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Plan {
+pub struct ControlForecast {
     pub behaviour: Behaviour,
     /// It starts at the last set, and runs at the slot's rate or at that set's.
-    pub(super) frame: Frame,
+    pub(super) frame: MeanFrame,
     pub is_low: bool,
     pub(super) places: ByLead<Place>,
     pub(super) thrust: Option<Thrust>,
@@ -38,7 +38,7 @@ pub struct SlotRisk {
     pub a_day: f64,
 }
 
-impl Plan {
+impl ControlForecast {
     /// `rate_km_day` and `places` are in the history's frame.
     pub(super) fn new(
         behaviour: Behaviour,
@@ -49,7 +49,7 @@ impl Plan {
         sigmas_km: ByLead<Vector4<f64>>,
     ) -> Self {
         let (old, point) = (&history.frame, &history.points[index]);
-        let frame = Frame {
+        let frame = MeanFrame {
             epoch: point.set.time(),
             radius_km: old.radius_km,
             longitude_rad: old.longitude_rad

@@ -8,7 +8,7 @@
 use nalgebra::{Matrix6, Vector3, Vector6};
 
 use super::history::Place;
-use super::plan::{LAST_LEAD_DAYS, Plan};
+use super::plan::{ControlForecast, LAST_LEAD_DAYS};
 use crate::astro::{Almanac, DAY_S, Epoch, Equinoctial, State};
 use crate::dynamics::{ForceModel, Propagator, Trajectory};
 use crate::estimate::model::*;
@@ -25,13 +25,13 @@ const SAMPLES: usize = 6;
 
 /// The orbit that is corrected.
 struct Base<'a> {
-    plan: &'a Plan,
+    plan: &'a ControlForecast,
     almanac: &'a Almanac,
     trajectory: Trajectory,
 }
 
 struct Steered {
-    plan: Plan,
+    plan: ControlForecast,
     trajectory: Trajectory,
     /// The plan less the base, at the knots from `first_knot` on.
     corrections: Vec<Place>,
@@ -42,7 +42,7 @@ struct Steered {
 
 /// `estimate` is at the plan's epoch. Only its plane, eccentricity and Cr A / m matter.
 pub fn forecast(
-    plan: &Plan,
+    plan: &ControlForecast,
     estimate: &Estimate,
     errors: Sgp4Errors,
     [start, end]: [Epoch; 2],
@@ -100,12 +100,16 @@ pub fn forecast(
 }
 
 /// At the plan's own epoch.
-pub fn first_covariance_rtn(plan: &Plan, estimate: &Estimate, errors: &Sgp4Errors) -> Matrix6<f64> {
+pub fn first_covariance_rtn(
+    plan: &ControlForecast,
+    estimate: &Estimate,
+    errors: &Sgp4Errors,
+) -> Matrix6<f64> {
     let state = &estimate.orbit().elements().to_state(estimate.epoch);
     in_rtn(state, &local_at(state, &plan.local_sigmas_km(errors, estimate.epoch)))
 }
 
-impl Plan {
+impl ControlForecast {
     fn local_sigmas_km(&self, errors: &Sgp4Errors, time: Epoch) -> Vector6<f64> {
         let [along, axis, eccentricity, plane] = self.sigmas_km(self.frame.days(time)).into();
         let mut sigmas_km = Vector6::new(along, axis, eccentricity, eccentricity, plane, plane);
@@ -256,7 +260,11 @@ impl Steered {
     }
 }
 
-fn method(plan: &Plan, forecast: &Forecast, end: Epoch) -> Result<Vec<String>, ForecastError> {
+fn method(
+    plan: &ControlForecast,
+    forecast: &Forecast,
+    end: Epoch,
+) -> Result<Vec<String>, ForecastError> {
     const ASSUMES: &str = "This ephemeris assumes that control goes on";
     let source = "Mean elements from the run of public element sets, not debiased";
     let mut lines = vec![format!("{source}, on a numerical orbit with no drag")];

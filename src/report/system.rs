@@ -23,7 +23,7 @@ const SPAN: Interval = Interval::from_days(7);
 const CUTS_HOURS_AGO: [i64; 3] = [156, 228, 300];
 const MOST_EVENTS: usize = 10;
 
-pub fn report(
+pub fn system(
     store: &Store,
     mut objects: Vec<Object>,
     as_of: DateTime<Utc>,

@@ -4,7 +4,7 @@ use super::sieve::Path;
 use crate::astro::{Epoch, State};
 use crate::forecast::{Forecast, ForecastError};
 
-pub struct Subject<'a> {
+pub struct ScreenedObject<'a> {
     pub norad_id: u32,
     pub name: Option<String>,
     pub designator: Option<String>,
@@ -19,7 +19,7 @@ pub(super) struct Segment<'a> {
     pub path: Path,
 }
 
-impl<'a> Subject<'a> {
+impl<'a> ScreenedObject<'a> {
     pub fn new(
         norad_id: u32,
         radius_km: f64,

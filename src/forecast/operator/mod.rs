@@ -21,26 +21,26 @@ use crate::tuning::trust as tuning;
 const LEAST_SEGMENT_S: f64 = 1.0;
 
 #[derive(Clone, Debug)]
-pub struct OperatorPlan {
+pub struct OperatorEphemeris {
     /// Plans of one file share it. A later one replaces the others from its start on.
     pub issued: DateTime<Utc>,
-    pub content: PlanContent,
+    pub content: OperatorData,
 }
 
 #[derive(Clone, Debug)]
-pub enum PlanContent {
+pub enum OperatorData {
     /// The segments of one message, in order. Never empty.
     Ephemeris(Vec<Arc<Ephemeris>>),
     Supplemental(ElementSet),
 }
 
-impl OperatorPlan {
+impl OperatorEphemeris {
     pub fn span(&self) -> [Epoch; 2] {
         match &self.content {
-            PlanContent::Ephemeris(segments) => {
+            OperatorData::Ephemeris(segments) => {
                 [segments[0].span[0], segments[segments.len() - 1].span[1]]
             }
-            PlanContent::Supplemental(set) => {
+            OperatorData::Supplemental(set) => {
                 [set.time(), set.time() + tuning::SUPPLEMENTAL_REVOLUTIONS * set.period_s()]
             }
         }
@@ -49,16 +49,16 @@ impl OperatorPlan {
     /// For naming and sampling an object that has no element set of its own.
     pub fn stand_in(&self, norad_id: u32, as_of: DateTime<Utc>) -> ElementSet {
         match &self.content {
-            PlanContent::Ephemeris(segments) => ElementSet {
+            OperatorData::Ephemeris(segments) => ElementSet {
                 epoch: as_of.min(self.span()[1].to_utc()),
                 ..ElementSet::osculating(norad_id, &segments[0].states[0])
             },
-            PlanContent::Supplemental(set) => set.clone(),
+            OperatorData::Supplemental(set) => set.clone(),
         }
     }
 
     fn is_ephemeris(&self) -> bool {
-        matches!(self.content, PlanContent::Ephemeris(_))
+        matches!(self.content, OperatorData::Ephemeris(_))
     }
 
     fn forecasts<'a>(
@@ -68,14 +68,14 @@ impl OperatorPlan {
         context: Context<'a, '_>,
     ) -> Vec<Forecast<'a>> {
         match &self.content {
-            PlanContent::Ephemeris(segments) => {
+            OperatorData::Ephemeris(segments) => {
                 let forecast = |segment: &Arc<Ephemeris>| {
                     Interpolated::forecast(segment.clone(), self.span()[0], self.issued, errors)
                         .during(span)
                 };
                 segments.iter().filter_map(forecast).collect()
             }
-            PlanContent::Supplemental(set) => {
+            OperatorData::Supplemental(set) => {
                 // A segment that lies days ahead is as uncertain as any forecast of that lead.
                 let errors = Sgp4Errors::new(
                     &ElementSet { epoch: self.issued.min(set.epoch), ..set.clone() },
@@ -107,7 +107,7 @@ impl OperatorPlan {
 /// `plans` are in order of issue.
 pub fn with_plans<'a>(
     own: Option<Forecast<'a>>,
-    plans: &[OperatorPlan],
+    plans: &[OperatorEphemeris],
     span: [Epoch; 2],
     errors: AssumedErrors,
     context: Context<'a, '_>,
@@ -144,8 +144,8 @@ pub fn with_plans<'a>(
 /// Each plan with what is left of its span, in order of time. One that a later plan overlaps ends there,
 /// as what it says of later times may rest on a burn that was called off.
 fn current<'p>(
-    plans: impl Iterator<Item = &'p OperatorPlan>,
-) -> Vec<(&'p OperatorPlan, [Epoch; 2])> {
+    plans: impl Iterator<Item = &'p OperatorEphemeris>,
+) -> Vec<(&'p OperatorEphemeris, [Epoch; 2])> {
     let mut current = Vec::<(_, [Epoch; 2])>::new();
     for plan in plans {
         let [from, to] = plan.span();
