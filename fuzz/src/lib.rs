@@ -9,14 +9,14 @@ pub mod dynamics;
 pub mod formats;
 
 use std::fmt::Display;
-use std::io::Read;
+use std::io::Cursor;
 use std::sync::LazyLock;
 
 use astro::{Almanac, ElementSet};
 
 /// Reads `data` after `start`, which decides the format.
 pub fn element_sets(start: &str, data: &[u8]) {
-    let outcome = formats::read_element_sets(start.as_bytes().chain(data), |record| {
+    let outcome = formats::read_element_sets(Cursor::new([start.as_bytes(), data].concat()), |record| {
         assert!(record.line >= 1 || record.member.is_some());
         printable(record.result).iter().for_each(sane);
     });
@@ -34,7 +34,7 @@ pub fn cdm(data: &[u8]) {
 }
 
 pub fn oem(data: &[u8]) {
-    let received = printable(formats::read_orbits(data, &ALMANAC, drop)).unwrap_or_default();
+    let received = printable(formats::read_orbits(Cursor::new(data), &ALMANAC, drop)).unwrap_or_default();
     for segment in received.iter().flat_map(|one| &one.segments) {
         assert!(segment.span[0] < segment.span[1]);
         assert!(segment.states.is_sorted_by(|a, b| a.epoch < b.epoch));
@@ -69,7 +69,7 @@ fn sane(set: &ElementSet) {
     assert!(set.name.iter().all(|name| !name.is_empty() && !name.contains(char::is_control)));
     if let Some(lines) = formats::tle_lines(set) {
         let mut id = None;
-        let outcome = formats::read_element_sets(lines.join("\n").as_bytes(), |record| {
+        let outcome = formats::read_element_sets(Cursor::new(lines.join("\n")), |record| {
             id = Some(record.result.expect("a written TLE can be read").norad_id);
         });
         assert!(outcome.is_ok() && id == Some(set.norad_id));

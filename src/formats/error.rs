@@ -2,8 +2,10 @@
 
 use std::io;
 
-use super::elements::{MAX_NESTING, MAX_REFUSALS_IN_A_ROW};
-use super::text::{MAX_FILE_BYTES, MAX_LINE_BYTES, MAX_RECORD_BYTES, XZ_MEMORY_KIB};
+use super::limits::Limit;
+
+pub type FileResult<T = ()> = Result<T, FileError>;
+pub type Parsed<T> = Result<T, RecordError>;
 
 /// Why reading stopped. Records before that point have been delivered.
 #[derive(Debug, thiserror::Error)]
@@ -28,24 +30,10 @@ pub enum FileError {
     Damaged { line: u64, cause: String },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Limit {
-    #[error("the file passes the limit of {} GiB", MAX_FILE_BYTES >> 30)]
-    FileSize,
-    #[error("the line passes the limit of {} KiB", MAX_LINE_BYTES >> 10)]
-    LineLength,
-    #[error("no record ends within the limit of {} MiB", MAX_RECORD_BYTES >> 20)]
-    RecordSize,
-    #[error("nesting passes the limit of {MAX_NESTING} levels")]
-    Nesting,
-    #[error("refused records in a row pass the limit of {MAX_REFUSALS_IN_A_ROW}")]
-    Refusals,
-    #[error("the ephemeris passes the limit of {} states", super::oem::MAX_STATES)]
-    States,
-    #[error("the archive passes the limit of {} members", super::zip::MAX_MEMBERS)]
-    Members,
-    #[error("its xz dictionary passes the limit of {} MiB; unpack it first", XZ_MEMORY_KIB >> 10)]
-    XzMemory,
+impl FileError {
+    pub(super) fn damaged(line: u64, cause: impl ToString) -> Self {
+        Self::Damaged { line, cause: cause.to_string() }
+    }
 }
 
 /// Why one record was refused. Text from the file is shortened and escaped.
@@ -78,6 +66,14 @@ impl RecordError {
     pub(super) fn undated(text: &str) -> Self {
         Self::value("CREATION_DATE", text, "is not a time, so a re-issue is ranked by its arrival")
     }
+}
+
+pub fn bad_value<T>(field: &'static str, value: impl ToString, problem: &'static str) -> Parsed<T> {
+    Err(RecordError::value(field, value, problem))
+}
+
+pub(super) fn malformed<T>(cause: impl Into<String>) -> Parsed<T> {
+    Err(RecordError::Syntax(cause.into()))
 }
 
 /// Why a table was refused. A table is taken whole or not at all.

@@ -1,22 +1,36 @@
-//! Files in and out: element sets, ephemerides, conjunction messages, precise orbits and tables.
+//! Files in and out: element sets, ephemerides, conjunction messages and tables.
+//!
+//! `input` turns a file into text of a known format, and `orbits` hands that to its one reader.
 
 mod ccsds;
 pub mod cdm;
-mod decoder;
-mod elements;
+mod ephemeris;
 mod error;
+mod fitted;
 mod input;
-pub mod oem;
-mod sp3;
+mod limits;
+mod omm;
+mod orbits;
+mod own;
+mod record;
+mod syntax;
 mod tables;
-mod text;
-mod zip;
+#[cfg(test)]
+mod tests;
+mod tle;
 
-pub use decoder::decoded;
-#[cfg(feature = "internals")]
-pub use elements::tle_lines;
-pub use elements::{FittedSet, Record, SetsFormat, write_fitted_sets};
-pub use error::{FileError, Limit, RecordError, TableError};
-pub use input::{read_element_sets, read_orbits};
-pub use sp3::{PreciseOrbits, PrecisePosition, read_sp3};
+pub use ephemeris::oem;
+pub use ephemeris::sp3::{PreciseOrbits, PrecisePosition, read_sp3};
+pub use error::{FileError, FileResult, Parsed, RecordError, TableError};
+use error::{bad_value, malformed, quoted};
+pub use fitted::{SetsFormat, write_fitted_sets};
+use input::Text;
+pub use input::decode::decoded;
+pub use limits::Limit;
+pub use orbits::{read_element_sets, read_orbits};
+pub use own::FittedSet;
+use record::Collector;
+pub use record::Record;
 pub use tables::{read_earth_orientation, read_icgem, read_leap_seconds, read_space_weather};
+#[cfg(feature = "internals")]
+pub use tle::write::tle_lines;

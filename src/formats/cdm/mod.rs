@@ -11,31 +11,14 @@ pub use self::read::read;
 pub use self::write::{Assessment, write};
 use crate::astro::State;
 
-const STATE_KEYS: [&str; 6] = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];
-const STATE_UNITS: [&str; 2] = ["km", "km/s"];
-/// The lower triangle, by rows.
-const COVARIANCE_KEYS: [&str; 21] = [
-    "CR_R",
-    "CT_R",
-    "CT_T",
-    "CN_R",
-    "CN_T",
-    "CN_N",
-    "CRDOT_R",
-    "CRDOT_T",
-    "CRDOT_N",
-    "CRDOT_RDOT",
-    "CTDOT_R",
-    "CTDOT_T",
-    "CTDOT_N",
-    "CTDOT_RDOT",
-    "CTDOT_TDOT",
-    "CNDOT_R",
-    "CNDOT_T",
-    "CNDOT_N",
-    "CNDOT_RDOT",
-    "CNDOT_TDOT",
-    "CNDOT_NDOT",
+/// The lower triangle.
+const COVARIANCE_ROWS: [&[&str]; 6] = [
+    &["CR_R"],
+    &["CT_R", "CT_T"],
+    &["CN_R", "CN_T", "CN_N"],
+    &["CRDOT_R", "CRDOT_T", "CRDOT_N", "CRDOT_RDOT"],
+    &["CTDOT_R", "CTDOT_T", "CTDOT_N", "CTDOT_RDOT", "CTDOT_TDOT"],
+    &["CNDOT_R", "CNDOT_T", "CNDOT_N", "CNDOT_RDOT", "CNDOT_TDOT", "CNDOT_NDOT"],
 ];
 /// The comments in which providers give the combined radius, and each object's sensitivity to the density.
 const RADIUS_COMMENT: &str = "HBR";
@@ -67,8 +50,4 @@ pub struct Object {
     pub covariance_rtn: Matrix6<f64>,
     /// What one sigma of the density to come does to the state.
     pub density_shift_rtn: Option<Vector6<f64>>,
-}
-
-fn covariance_unit(keyword: &str) -> &'static str {
-    ["m**2", "m**2/s", "m**2/s**2"][keyword.matches("DOT").count()]
 }

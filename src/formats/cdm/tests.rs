@@ -3,6 +3,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::astro::tests::seeded;
 use crate::astro::{Almanac, Epoch, Frame};
+use crate::formats::ccsds::values::STATE_KEYWORDS;
 use crate::formats::oem::Encoding;
 use crate::formats::{FileError, RecordError};
 
@@ -45,9 +46,9 @@ fn written(encoding: Encoding) -> String {
     write(&message(), &assessment, encoding, &ALMANAC)
 }
 
-type Records = Vec<(u64, Result<Message, RecordError>)>;
+type Messages = Vec<(u64, Result<Message, RecordError>)>;
 
-fn records(bytes: impl AsRef<[u8]>) -> (Records, Result<(), FileError>) {
+fn records(bytes: impl AsRef<[u8]>) -> (Messages, Result<(), FileError>) {
     let mut records = Vec::new();
     let outcome = read(bytes.as_ref(), &ALMANAC, |line, message| records.push((line, message)));
     (records, outcome)
@@ -109,7 +110,7 @@ fn however_it_was_saved_it_is_the_same() {
 fn states_that_turn_with_the_earth_are_made_inertial() {
     let (mut text, expected) =
         (with_value(&written(Encoding::Kvn), "REF_FRAME", "ITRF").1, message().objects[0].state);
-    for (keyword, value) in STATE_KEYS
+    for (keyword, value) in STATE_KEYWORDS
         .into_iter()
         .zip(&(ALMANAC.gcrf_to(Frame::Itrf, expected.epoch) * expected.vector()))
     {

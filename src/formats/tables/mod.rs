@@ -17,22 +17,14 @@ pub use leap_seconds::read_leap_seconds;
 pub use space_weather::read_space_weather;
 
 use super::TableError;
-use super::decoder::plain;
 use super::error::quoted;
+use super::input::decode::plain;
 
 /// 1957 to 2100.
 const PLAUSIBLE_MJD: RangeInclusive<f64> = 35_839.0..=88_069.0;
 
 /// Calls `row` on each line that is not blank or a comment, and gathers what it returns.
 fn rows<T>(
-    text: &str,
-    kind: &str,
-    mut row: impl FnMut(&str) -> Result<Option<T>, String>,
-) -> Result<Vec<T>, TableError> {
-    numbered_rows(text, kind, |_, content| row(content))
-}
-
-fn numbered_rows<T>(
     text: &str,
     kind: &str,
     mut row: impl FnMut(u64, &str) -> Result<Option<T>, String>,
@@ -46,10 +38,8 @@ fn numbered_rows<T>(
     }
     if rows.is_empty() {
         let start = quoted(text.trim_start().lines().next().unwrap_or_default());
-        return Err(TableError {
-            line: 1,
-            cause: format!("no {kind} found in a file that starts {start}"),
-        });
+        let cause = format!("no {kind} found in a file that starts {start}");
+        return Err(TableError { line: 1, cause });
     }
     Ok(rows)
 }
@@ -57,22 +47,19 @@ fn numbered_rows<T>(
 /// A number in `range`. Fortran writes `D` for `E`.
 fn number(name: &str, text: &str, range: RangeInclusive<f64>) -> Result<f64, String> {
     let text = text.trim();
+    let (least, most) = (range.start(), range.end());
     match text.parse().or_else(|_| text.replace(['d', 'D'], "e").parse()) {
         Ok(value) if range.contains(&value) => Ok(value),
-        Ok(_) => {
-            Err(format!("{name} {} is not {:?} to {:?}", quoted(text), range.start(), range.end()))
-        }
+        Ok(_) => Err(format!("{name} {} is not {least:?} to {most:?}", quoted(text))),
         Err(_) if text.is_empty() => Err(format!("{name} is blank")),
         Err(_) => Err(format!("{name} {} is not a number", quoted(text))),
     }
 }
 
 fn whole_number(name: &str, text: &str, range: RangeInclusive<f64>) -> Result<i32, String> {
-    let value = number(name, text, range)?;
-    if value.fract() == 0.0 {
-        Ok(value as i32)
-    } else {
-        Err(format!("{name} {value} is not a whole number"))
+    match number(name, text, range)? {
+        whole if whole.fract() == 0.0 => Ok(whole as i32),
+        value => Err(format!("{name} {value} is not a whole number")),
     }
 }
 
@@ -85,65 +72,57 @@ fn date_mjd(text: &str) -> Result<i32, String> {
 }
 
 /// Keeps rows in order of time, which a repeated or damaged date would break.
-#[derive(Default)]
-struct Order(Option<i32>);
-
-impl Order {
-    fn next(&mut self, mjd: i32) -> Result<i32, String> {
-        match self.0.replace(mjd) {
-            Some(previous) if previous >= mjd => {
-                Err(format!("MJD {mjd} does not come after {previous}"))
-            }
-            _ => Ok(mjd),
-        }
+fn in_order(last_mjd: &mut Option<i32>, mjd: i32) -> Result<i32, String> {
+    match last_mjd.replace(mjd) {
+        Some(last) if last >= mjd => Err(format!("MJD {mjd} does not come after {last}")),
+        _ => Ok(mjd),
     }
 }
 
-/// Where the wanted columns of a CelesTrak CSV file are.
-struct Columns<const N: usize> {
-    indices: [usize; N],
-    count: usize,
+/// Where the rows of a CelesTrak file are: under a CSV header, or between `BEGIN name` and `END name`.
+struct Layout<const N: usize> {
+    names: [&'static str; N],
+    /// The index of each name, and the count of all cells.
+    columns: Option<([usize; N], usize)>,
+    block: Option<String>,
 }
 
-impl<const N: usize> Columns<N> {
-    fn find(header: &str, names: [&str; N]) -> Option<Self> {
-        let mut indices = [0; N];
-        for (index, name) in indices.iter_mut().zip(names) {
-            *index = cells(header).position(|cell| cell.eq_ignore_ascii_case(name))?;
-        }
-        Some(Self { indices, count: cells(header).count() })
+enum Row<'a, const N: usize> {
+    /// Those of the named columns.
+    Cells([&'a str; N]),
+    InBlock(&'a str),
+    Other,
+}
+
+impl<const N: usize> Layout<N> {
+    fn new(names: [&'static str; N]) -> Self {
+        Self { names, columns: None, block: None }
     }
 
-    fn pick<'a>(&self, row: &'a str) -> Result<[&'a str; N], String> {
-        let cells: Vec<_> = cells(row).collect();
-        if cells.len() != self.count {
-            return Err(format!("the row has {} cells and the header {}", cells.len(), self.count));
+    fn row<'a>(&'a mut self, line: &'a str) -> Result<Row<'a, N>, String> {
+        let cells: Vec<_> =
+            line.split([',', ';']).map(|cell| cell.trim().trim_matches('"')).collect();
+        if let Some((indices, count)) = self.columns {
+            return match cells.len() {
+                found if found == count => Ok(Row::Cells(indices.map(|index| cells[index]))),
+                found => Err(format!("the row has {found} cells and the header {count}")),
+            };
         }
-        Ok(self.indices.map(|index| cells[index]))
-    }
-}
-
-fn cells(row: &str) -> impl Iterator<Item = &str> {
-    row.split([',', ';']).map(|cell| cell.trim().trim_matches('"'))
-}
-
-/// The `BEGIN name` to `END name` blocks of a CelesTrak text file.
-#[derive(Default)]
-struct Blocks(Option<String>);
-
-impl Blocks {
-    /// The block that `line` is a row of.
-    fn of_row(&mut self, line: &str) -> Option<&str> {
         if let Some(name) = line.trim().strip_prefix("BEGIN ") {
-            self.0 = Some(name.into());
-            return None;
+            self.block = Some(name.into());
+            return Ok(Row::Other);
         }
-        self.0.take_if(|_| line.trim().starts_with("END "));
-        self.0.as_deref()
+        self.block.take_if(|_| line.trim().starts_with("END "));
+        let found =
+            self.names.map(|name| cells.iter().position(|cell| cell.eq_ignore_ascii_case(name)));
+        if self.block.is_none() && !found.contains(&None) {
+            self.columns = Some((found.map(Option::unwrap_or_default), cells.len()));
+        }
+        Ok(self.block.as_deref().map_or(Row::Other, Row::InBlock))
     }
 
     fn finish(self, text: &str) -> Result<(), TableError> {
-        let Some(name) = self.0 else { return Ok(()) };
+        let Some(name) = self.block else { return Ok(()) };
         let cause = format!("the file is cut short: block {} has no end", quoted(&name));
         Err(TableError { line: text.lines().count() as u64, cause })
     }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Blocks, Columns, Order, TableError, date_mjd, number, numbered_rows, quoted};
+use super::{Layout, Row, TableError, date_mjd, in_order, number, quoted, rows};
 use crate::dynamics::SpaceWeatherDay;
 
 const CSV_COLUMNS: [&str; 11] = [
@@ -35,56 +35,47 @@ pub struct SpaceWeatherTable {
 
 /// A table is refused if its layout is damaged, or if most of its rows have gaps.
 pub fn read_space_weather(text: &str) -> Result<SpaceWeatherTable, TableError> {
-    let (mut columns, mut blocks, mut order) =
-        (None::<Columns<11>>, Blocks::default(), Order::default());
-    let mut gaps = Vec::new();
-    let days = numbered_rows(text, "space weather (CelesTrak SW)", |line, row| {
-        let [date, flux, kind, aps @ ..] = if let Some(columns) = &columns {
-            columns.pick(row)?
-        } else if let Some(block) = blocks.of_row(row) {
-            text_cells(row, block)?
-        } else {
-            columns = Columns::find(row, CSV_COLUMNS);
-            return Ok(None);
+    let (mut layout, mut last_mjd, mut gaps) = (Layout::new(CSV_COLUMNS), None, Vec::new());
+    let days = rows(text, "space weather (CelesTrak SW)", |line, row| {
+        let mut note_gap = |cause| gaps.push(TableError { line, cause });
+        let [date, flux, kind, aps @ ..] = match layout.row(row)? {
+            Row::Cells(cells) => cells,
+            Row::InBlock(block) => text_cells(row, block)?,
+            Row::Other => return Ok(None),
         };
         let observed = match kind {
             "OBS" | "INT" | "OBSERVED" => true,
             "PRD" | "DAILY_PREDICTED" => false,
             "PRM" | "MONTHLY_PREDICTED" | "MONTHLY_FIT" => return Ok(None),
             "" if flux.is_empty() => {
-                gaps.push(TableError { line, cause: "the row is blank".into() });
+                note_gap("the row is blank".into());
                 return Ok(None);
             }
             _ => return Err(format!("the data type {} is not known", quoted(kind))),
         };
         let mjd = date_mjd(date)?;
-        match order.0.map(|previous| mjd - previous - 1) {
+        match last_mjd.map(|previous: i32| mjd - previous - 1) {
             Some(missing @ MISDATED_DAYS..) => {
                 return Err(format!("the date is {missing} days after the row before"));
             }
-            Some(missing @ 1..) => gaps.push(TableError {
-                line,
-                cause: format!("{missing} days before this are missing"),
-            }),
+            Some(missing @ 1..) => note_gap(format!("{missing} days before this are missing")),
             _ => {}
         }
-        order.next(mjd)?;
+        in_order(&mut last_mjd, mjd)?;
         let (flux_sfu, ap) =
             (number("F10.7", flux, FLUX_SFU), aps.map(|ap| number("ap", ap, 0.0..=400.0)));
         let fault = [&flux_sfu].into_iter().chain(&ap).find_map(|value| value.clone().err());
-        gaps.extend(fault.map(|cause| TableError { line, cause }));
+        fault.into_iter().for_each(note_gap);
         // Zeros beside a missing flux are a row that was never filled in.
         let is_filled = flux_sfu.is_ok() || ap.iter().any(|ap| *ap != Ok(0.0));
         let ap = ap.map(|ap| ap.ok().filter(|_| is_filled));
         Ok(Some(SpaceWeatherDay { mjd, flux_sfu: flux_sfu.ok(), ap, observed }))
     })?;
-    blocks.finish(text)?;
+    layout.finish(text)?;
     if 2 * gaps.len() > days.len() {
         let TableError { line, cause } = gaps.swap_remove(0);
-        return Err(TableError {
-            line,
-            cause: format!("{cause}, and most other rows are no better"),
-        });
+        let cause = format!("{cause}, and most other rows are no better");
+        return Err(TableError { line, cause });
     }
     Ok(SpaceWeatherTable { days, gaps })
 }

@@ -1,0 +1,4 @@
+//! Orbits given as states in time.
+
+pub mod oem;
+pub mod sp3;
