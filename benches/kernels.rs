@@ -131,7 +131,9 @@ fn reading(criterion: &mut Criterion) {
     let set = &Scenario { days: 1, ..NAVIGATION }.run(&Environment::embedded()).sets[0];
     let text = (tle_lines(set).expect("it fits the format").join("\n") + "\n").repeat(26_000);
     criterion.bench_function("read 26,000 TLEs", |bencher| {
-        bencher.iter(|| read_element_sets(text.as_bytes(), |record| drop(black_box(record))));
+        bencher.iter(|| {
+            read_element_sets(std::io::Cursor::new(&text), |record| drop(black_box(record)))
+        });
     });
 }
 

@@ -1,7 +1,7 @@
 //! From a file to the database, a batch of element sets at a time.
 
 use std::collections::{BTreeSet, HashMap};
-use std::io::{self, Read};
+use std::io::{self, Read, Seek};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
@@ -63,7 +63,12 @@ impl Engine {
     /// Stores the element sets or the ephemeris of one file and reports the rest. Only the database can fail it.
     ///
     /// Returns false if the disk failed to deliver the file, so that another try may get more.
-    pub fn ingest(&self, path: &Path, input: impl Read, delivery: &mut Delivery) -> Result<bool> {
+    pub fn ingest(
+        &self,
+        path: &Path,
+        input: impl Read + Seek,
+        delivery: &mut Delivery,
+    ) -> Result<bool> {
         let setup = self.setup();
         let file = path.display();
         let mut tally = Tally { files_read: 1, ..Tally::default() };

@@ -21,7 +21,10 @@ fn site() -> Site {
 
 fn sets_of(norad_id: u32) -> Vec<ElementSet> {
     let mut sets = Vec::new();
-    read_element_sets(SIMULATED.as_bytes(), |record| sets.extend(record.result)).unwrap();
+    read_element_sets(std::io::Cursor::new(SIMULATED.as_bytes()), |record| {
+        sets.extend(record.result)
+    })
+    .unwrap();
     sets.retain(|set| set.norad_id == norad_id);
     sets
 }
