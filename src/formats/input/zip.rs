@@ -1,6 +1,6 @@
 //! The members of a zip archive, by its directory wherever that can be used.
 
-use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
 
 use zip::CompressionMethod::{Deflated, Stored};
 use zip::read::{Config, ZipFileEntry, ZipReadOptions};
@@ -46,7 +46,8 @@ fn each_member(magic: &[u8], mut file: BufReader<impl Read + Seek>, visit: Visit
     let Ok(after_magic) = file.stream_position() else {
         return salvage::each_member(magic.chain(file), visit);
     };
-    let Some(entries) = directory(&mut file) else {
+    let start = if magic.starts_with(MEMBER_MAGIC) { 0 } else { SPLIT_MARK_BYTES };
+    let Some(entries) = directory(&mut file, start) else {
         file.seek(SeekFrom::Start(after_magic))?;
         return salvage::each_member(magic.chain(file), visit);
     };
@@ -66,11 +67,12 @@ fn each_member(magic: &[u8], mut file: BufReader<impl Read + Seek>, visit: Visit
 }
 
 /// `None` if it is cut or damaged, or is that of only one of several joined archives.
-fn directory(file: &mut BufReader<impl Read + Seek>) -> Option<Vec<ZipFileEntry<'static>>> {
+/// The first member must be at `start`.
+fn directory(file: &mut (impl BufRead + Seek), start: u64) -> Option<Vec<ZipFileEntry<'static>>> {
     let mut archive = ZipIterable::try_new(&mut *file, Config::default()).ok()?;
     let entries: Vec<_> =
         archive.files().ok()?.take(MAX_MEMBERS + 1).collect::<Result<_, _>>().ok()?;
     file.seek(SeekFrom::Start(entries.last()?.central_header_start())).ok()?;
-    let is_first = entries.iter().any(|entry| entry.header_start() <= SPLIT_MARK_BYTES);
+    let is_first = entries.iter().any(|entry| entry.header_start() == start);
     (is_first && !salvage::find_member(file).ok()?).then_some(entries)
 }

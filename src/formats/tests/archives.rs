@@ -154,6 +154,14 @@ fn a_directory_hides_no_archive_that_is_joined_to_its_own() {
 }
 
 #[test]
+fn a_byte_that_shifts_the_directory_spares_the_members_before_it() {
+    let mut bytes = streamed(CompressionMethod::Deflated, &["a", "b"]);
+    let last = bytes.windows(4).rposition(|part| part == b"PK\x03\x04").unwrap();
+    bytes.insert(last + 50, 0);
+    assert_eq!(read(bytes).0[0].result, Ok(sample()));
+}
+
+#[test]
 fn a_listed_member_that_cannot_be_unpacked_stops_no_other() {
     let whole = streamed(CompressionMethod::Stored, &["a", "b"]);
     let entry = whole.windows(4).position(|part| part == b"PK\x01\x02").unwrap();
