@@ -1,6 +1,8 @@
 //! Databases that earlier releases wrote. `tests/fixtures/make-database` makes them.
 
+use std::collections::BTreeSet;
 use std::io::Read;
+use std::process::Command;
 
 use serde_json::Value;
 
@@ -92,6 +94,75 @@ fn an_encounter_of_format_3_keeps_its_identity_and_its_fields() {
     let now = site.json("screen --protect 99010 --span 2d").remove(0);
     assert_eq!((&now["encounter"], site.count("encounters")), (&then["encounter"], 1));
     assert!(then.as_object().unwrap().keys().all(|key| now.get(key).is_some()), "{now}");
+}
+
+const APPROACHES: &str = include_str!("../../samples/close-approaches.tle");
+/// The site's two open encounters. That with 99012 rests on an operator's ephemeris.
+const ENCOUNTERS: [&str; 2] = ["99010_99011_20250112T071159", "99010_99012_20250113T142400"];
+
+/// Its publication command notes what it is told, in `told` and `withdrawn`.
+fn screening_site() -> Site {
+    let site = Site::new("");
+    site.write("site.tar.gz", include_bytes!("../fixtures/format-3-site.tar.gz"));
+    let mut tar = Command::new("tar");
+    assert!(
+        tar.args(["-xzf", "site.tar.gz"]).current_dir(site.path("")).status().unwrap().success()
+    );
+    site.write("command.sh", "cat >>told; cat \"$EPHEMD_WITHDRAWN\" >>withdrawn");
+    site
+}
+
+fn file_names(paths: &str) -> BTreeSet<&str> {
+    paths.lines().filter_map(|path| path.rsplit('/').next()).collect()
+}
+
+fn manifest_files(site: &Site) -> Vec<Value> {
+    let manifest: Value = serde_json::from_str(&site.read("out/manifest.json")).unwrap();
+    let mut files = manifest["files"].as_array().unwrap().clone();
+    files.iter_mut().for_each(|file| drop(file.as_object_mut().unwrap().remove("modified")));
+    files
+}
+
+#[test]
+fn a_screening_site_of_format_3_opens_whole() {
+    let site = screening_site();
+    assert!(keeps(&site.json("status"), &json_lines(&site.read("status.jsonl"))));
+    let (now, then) = (site.json("screen"), json_lines(&site.read("screen.jsonl")));
+    assert_eq!((now.len(), &now[1]["other_source"]), (2, &"operator".into()));
+    for ((now, then), encounter) in now.iter().zip(&then).zip(ENCOUNTERS) {
+        let [now_km, then_km] = [now, then].map(|one| one["miss_km"].as_f64().unwrap());
+        assert!(now["encounter"] == encounter && (now_km - then_km).abs() < 0.05, "{now}");
+    }
+    site.ok("export --out exported");
+    assert!(site.read("exported/99012.oem").contains("COMMENT Source: operator"));
+    assert_eq!(["element_sets", "encounters", "plans"].map(|table| site.count(table)), [36, 3, 1]);
+}
+
+#[test]
+fn a_screening_site_of_format_3_finishes_its_publication_and_carries_on() {
+    let site = screening_site();
+    let (listed, fitted) = (manifest_files(&site), site.read("out/fitted.tle"));
+    for name in ["out/manifest.json", "out/fitted.tle"] {
+        std::fs::remove_file(site.path(name)).unwrap();
+    }
+    // A set that it has already, so that all comes from the database.
+    site.process(&APPROACHES.split_inclusive('\n').take(3).collect::<String>(), "");
+    assert!(keeps(&manifest_files(&site), &listed), "{}", site.read("out/manifest.json"));
+    assert_eq!(site.read("out/fitted.tle"), fitted);
+    assert_eq!(
+        file_names(&site.read("told")),
+        ["99012.oem", "99010_99012_20250113T142400.cdm", "fitted.tle"].into()
+    );
+    assert_eq!(file_names(&site.read("withdrawn")), ["99010_99013_20250115T044759.cdm"].into());
+
+    let log = site.process(APPROACHES, "").stderr;
+    assert!(log.contains("new=4 reissued=0 duplicate=36"), "{log}");
+    for (encounter, update) in ENCOUNTERS.into_iter().zip([3, 4]) {
+        let message = site.read(&format!("out/{encounter}.cdm"));
+        assert!(message.contains(&format!("MESSAGE_ID = {encounter}_{update}\n")), "{message}");
+    }
+    assert_eq!(["encounters", "encounter_updates"].map(|table| site.count(table)), [3, 9]);
+    assert_ne!(site.read("out/fitted.tle"), fitted);
 }
 
 fn assert_carries_on(database: &[u8], events: &str, status: &str) {
