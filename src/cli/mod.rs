@@ -80,9 +80,9 @@ enum Command {
     /// Fit one orbit to a window of element sets, as the paper does or with refit debiasing
     Fit(study::Fit),
     /// Replay a history, and measure the predictions of SGP4, a batch fit and the filter
-    Backtest(study::Backtest),
+    Backtest(study::BacktestCommand),
     /// Measure batch fits over a grid of window midpoints and lengths, as CSV
-    Sweep(study::Sweep),
+    Sweep(study::SweepCommand),
     /// Write a page with plots about the objects in the database
     Report(study::Report),
     /// Write man pages and shell completions, for packagers

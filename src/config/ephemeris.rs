@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::{FileName, Form, Interval};
+use super::{FileName, Interval};
 use crate::astro::{EARTH_RADIUS_KM, ElementSet, Frame};
 use crate::forecast::AssumedErrors;
 use crate::formats::oem;
@@ -16,8 +16,8 @@ const LOW_APOGEE_KM: f64 = 2_000.0;
 /// What is `None` follows from the form, or from the orbit.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct Ephemeris {
-    pub form: Form,
+pub struct EphemerisOptions {
+    pub form: EphemerisForm,
     pub span: Option<Interval>,
     pub step: Option<Interval>,
     /// An object whose last element set is older than this is not published.
@@ -36,6 +36,33 @@ pub struct Ephemeris {
     operator_sigma_km_day: [f64; 3],
 }
 
+/// The form that a consumer asks for. It sets the defaults of other keys.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum EphemerisForm {
+    #[default]
+    Default,
+    Starlink,
+    Nasa,
+    Okapi,
+    SpaceTrack,
+    Gmat,
+}
+
+impl EphemerisForm {
+    fn version(self) -> oem::Version {
+        match self {
+            Self::Starlink => oem::Version::V3,
+            Self::Gmat => oem::Version::V1,
+            _ => oem::Version::default(),
+        }
+    }
+
+    fn wants_number(self) -> bool {
+        matches!(self, Self::Starlink | Self::Okapi)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 enum ObjectId {
@@ -43,11 +70,11 @@ enum ObjectId {
     Norad,
 }
 
-impl Default for Ephemeris {
+impl Default for EphemerisOptions {
     fn default() -> Self {
         let oem::Options { encoding, frame, originator, .. } = Default::default();
         Self {
-            form: Form::Default,
+            form: EphemerisForm::Default,
             span: None,
             step: None,
             stale_after: Interval::from_days(30),
@@ -66,7 +93,7 @@ impl Default for Ephemeris {
     }
 }
 
-impl Ephemeris {
+impl EphemerisOptions {
     /// It bounds the memory of one job. A year at 60 s is within it.
     pub const MAX_POINTS: usize = 700_000;
 
@@ -115,14 +142,14 @@ impl Ephemeris {
             covariance: self.covariance.unwrap_or_default(),
             covariance_step_s: self.covariance_step.map(Interval::seconds),
             originator: self.originator.clone(),
-            names_itrf_2000: self.form == Form::Okapi,
+            names_itrf_2000: self.form == EphemerisForm::Okapi,
         }
     }
 
     pub fn span_of(&self, set: &ElementSet) -> Interval {
         let apogee_km = set.semi_major_axis_km() * (1.0 + set.eccentricity) - EARTH_RADIUS_KM;
         self.span.unwrap_or(Interval::from_days(match self.form {
-            Form::Nasa if apogee_km > LOW_APOGEE_KM => 14,
+            EphemerisForm::Nasa if apogee_km > LOW_APOGEE_KM => 14,
             _ if set.is_deep_space() => 10,
             _ => 7,
         }))
@@ -154,7 +181,9 @@ impl Ephemeris {
             ["{norad}.oem", "space-track"]
                 .map(|template| template.to_owned().try_into().expect("it is valid"))
         });
-        self.file_name.as_ref().unwrap_or(&DEFAULTS[usize::from(self.form == Form::SpaceTrack)])
+        self.file_name
+            .as_ref()
+            .unwrap_or(&DEFAULTS[usize::from(self.form == EphemerisForm::SpaceTrack)])
     }
 
     pub(super) fn check(&self) -> Result<(), String> {

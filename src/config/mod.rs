@@ -2,11 +2,11 @@
 //!
 //! `config/ephemd.toml` shows every key, and `docs/configuration.md` explains them.
 
+mod contradictions;
 mod distance;
 mod ephemeris;
 mod fetch;
 mod file_name;
-mod form;
 mod interval;
 mod profile;
 mod screening;
@@ -23,15 +23,14 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 pub use distance::Distance;
-pub use ephemeris::Ephemeris;
+pub use ephemeris::{EphemerisForm, EphemerisOptions};
 pub use fetch::{BaseUrl, FetchConfig};
 pub use file_name::FileName;
-pub use form::Form;
 pub use interval::Interval;
-pub use profile::{BiasKind, Filter, MAX_BIAS_RAD, Profile};
+pub use profile::{BiasKind, FilterOptions, MAX_BIAS_RAD, Profile};
 pub use screening::{Published, Screening};
-pub use sections::{Database, Input, Log, LogFormat, LogLevel, Objects, Output, Service};
-pub use tables::{EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE, Tables};
+pub use sections::{Database, Input, Log, LogFormat, LogLevel, Objects, Output, Service, Tables};
+pub use tables::{EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE};
 
 use crate::formats::SetsFormat;
 
@@ -64,8 +63,8 @@ pub struct Config {
     /// The file that it was read from.
     #[serde(skip)]
     pub file: Option<PathBuf>,
-    filter: Filter,
-    ephemeris: Ephemeris,
+    filter: FilterOptions,
+    ephemeris: EphemerisOptions,
     /// The `[object.N]` tables as written, so that a mistake in one is reported with its line.
     object: BTreeMap<String, Profile>,
     #[serde(skip)]

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::{Ephemeris, Interval};
+use super::{EphemerisOptions, Interval};
 
 use crate::dynamics::GravityField;
 use crate::estimate::{Behaviour, BiasModel, MoonAnomaly, Settings, Sinusoid, SourceChoice};
@@ -13,8 +13,8 @@ pub const MAX_BIAS_RAD: f64 = 0.01;
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Profile {
-    pub filter: Filter,
-    pub ephemeris: Ephemeris,
+    pub filter: FilterOptions,
+    pub ephemeris: EphemerisOptions,
 }
 
 impl Profile {
@@ -36,7 +36,7 @@ impl Profile {
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct Filter {
+pub struct FilterOptions {
     gravity_degree: Option<usize>,
     bias: BiasKind,
     sinusoid: Option<SinusoidTable>,
@@ -99,7 +99,7 @@ struct MoonAnomalyTable {
     phase_rad: f64,
 }
 
-impl Filter {
+impl FilterOptions {
     pub fn settings(&self) -> Settings {
         Settings {
             gravity_degree: self.gravity_degree,

@@ -77,6 +77,23 @@ impl Output {
     }
 }
 
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Tables {
+    pub earth_orientation: Option<PathBuf>,
+    pub space_weather: Option<PathBuf>,
+    pub leap_seconds: Option<PathBuf>,
+    pub gravity: Option<PathBuf>,
+    pub sun_moon: Option<PathBuf>,
+}
+
+impl Tables {
+    pub(super) fn paths_mut(&mut self) -> [&mut Option<PathBuf>; 5] {
+        let Self { earth_orientation, space_weather, leap_seconds, gravity, sun_moon } = self;
+        [earth_orientation, space_weather, leap_seconds, gravity, sun_moon]
+    }
+}
+
 /// Lists of catalogue numbers.
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]

@@ -2,8 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
-
 use super::{Config, ConfigError, read_bytes};
 use crate::astro::{Almanac, EarthOrientation, SunMoon, install_leap_seconds};
 use crate::dynamics::{Environment, GravityField, SpaceWeather};
@@ -17,23 +15,6 @@ const MAX_TABLE_MIB: u64 = 512;
 const MAX_REPORTED_GAPS: usize = 5;
 
 type Parser<T> = fn(&str) -> Result<T, TableError>;
-
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub struct Tables {
-    pub earth_orientation: Option<PathBuf>,
-    pub space_weather: Option<PathBuf>,
-    pub leap_seconds: Option<PathBuf>,
-    pub gravity: Option<PathBuf>,
-    pub sun_moon: Option<PathBuf>,
-}
-
-impl Tables {
-    pub(super) fn paths_mut(&mut self) -> [&mut Option<PathBuf>; 5] {
-        let Self { earth_orientation, space_weather, leap_seconds, gravity, sun_moon } = self;
-        [earth_orientation, space_weather, leap_seconds, gravity, sun_moon]
-    }
-}
 
 impl Config {
     /// The embedded tables, then any downloads over them, then the configured files over those.

@@ -7,7 +7,9 @@ use super::atmosphere::{Air, Atmosphere};
 use super::gravity::Ripples;
 use super::lanes::{Lanes, Vectors};
 use super::{Environment, GravityField};
-use crate::astro::{DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, EARTH_SPIN_RAD_S, Epoch, Sky, State};
+use crate::astro::{
+    Almanac, DAY_S, EARTH_GM_KM3_S2, EARTH_RADIUS_KM, EARTH_SPIN_RAD_S, Epoch, Sky, State,
+};
 
 const SUN_GM_KM3_S2: f64 = 132_712_440_041.279;
 const MOON_GM_KM3_S2: f64 = 4_902.800_118;
@@ -38,31 +40,22 @@ pub struct ForceModel {
 
 /// How an object responds to the forces that are not gravity.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Spacecraft {
+pub struct Spacecraft<T = f64> {
     /// Cr A / m.
-    pub radiation_m2_kg: f64,
+    pub radiation_m2_kg: T,
     /// Cd A / m.
-    pub drag_m2_kg: f64,
+    pub drag_m2_kg: T,
     /// Added to Cd A / m at the initial epoch, and fading with [`DENSITY_MEMORY_S`] either way.
-    pub density_error_m2_kg: f64,
+    pub density_error_m2_kg: T,
     /// Along the velocity at the initial epoch, fading with [`ALONG_TRACK_MEMORY_S`] either way.
-    pub along_track_m_s2: f64,
+    pub along_track_m_s2: T,
     /// Along the velocity, and steady.
-    pub thrust_m_s2: f64,
-}
-
-/// A [`Spacecraft`] in each lane.
-#[derive(Clone, Copy)]
-pub struct SpacecraftLanes<S: Simd> {
-    pub radiation_m2_kg: Lanes<S>,
-    pub drag_m2_kg: Lanes<S>,
-    pub density_error_m2_kg: Lanes<S>,
-    pub along_track_m_s2: Lanes<S>,
-    pub thrust_m_s2: Lanes<S>,
+    pub thrust_m_s2: T,
 }
 
 /// The forces during one integration.
 pub struct World<'a> {
+    pub almanac: &'a Almanac,
     field: &'a GravityField,
     model: &'a ForceModel,
     ripples: Option<&'a Ripples>,
@@ -77,14 +70,14 @@ impl<'a> World<'a> {
         start: Epoch,
         end: Epoch,
     ) -> Self {
-        let field = &environment.gravity;
+        let (almanac, field) = (&environment.almanac, &environment.gravity);
         let ripples =
             (model.gravity_degree > UNSHARED_DEGREE).then(|| field.ripples(model.gravity_degree));
         let atmosphere = model.weather_known_until.map(|moment| {
             let weather = environment.weather.as_known_at(moment, model.weighs_predictions);
-            Atmosphere::new(&environment.almanac, weather, (end - start).signum())
+            Atmosphere::new(almanac, weather, (end - start).signum())
         });
-        Self { field, model, ripples, atmosphere, start }
+        Self { almanac, field, model, ripples, atmosphere, start }
     }
 
     /// `lead` is the first lane.
@@ -180,7 +173,7 @@ impl Surroundings<'_> {
         simd: S,
         r: Vectors<S>,
         v: Vectors<S>,
-        craft: &SpacecraftLanes<S>,
+        craft: &Spacecraft<Lanes<S>>,
     ) -> Vectors<S> {
         let radius = r.dot(r).sqrt();
         let inverse_radius = radius.recip();

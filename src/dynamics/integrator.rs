@@ -11,13 +11,12 @@ use fearless_simd::prelude::*;
 use nalgebra::Vector3;
 
 use super::atmosphere::has_reentered;
-use super::forces::{SpacecraftLanes, Surroundings, World, central, radiation_pressure};
+use super::forces::{Spacecraft, Surroundings, World, central, radiation_pressure};
 use super::lanes::{LANES, Lanes, Vectors};
-use super::multistep::{ORDER, Weights};
+use super::multistep::{ORDER, StepWeights};
 use super::shadow::exposure;
 use super::trajectory::{Node, Recorder};
-use super::{Ensemble, PropagationError, Propagator};
-use crate::astro::{Almanac, Epoch, State};
+use crate::astro::{Epoch, State};
 
 const FIRST_STEP_S: f64 = 1e-3;
 /// The errors of the first, low-order steps all have one sign, so they are held to this at least.
@@ -27,20 +26,50 @@ const LEAST_MEAN_STEP_S: f64 = 1.0;
 /// In units of the tolerance. The estimate is that of the order below, so it has room to spare.
 const REJECTED_ERROR: f64 = 8.0;
 
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub enum PropagationError {
+    #[error("the orbit meets the dense atmosphere at {0}")]
+    Reentry(Epoch),
+    #[error("the integration diverges at {0}")]
+    Diverged(Epoch),
+    #[error("{0} is outside the Sun and Moon table; name a longer one in the configuration")]
+    OutsideTables(Epoch),
+}
+
+/// Nearly the same orbit many times over, such as sigma points or finite differences.
+#[derive(Clone, Debug)]
+pub struct Ensemble {
+    pub(super) epoch: Epoch,
+    pub(super) members: Vec<(State, Spacecraft)>,
+}
+
+impl Ensemble {
+    /// The first member steers the integration for all.
+    pub fn new(state: State, craft: Spacecraft) -> Self {
+        Self { epoch: state.epoch, members: vec![(state, craft)] }
+    }
+
+    /// Adds members at the same epoch.
+    pub fn with(mut self, members: impl IntoIterator<Item = (State, Spacecraft)>) -> Self {
+        self.members.extend(members);
+        self
+    }
+}
+
 /// Four members of the ensemble.
 #[derive(Clone, Copy)]
 struct Block<S: Simd> {
-    craft: SpacecraftLanes<S>,
+    craft: Spacecraft<Lanes<S>>,
     position: Vectors<S>,
     velocity: Vectors<S>,
     /// The acceleration without the kicks, then its differences.
     differences: [Vectors<S>; ORDER],
-    trial: Trial<S>,
+    tentative: TentativeStep<S>,
 }
 
 /// A step that may yet be rejected.
 #[derive(Clone, Copy)]
-struct Trial<S: Simd> {
+struct TentativeStep<S: Simd> {
     position: Vectors<S>,
     velocity: Vectors<S>,
     extrapolated: Vectors<S>,
@@ -61,7 +90,7 @@ struct Kick {
 struct Progress {
     lead: State,
     sun_km: Vector3<f64>,
-    weights: Weights,
+    weights: StepWeights,
     ripples: Kick,
     /// For a Cr A / m of 1 m²/kg.
     sunlight: Kick,
@@ -71,13 +100,14 @@ struct Progress {
 #[inline(always)]
 pub fn integrate<S: Simd>(
     simd: S,
-    propagator: &Propagator,
+    mut world: World,
+    tolerance: f64,
+    longest_step_s: f64,
     ensemble: &Ensemble,
     end: Epoch,
     recorder: &mut dyn Recorder,
 ) -> Result<(), PropagationError> {
-    let (start, almanac) = (ensemble.epoch, &propagator.environment.almanac);
-    let mut world = World::new(propagator.environment, &propagator.forces, start, end);
+    let start = ensemble.epoch;
     let mut blocks = Vec::new();
     for first in (0..ensemble.members.len()).step_by(LANES) {
         blocks.push(Block::new(simd, ensemble, first));
@@ -85,8 +115,8 @@ pub fn integrate<S: Simd>(
     let mut nodes = vec![Node::default(); ensemble.members.len()];
     let mut now = Progress {
         lead: ensemble.members[0].0,
-        sun_km: almanac.at(start).sun_km,
-        weights: Weights::BEFORE_FIRST_STEP,
+        sun_km: world.almanac.at(start).sun_km,
+        weights: StepWeights::BEFORE_FIRST_STEP,
         ripples: Kick::default(),
         sunlight: Kick::default(),
     };
@@ -95,18 +125,14 @@ pub fn integrate<S: Simd>(
     let (mut step_s, mut attempts) = (FIRST_STEP_S.copysign(end - start), 0.0);
     loop {
         let (ripples, sunlight, sun_km) =
-            now.try_step(simd, &mut world, &mut blocks, &weights, epoch, almanac);
+            now.try_step(simd, &mut world, &mut blocks, &weights, epoch);
         let mut error = 0.0;
         if epoch != start {
-            let tolerance = propagator.tolerance.min(if now.weights.starting {
-                STARTING_TOLERANCE
-            } else {
-                f64::MAX
-            });
-            error = weights.error_km_s(blocks[0].trial.miss.lane(0).norm())
-                / (tolerance * now.lead.velocity_km_s.norm());
+            let most = if now.weights.starting { STARTING_TOLERANCE } else { f64::MAX };
+            error = weights.error_km_s(blocks[0].tentative.miss.lane(0).norm())
+                / (tolerance.min(most) * now.lead.velocity_km_s.norm());
             step_s = (weights.step_s * step_factor(error, &weights))
-                .clamp(-propagator.longest_step_s, propagator.longest_step_s);
+                .clamp(-longest_step_s, longest_step_s);
         }
         if error <= REJECTED_ERROR {
             for block in &mut blocks {
@@ -127,12 +153,10 @@ pub fn integrate<S: Simd>(
                 block.report(simd, &now, nodes);
             }
             recorder.record(epoch, nodes);
-            if is_last {
-                return if has_reentered(&position_km) {
-                    Err(PropagationError::Reentry(epoch))
-                } else {
-                    Ok(())
-                };
+            if has_reentered(&position_km) {
+                return Err(PropagationError::Reentry(epoch));
+            } else if is_last {
+                return Ok(());
             }
         }
         let from = now.lead.epoch;
@@ -146,26 +170,25 @@ pub fn integrate<S: Simd>(
 }
 
 impl Progress {
-    /// Fills each block's trial for a step to `epoch`. Returns the two kicks and the Sun's position.
+    /// Fills each block's tentative step to `epoch`. Returns the two kicks and the Sun's position.
     #[inline(always)]
     fn try_step<S: Simd>(
         &self,
         simd: S,
         world: &mut World,
         blocks: &mut [Block<S>],
-        weights: &Weights,
+        weights: &StepWeights,
         epoch: Epoch,
-        almanac: &Almanac,
     ) -> (Kick, Kick, Vector3<f64>) {
         for block in blocks.iter_mut() {
             block.predict(simd, weights);
         }
-        let (sky, trial, h) = (almanac.at(epoch), &blocks[0].trial, weights.step_s);
+        let (sky, tentative, h) = (world.almanac.at(epoch), &blocks[0].tentative, weights.step_s);
         let (from, gcrf_to_itrf) = (&self.lead, sky.gcrf_to_itrf());
         let to = State {
             epoch,
-            position_km: trial.position.lane(0),
-            velocity_km_s: trial.velocity.lane(0),
+            position_km: tentative.position.lane(0),
+            velocity_km_s: tentative.velocity.lane(0),
         };
         let middle_km = (from.position_km + to.position_km) / 2.0
             + (from.velocity_km_s - to.velocity_km_s) * (h / 8.0);
@@ -198,7 +221,7 @@ impl Progress {
 
 /// Keeps the step unless it is clearly wrong: equal steps reuse their weights, and their errors cancel.
 #[inline(always)]
-fn step_factor(error: f64, weights: &Weights) -> f64 {
+fn step_factor(error: f64, weights: &StepWeights) -> f64 {
     if (0.02..=1.0).contains(&error) && !weights.starting {
         return 1.0;
     }
@@ -218,7 +241,7 @@ impl<S: Simd> Block<S> {
     fn new(simd: S, ensemble: &Ensemble, first: usize) -> Self {
         let (zero, none) = (Vectors::zero(simd), Lanes::splat(simd, 0.0));
         let mut block = Self {
-            craft: SpacecraftLanes {
+            craft: Spacecraft {
                 radiation_m2_kg: none,
                 drag_m2_kg: none,
                 density_error_m2_kg: none,
@@ -228,7 +251,7 @@ impl<S: Simd> Block<S> {
             position: zero,
             velocity: zero,
             differences: [zero; ORDER],
-            trial: Trial {
+            tentative: TentativeStep {
                 position: zero,
                 velocity: zero,
                 extrapolated: zero,
@@ -250,7 +273,7 @@ impl<S: Simd> Block<S> {
     }
 
     #[inline(always)]
-    fn predict(&mut self, simd: S, weights: &Weights) {
+    fn predict(&mut self, simd: S, weights: &StepWeights) {
         let [mut once, mut twice, mut extrapolated] = [Vectors::zero(simd); 3];
         for i in (0..weights.order).rev() {
             let (difference, rescale) = (self.differences[i], weights.rescale[i]);
@@ -259,35 +282,36 @@ impl<S: Simd> Block<S> {
             twice = twice.plus(difference, rescale * weights.position[i]);
         }
         let h = weights.step_s;
-        self.trial.position = self.position.plus(self.velocity.plus(twice, h), h);
-        self.trial.velocity = self.velocity.plus(once, h);
-        self.trial.extrapolated = extrapolated;
+        self.tentative.position = self.position.plus(self.velocity.plus(twice, h), h);
+        self.tentative.velocity = self.velocity.plus(once, h);
+        self.tentative.extrapolated = extrapolated;
     }
 
     #[inline(always)]
     fn kick(&mut self, simd: S, ripples: &Kick, sunlight: &Kick) {
-        let (trial, radiation) = (&mut self.trial, self.craft.radiation_m2_kg);
-        trial.velocity += Vectors::splat(simd, &ripples.velocity_km_s)
+        let (tentative, radiation) = (&mut self.tentative, self.craft.radiation_m2_kg);
+        tentative.velocity += Vectors::splat(simd, &ripples.velocity_km_s)
             .plus(Vectors::splat(simd, &sunlight.velocity_km_s), radiation);
-        trial.position += Vectors::splat(simd, &ripples.position_km)
+        tentative.position += Vectors::splat(simd, &ripples.position_km)
             .plus(Vectors::splat(simd, &sunlight.position_km), radiation);
     }
 
     #[inline(always)]
     fn evaluate(&mut self, simd: S, surroundings: &Surroundings) {
-        let trial = &mut self.trial;
-        trial.perturbation =
-            surroundings.perturbation(simd, trial.position, trial.velocity, &self.craft);
-        trial.miss = central(trial.position) + trial.perturbation - trial.extrapolated;
+        let tentative = &mut self.tentative;
+        tentative.perturbation =
+            surroundings.perturbation(simd, tentative.position, tentative.velocity, &self.craft);
+        tentative.miss =
+            central(tentative.position) + tentative.perturbation - tentative.extrapolated;
     }
 
     #[inline(always)]
-    fn accept(&mut self, weights: &Weights) {
-        let (trial, h, order) = (&self.trial, weights.step_s, weights.order);
-        self.position = trial.position.plus(trial.miss, h * h * weights.position[order]);
-        self.velocity = trial.velocity.plus(trial.miss, h * weights.velocity[order]);
+    fn accept(&mut self, weights: &StepWeights) {
+        let (tentative, h, order) = (&self.tentative, weights.step_s, weights.order);
+        self.position = tentative.position.plus(tentative.miss, h * h * weights.position[order]);
+        self.velocity = tentative.velocity.plus(tentative.miss, h * weights.velocity[order]);
         // φ[i+1](n+1) = φ[i](n+1) - β[i] φ[i](n)
-        let mut newer = central(self.position) + trial.perturbation;
+        let mut newer = central(self.position) + tentative.perturbation;
         for i in 0..ORDER.min(order + 1) {
             let older = std::mem::replace(&mut self.differences[i], newer);
             newer = newer.plus(older, -weights.rescale[i]);

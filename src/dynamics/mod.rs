@@ -16,7 +16,8 @@ mod weather;
 pub use atmosphere::has_reentered;
 pub use forces::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S, ForceModel, SUNLIGHT_KM_S2, Spacecraft};
 pub use gravity::GravityField;
-pub use propagator::{Ensemble, PropagationError, Propagator, Snapshot};
+pub use integrator::{Ensemble, PropagationError};
+pub use propagator::{Propagator, Snapshot};
 pub use trajectory::Trajectory;
 pub use weather::{KnownWeather, SpaceWeather, SpaceWeatherDay};
 
@@ -27,11 +28,6 @@ pub struct Environment {
     pub almanac: Almanac,
     pub gravity: GravityField,
     pub weather: SpaceWeather,
-}
-
-fn mean(values: impl Iterator<Item = f64>) -> f64 {
-    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
-    sum / count
 }
 
 #[cfg(feature = "internals")]

@@ -8,7 +8,7 @@ pub const ORDER: usize = 11;
 const MOST_ROUNDING_GAIN: f64 = 1e5;
 
 #[derive(Clone, Copy)]
-pub struct Weights {
+pub struct StepWeights {
     pub step_s: f64,
     /// The differences in use.
     pub order: usize,
@@ -28,7 +28,7 @@ pub struct Weights {
     repeats: usize,
 }
 
-impl Weights {
+impl StepWeights {
     pub const BEFORE_FIRST_STEP: Self = Self {
         step_s: 0.0,
         order: 0,

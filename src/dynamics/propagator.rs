@@ -1,40 +1,13 @@
 //! The way in: an ensemble and a span go in, states come out.
 
-use super::integrator::integrate;
+use super::forces::World;
+use super::integrator::{Ensemble, PropagationError, integrate};
 use super::lanes::with_lanes;
 use super::trajectory::{Node, Recorder};
-use super::{Environment, ForceModel, Spacecraft, Trajectory};
+use super::{Environment, ForceModel, Trajectory};
 use crate::astro::{Epoch, State};
 
-#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
-pub enum PropagationError {
-    #[error("the orbit meets the dense atmosphere at {0}")]
-    Reentry(Epoch),
-    #[error("the integration diverges at {0}")]
-    Diverged(Epoch),
-    #[error("{0} is outside the Sun and Moon table; name a longer one in the configuration")]
-    OutsideTables(Epoch),
-}
-
-/// Nearly the same orbit many times over, such as sigma points or finite differences.
-#[derive(Clone, Debug)]
-pub struct Ensemble {
-    pub(super) epoch: Epoch,
-    pub(super) members: Vec<(State, Spacecraft)>,
-}
-
-impl Ensemble {
-    /// The first member steers the integration for all.
-    pub fn new(state: State, craft: Spacecraft) -> Self {
-        Self { epoch: state.epoch, members: vec![(state, craft)] }
-    }
-
-    /// Adds members at the same epoch.
-    pub fn with(mut self, members: impl IntoIterator<Item = (State, Spacecraft)>) -> Self {
-        self.members.extend(members);
-        self
-    }
-}
+type Result<T> = std::result::Result<T, PropagationError>;
 
 #[derive(Clone, Copy)]
 pub struct Propagator<'a> {
@@ -55,7 +28,7 @@ impl<'a> Propagator<'a> {
     }
 
     /// The members at `end`, which may be before the ensemble's epoch.
-    pub fn states(&self, ensemble: &Ensemble, end: Epoch) -> Result<Snapshot, PropagationError> {
+    pub fn states(&self, ensemble: &Ensemble, end: Epoch) -> Result<Snapshot> {
         let mut sparse = Sparse::new(ensemble, None, f64::INFINITY);
         self.run(ensemble, end, &mut sparse)?;
         let states = sparse.snapshots.pop().unwrap_or_default();
@@ -64,12 +37,7 @@ impl<'a> Propagator<'a> {
     }
 
     /// Dense output from `start` to `end`, and at the ensemble's epoch.
-    pub fn trajectory(
-        &self,
-        ensemble: &Ensemble,
-        start: Epoch,
-        end: Epoch,
-    ) -> Result<Trajectory, PropagationError> {
+    pub fn trajectory(&self, ensemble: &Ensemble, start: Epoch, end: Epoch) -> Result<Trajectory> {
         match self.trajectory_in_orbit(ensemble, start, end)? {
             short if short.start() > start => Err(PropagationError::Reentry(short.start())),
             short if short.end() < end => Err(PropagationError::Reentry(short.end())),
@@ -83,7 +51,7 @@ impl<'a> Propagator<'a> {
         ensemble: &Ensemble,
         start: Epoch,
         end: Epoch,
-    ) -> Result<Trajectory, PropagationError> {
+    ) -> Result<Trajectory> {
         let mut trajectory = self.empty_trajectory(ensemble.members.len(), ensemble, start, end);
         self.run_in_orbit(ensemble, start.min(ensemble.epoch), &mut trajectory)?;
         trajectory.reverse();
@@ -99,7 +67,7 @@ impl<'a> Propagator<'a> {
         start: Epoch,
         end: Epoch,
         spacing_s: f64,
-    ) -> Result<(Trajectory, Vec<Snapshot>), PropagationError> {
+    ) -> Result<(Trajectory, Vec<Snapshot>)> {
         let mut trajectory = self.empty_trajectory(1, ensemble, start, end);
         if start < ensemble.epoch {
             self.run_in_orbit(ensemble, start, &mut trajectory)?;
@@ -130,25 +98,22 @@ impl<'a> Propagator<'a> {
         ensemble: &Ensemble,
         end: Epoch,
         recorder: &mut dyn Recorder,
-    ) -> Result<(), PropagationError> {
+    ) -> Result<()> {
         match self.run(ensemble, end, recorder) {
             Err(PropagationError::Reentry(_)) => Ok(()),
             other => other,
         }
     }
 
-    fn run(
-        &self,
-        ensemble: &Ensemble,
-        end: Epoch,
-        recorder: &mut dyn Recorder,
-    ) -> Result<(), PropagationError> {
+    fn run(&self, ensemble: &Ensemble, end: Epoch, recorder: &mut dyn Recorder) -> Result<()> {
         if let Some(&outside) =
             [ensemble.epoch, end].iter().find(|&&epoch| !self.environment.almanac.covers(epoch))
         {
             return Err(PropagationError::OutsideTables(outside));
         }
-        with_lanes!(simd => integrate(simd, self, ensemble, end, recorder))
+        let Self { environment, ref forces, tolerance, longest_step_s } = *self;
+        let world = World::new(environment, forces, ensemble.epoch, end);
+        with_lanes!(simd => integrate(simd, world, tolerance, longest_step_s, ensemble, end, recorder))
     }
 }
 

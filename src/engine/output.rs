@@ -10,7 +10,7 @@ use flate2::write::GzEncoder;
 
 use super::EngineError;
 use super::sampling::Sampling;
-use crate::config::Ephemeris;
+use crate::config::EphemerisOptions;
 use crate::formats::oem;
 
 const DRAFT_PREFIX: &str = ".ephemd-draft-";
@@ -26,7 +26,7 @@ impl std::fmt::Display for Bytes {
     }
 }
 
-pub(super) fn estimate(options: &Ephemeris, sampling: &Sampling) -> Bytes {
+pub(super) fn estimate(options: &EphemerisOptions, sampling: &Sampling) -> Bytes {
     let form = options.oem();
     let bare = oem::Options { covariance: oem::Covariance::None, ..form.clone() };
     let [full, states] = [&form, &bare].map(|form| oem::estimated_bytes(sampling.points, form));

@@ -12,7 +12,7 @@ use super::sampling::{MIN_POINTS, with_ends};
 use super::segments::NoForecast;
 use super::{Engine, EngineError, Mode, Result, Setup, lock};
 use crate::astro::{ElementSet, Epoch, State};
-use crate::config::Ephemeris;
+use crate::config::EphemerisOptions;
 use crate::estimate::EventKind;
 use crate::forecast::{
     Forecast, ForecastError, Forecaster, OperatorEphemeris, Source, Trust, WeatherBasis,
@@ -111,7 +111,7 @@ impl Outcome {
         )
     }
 
-    fn stale(last: &ElementSet, options: &Ephemeris) -> Self {
+    fn stale(last: &ElementSet, options: &EphemerisOptions) -> Self {
         let limit = options.stale_after;
         let reason =
             format!("stale: its last element set, of {}, is over {limit} old", last.time());

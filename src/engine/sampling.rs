@@ -6,7 +6,7 @@ use chrono::{DateTime, SubsecRound, Utc};
 
 use super::{Engine, Setup};
 use crate::astro::{EARTH_SPIN_RAD_S, ElementSet, Epoch, Frame};
-use crate::config::{Ephemeris, Form, Interval};
+use crate::config::{EphemerisForm, EphemerisOptions, Interval};
 
 /// Lagrange interpolation of degree 7 needs eight points.
 pub(super) const MIN_POINTS: usize = 8;
@@ -27,7 +27,7 @@ pub(super) struct Sampling {
 impl Sampling {
     /// From the whole second at or before `as_of`, to the span and `margin_s` after it or beyond.
     pub fn new(
-        options: &Ephemeris,
+        options: &EphemerisOptions,
         set: &ElementSet,
         as_of: DateTime<Utc>,
         margin_s: f64,
@@ -40,10 +40,10 @@ impl Sampling {
         let length_s = Epoch::from_utc(as_of + span.delta()) - Epoch::from_utc(start) + margin_s;
         // An epoch is good to a tenth of a microsecond, which must not cost a step.
         let points = (((length_s - 3e-7) / step_s).ceil() as usize + 1).max(MIN_POINTS);
-        if points > Ephemeris::MAX_POINTS {
+        if points > EphemerisOptions::MAX_POINTS {
             return Err(format!(
                 "{span} at a step of {step_s} s is more than {} points",
-                Ephemeris::MAX_POINTS
+                EphemerisOptions::MAX_POINTS
             ));
         }
         Ok(Self { start, step_s, points })
@@ -94,10 +94,10 @@ fn perigee_rate_rad_s(set: &ElementSet) -> f64 {
     TAU / set.period_s() * ((1.0 + e) / (1.0 - e).powi(3)).sqrt()
 }
 
-fn default_step_s(set: &ElementSet, options: &Ephemeris) -> f64 {
+fn default_step_s(set: &ElementSet, options: &EphemerisOptions) -> f64 {
     let frame_rate_rad_s = if options.frame == Frame::Itrf { EARTH_SPIN_RAD_S } else { 0.0 };
     let longest_s = STEP_ANGLE_RAD / (perigee_rate_rad_s(set) + frame_rate_rad_s);
-    if options.form == Form::Nasa {
+    if options.form == EphemerisForm::Nasa {
         return (set.period_s() / NASA_POINTS_AN_ORBIT)
             .min(longest_s)
             .floor()

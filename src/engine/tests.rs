@@ -7,7 +7,7 @@ use super::queue::{Exit, Priority};
 use super::sampling::Sampling;
 use super::*;
 use crate::astro::{ElementSet, Frame, Sgp4};
-use crate::config::{Config, Ephemeris, Flags};
+use crate::config::{Config, EphemerisOptions, Flags};
 use crate::dynamics::Environment;
 use crate::estimate::EventKind;
 use crate::store::tests::{day, set};
@@ -96,7 +96,7 @@ fn the_default_step_interpolates_to_within_a_metre() {
     {
         // Perigee is at the start, where interpolation is one-sided and at its worst.
         let set = ElementSet { mean_motion_rev_day, eccentricity, mean_anomaly_deg: 0.0, ..set(0) };
-        let mut options = Ephemeris::default();
+        let mut options = EphemerisOptions::default();
         options.frame = frame;
         let sampling = Sampling::new(&options, &set, set.epoch, 0.0).unwrap();
         assert!(eccentricity > 0.0 || set.is_deep_space() || sampling.step_s == 60.0);
@@ -122,7 +122,7 @@ fn the_default_step_interpolates_to_within_a_metre() {
 
 #[test]
 fn a_span_is_covered_across_a_leap_second_and_by_at_least_eight_points() {
-    let mut options = Ephemeris::default();
+    let mut options = EphemerisOptions::default();
     let as_of: DateTime<Utc> = "2016-12-31T12:00:00Z".parse().unwrap();
     for span in ["1d", "1s"] {
         options.span = span.parse().ok();

@@ -161,7 +161,8 @@ impl Forecaster {
     fn is_better(&self, candidate @ Candidate { plan, is_evident, .. }: &Candidate) -> bool {
         let ratio = self.scoreboard.plan_over_coasting(candidate);
         match ratio.filter(|_| plan.behaviour == Behaviour::Holding || !is_evident) {
-            Some(ratio) => ratio < tuning::CONTEST_RATIOS[usize::from(*is_evident)],
+            Some(ratio) if *is_evident => ratio < tuning::CONTEST_RATIO.lenient,
+            Some(ratio) => ratio < tuning::CONTEST_RATIO.usual,
             None => *is_evident,
         }
     }

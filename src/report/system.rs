@@ -1,6 +1,7 @@
 //! The page of a running system, from its database.
 
 use chrono::{DateTime, TimeDelta, Utc};
+use indicatif::ProgressBar;
 
 use super::axis::Scale;
 use super::html::Page;
@@ -123,7 +124,8 @@ fn detail(
         biases: Vec::new(),
         choices: Choices::default(),
     };
-    let cases = backtest.run(std::slice::from_ref(&subject)).unwrap_or_default();
+    let cases =
+        backtest.run(std::slice::from_ref(&subject), &ProgressBar::hidden()).unwrap_or_default();
     let growth = figures::error_growth("Error growth, replayed", &backtest.summaries(&cases));
 
     let mut updates = store.updates(object.norad_id)?;

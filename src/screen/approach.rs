@@ -1,12 +1,10 @@
 //! One close approach, as it is printed and stored. `docs/screening.md` explains the fields.
 
-use chrono::{DateTime, SubsecRound, Utc};
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::pair::Minimum;
 use super::probability::EncounterPlane;
-use super::{Conjunction, Risk, ScreenedObject};
-use crate::astro::Epoch;
+use super::{Conjunction, Risk};
 use crate::forecast::{Grade, Source};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -47,50 +45,6 @@ pub struct Finding {
     pub conjunction: Conjunction,
     pub designators: [Option<String>; 2],
     pub has_assumed_errors: [bool; 2],
-}
-
-impl Finding {
-    pub(super) fn new(
-        [protected, other]: [&ScreenedObject; 2],
-        closest: &Minimum,
-        conjunction: Conjunction,
-        risk: Risk,
-        together: Option<[Epoch; 2]>,
-        passes: usize,
-    ) -> Self {
-        let (to_rtn, [own, theirs]) = (closest.states[0].gcrf_to_rtn(), closest.forecasts);
-        let ((miss_km, velocity_km_s, _), covariance_km2) =
-            (conjunction.relative(), conjunction.widened_covariance_km2());
-        let c = to_rtn * covariance_km2 * to_rtn.transpose();
-        let approach = Approach {
-            norad_id: protected.norad_id,
-            name: protected.name.clone(),
-            other_id: other.norad_id,
-            other_name: other.name.clone(),
-            tca: closest.time().to_utc(),
-            miss_km: miss_km.norm(),
-            miss_rtn_km: (to_rtn * miss_km).into(),
-            speed_km_s: velocity_km_s.norm(),
-            velocity_rtn_km_s: (to_rtn * velocity_km_s).into(),
-            covariance_rtn_km2: [c.m11, c.m21, c.m22, c.m31, c.m32, c.m33],
-            risk,
-            radius_m: 1e3 * conjunction.radius_km,
-            trust: own.trust.grade,
-            other_trust: theirs.trust.grade,
-            source: own.source,
-            other_source: theirs.source,
-            together: together.map(|span| span.map(|time| time.to_utc().trunc_subsecs(0))),
-            passes,
-            at_span_end: closest.is_cut,
-            plane: EncounterPlane::across(&velocity_km_s, &miss_km, &covariance_km2),
-        };
-        Self {
-            approach,
-            conjunction,
-            designators: [protected, other].map(|one| one.designator.clone()),
-            has_assumed_errors: closest.forecasts.map(|one| one.has_assumed_errors),
-        }
-    }
 }
 
 impl Approach {

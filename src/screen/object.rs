@@ -11,10 +11,10 @@ pub struct ScreenedObject<'a> {
     /// Of a sphere that holds it.
     pub radius_km: f64,
     /// In order of time. Its orbit may jump from one to the next.
-    pub(super) segments: Vec<Segment<'a>>,
+    pub(super) segments: Vec<ScreenedSegment<'a>>,
 }
 
-pub(super) struct Segment<'a> {
+pub(super) struct ScreenedSegment<'a> {
     pub forecast: Forecast<'a>,
     pub path: Path,
 }
@@ -25,7 +25,7 @@ impl<'a> ScreenedObject<'a> {
         radius_km: f64,
         forecasts: impl IntoIterator<Item = Forecast<'a>>,
     ) -> Result<Self, ForecastError> {
-        let segment = |forecast| Ok(Segment { path: Path::of(&forecast)?, forecast });
+        let segment = |forecast| Ok(ScreenedSegment { path: Path::of(&forecast)?, forecast });
         let segments = forecasts.into_iter().map(segment).collect::<Result<_, ForecastError>>()?;
         Ok(Self { norad_id, name: None, designator: None, radius_km, segments })
     }

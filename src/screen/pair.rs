@@ -1,9 +1,11 @@
 //! The close approaches of two objects.
 
+use chrono::SubsecRound;
 use nalgebra::Vector3;
 
+use super::probability::EncounterPlane;
 use super::sieve::Sieve;
-use super::{Conjunction, Finding, ScreenedObject, Volume};
+use super::{Approach, Conjunction, Finding, Risk, ScreenedObject, Volume};
 use crate::astro::{Epoch, State};
 use crate::forecast::{Forecast, TABLE_STEP_S as STEP_S};
 
@@ -15,17 +17,17 @@ const BOX_STEP_S: f64 = 20.0;
 
 /// A least distance that may count.
 #[derive(Clone, Copy)]
-pub(super) struct Minimum<'s, 'a> {
-    pub forecasts: [&'s Forecast<'a>; 2],
-    pub states: [State; 2],
+struct Minimum<'s, 'a> {
+    forecasts: [&'s Forecast<'a>; 2],
+    states: [State; 2],
     /// Whether the span ends there, and they would be nearer beyond it.
-    pub is_cut: bool,
+    is_cut: bool,
     is_in_volume: bool,
     reach_km: f64,
 }
 
 struct Pair<'s, 'a> {
-    subjects: [&'s ScreenedObject<'a>; 2],
+    objects: [&'s ScreenedObject<'a>; 2],
     volume: &'s Volume,
     /// Whether the box stands around the second object too.
     is_mutual: bool,
@@ -38,7 +40,7 @@ pub fn approaches<'a>(
     volume: &Volume,
     is_mutual: bool,
 ) -> Vec<Finding> {
-    let pair = Pair { subjects: [protected, other], volume, is_mutual };
+    let pair = Pair { objects: [protected, other], volume, is_mutual };
     let (minima, mut found) = (pair.minima(), Vec::new());
     let mut rest = &minima[..];
     while let [first, ..] = rest {
@@ -53,7 +55,7 @@ pub fn approaches<'a>(
 }
 
 impl Minimum<'_, '_> {
-    pub fn time(&self) -> Epoch {
+    fn time(&self) -> Epoch {
         self.states[0].epoch
     }
 
@@ -76,14 +78,14 @@ impl Minimum<'_, '_> {
 
 impl<'s, 'a> Pair<'s, 'a> {
     fn radius_km(&self) -> f64 {
-        self.subjects[0].radius_km + self.subjects[1].radius_km
+        self.objects[0].radius_km + self.objects[1].radius_km
     }
 
     /// In order of time.
     fn minima(&self) -> Vec<Minimum<'s, 'a>> {
         let mut minima = Vec::new();
-        for own in &self.subjects[0].segments {
-            for other in &self.subjects[1].segments {
+        for own in &self.objects[0].segments {
+            for other in &self.objects[1].segments {
                 let forecasts = [&own.forecast, &other.forecast];
                 let [a, b] = forecasts.map(Forecast::span);
                 let span = [a[0].max(b[0]), a[1].min(b[1])];
@@ -133,7 +135,7 @@ impl<'s, 'a> Pair<'s, 'a> {
     }
 
     fn at(&self, time: Epoch) -> Option<([&'s Forecast<'a>; 2], [State; 2])> {
-        let (own, other) = (self.subjects[0].at(time)?, self.subjects[1].at(time)?);
+        let (own, other) = (self.objects[0].at(time)?, self.objects[1].at(time)?);
         Some(([own.0, other.0], [own.1, other.1]))
     }
 
@@ -189,8 +191,7 @@ impl<'s, 'a> Pair<'s, 'a> {
             |probability: f64| self.volume.probability.is_some_and(|least| probability >= least);
         let risk = match together {
             Some([from, until]) => {
-                let (time, [own, other]) =
-                    (closest.time(), self.subjects.map(ScreenedObject::span));
+                let (time, [own, other]) = (closest.time(), self.objects.map(ScreenedObject::span));
                 let span = [
                     (from - STEP_S).max(own?[0]).max(other?[0]),
                     (until + STEP_S).min(own?[1]).min(other?[1]),
@@ -205,8 +206,52 @@ impl<'s, 'a> Pair<'s, 'a> {
             None => conjunction.risk(),
         };
         (passes > 0 || is_likely(risk.probability)).then(|| {
-            Finding::new(self.subjects, closest, conjunction, risk, together, passes.max(1))
+            Finding::new(self.objects, closest, conjunction, risk, together, passes.max(1))
         })
+    }
+}
+
+impl Finding {
+    fn new(
+        [protected, other]: [&ScreenedObject; 2],
+        closest: &Minimum,
+        conjunction: Conjunction,
+        risk: Risk,
+        together: Option<[Epoch; 2]>,
+        passes: usize,
+    ) -> Self {
+        let (to_rtn, [own, theirs]) = (closest.states[0].gcrf_to_rtn(), closest.forecasts);
+        let ((miss_km, velocity_km_s, _), covariance_km2) =
+            (conjunction.relative(), conjunction.widened_covariance_km2());
+        let c = to_rtn * covariance_km2 * to_rtn.transpose();
+        let approach = Approach {
+            norad_id: protected.norad_id,
+            name: protected.name.clone(),
+            other_id: other.norad_id,
+            other_name: other.name.clone(),
+            tca: closest.time().to_utc(),
+            miss_km: miss_km.norm(),
+            miss_rtn_km: (to_rtn * miss_km).into(),
+            speed_km_s: velocity_km_s.norm(),
+            velocity_rtn_km_s: (to_rtn * velocity_km_s).into(),
+            covariance_rtn_km2: [c.m11, c.m21, c.m22, c.m31, c.m32, c.m33],
+            risk,
+            radius_m: 1e3 * conjunction.radius_km,
+            trust: own.trust.grade,
+            other_trust: theirs.trust.grade,
+            source: own.source,
+            other_source: theirs.source,
+            together: together.map(|span| span.map(|time| time.to_utc().trunc_subsecs(0))),
+            passes,
+            at_span_end: closest.is_cut,
+            plane: EncounterPlane::across(&velocity_km_s, &miss_km, &covariance_km2),
+        };
+        Self {
+            approach,
+            conjunction,
+            designators: [protected, other].map(|one| one.designator.clone()),
+            has_assumed_errors: closest.forecasts.map(|one| one.has_assumed_errors),
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use chrono::Utc;
 use tracing::{info, warn};
 
-use super::fetch::{FetchError, FetchReport, Fetcher, Status};
+use super::fetch::{FetchError, FetchReport, FetchStatus, Fetcher};
 use super::{Daemon, Result};
 use crate::engine::contain;
 
@@ -44,9 +44,11 @@ fn reported(outcomes: Vec<FetchReport>, mut earlier: Failures) -> Failures {
         match result {
             Err(FetchError::Busy) => return earlier,
             Err(error) => drop(failures.insert(source, error.to_string())),
-            Ok(Status::NotDue { .. }) => failures.extend(earlier.remove_entry(&source)),
-            Ok(Status::NotAsked) => {}
-            Ok(status @ (Status::NoData | Status::GivenUp(_))) => warn!("{source}: {status}"),
+            Ok(FetchStatus::NotDue { .. }) => failures.extend(earlier.remove_entry(&source)),
+            Ok(FetchStatus::NotAsked) => {}
+            Ok(status @ (FetchStatus::NoData | FetchStatus::GivenUp(_))) => {
+                warn!("{source}: {status}")
+            }
             Ok(status) => info!("{source}: {status}"),
         }
     }

@@ -1,6 +1,7 @@
 //! Predictions from what was known at each cut, judged by what followed.
 
 use chrono::{DateTime, TimeDelta, Utc};
+use indicatif::ProgressBar;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -8,13 +9,12 @@ use super::method::bias_name;
 use super::realism::ChiSquareTest;
 use super::reference::{Course, Reference};
 use super::score::{Aged, Errors, Miss, figure, percent};
-use super::{Against, Choices, Dates, Method, Result, StudyError, Subject, contained};
+use super::{Against, Choices, Dates, FitMethod, Result, StudyError, Subject, contained};
 use crate::astro::Epoch;
 use crate::config::{BiasKind, Interval};
 use crate::estimate::Context;
 use crate::forecast::Source;
 use crate::kalman::statistics::median;
-use crate::service::logging::progress_bar;
 
 pub const SGP4: &str = "sgp4";
 pub const FILTER: &str = "filter";
@@ -75,10 +75,10 @@ pub struct Summary {
 
 impl Backtest {
     /// In order of object, cut and method. A cut with no history or no reference has no cases.
-    pub fn run(&self, subjects: &[Subject]) -> Result<Vec<Case>> {
+    pub fn run(&self, subjects: &[Subject], bar: &ProgressBar) -> Result<Vec<Case>> {
         let cuts = subjects.iter().map(|subject| self.cuts_of(subject));
         let cuts = cuts.collect::<Result<Vec<_>>>()?;
-        let bar = progress_bar("cuts", cuts.iter().map(Vec::len).sum::<usize>() as u64);
+        bar.set_length(cuts.iter().map(Vec::len).sum::<usize>() as u64);
         let of_subject = |(subject, cuts): (&Subject, &Vec<DateTime<Utc>>)| {
             let (Some(&first), Some(&last)) = (cuts.first(), cuts.last()) else { return vec![] };
             let end = last + self.span.delta();
@@ -149,7 +149,7 @@ impl Backtest {
         for &kind in &self.biases {
             let Some(longest) = self.windows.iter().max() else { break };
             let range = (cut - longest.delta(), cut);
-            let method = contained(|| Method::new(subject, kind, &self.choices, range, false));
+            let method = contained(|| FitMethod::new(subject, kind, &self.choices, range, false));
             for window in &self.windows {
                 let misses = contained(|| {
                     let method = method.as_ref().map_err(Clone::clone)?;

@@ -36,7 +36,7 @@ pub enum Basis {
     LongFit,
 }
 
-pub struct Method {
+pub struct FitMethod {
     pub bias: BiasModel,
     /// For an along-track model.
     pub basis: Option<Basis>,
@@ -58,7 +58,7 @@ pub fn bias_name(kind: BiasKind) -> String {
     kind.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
-impl Method {
+impl FitMethod {
     /// For windows between `from` and `to`. It uses no element set after `to`, and precise orbits
     /// only if `may_use_precise`.
     pub fn new(

@@ -13,7 +13,7 @@ pub mod score;
 mod subject;
 pub mod sweep;
 
-pub use method::{Choices, Method, bias_name};
+pub use method::{Choices, FitMethod, bias_name};
 pub use pairing::{NamedId, add_precise_orbits};
 pub use reference::Against;
 pub use subject::Subject;

@@ -4,7 +4,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use nalgebra::Vector3;
 
 use crate::astro::{ElementSet, Epoch, State};
-use crate::config::Filter;
+use crate::config::FilterOptions;
 use crate::dynamics::Environment;
 use crate::engine::Setup;
 use crate::estimate::{BiasModel, CONTEXT, Context, EventKind, Journal, Settings};
@@ -15,7 +15,7 @@ pub struct Subject<'a> {
     sets: Vec<ElementSet>,
     /// GCRF positions from precise orbits, in order.
     pub precise_km: Vec<(Epoch, Vector3<f64>)>,
-    pub filter: &'a Filter,
+    pub filter: &'a FilterOptions,
     pub environment: &'a Environment,
 }
 

@@ -1,15 +1,15 @@
 //! The paper's grid: a batch fit for each window midpoint and length, judged by what followed it.
 
 use chrono::{DateTime, Utc};
+use indicatif::ProgressBar;
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::method::bias_name;
 use super::reference::Reference;
 use super::score::Errors;
-use super::{Against, Choices, Dates, Method, Result, StudyError, Subject, contained};
+use super::{Against, Choices, Dates, FitMethod, Result, StudyError, Subject, contained};
 use crate::config::{BiasKind, Interval};
-use crate::service::logging::progress_bar;
 
 /// Errors grow with age, so a reference that covers less of the span would flatter a cell.
 const LEAST_REACH: f64 = 0.8;
@@ -44,7 +44,7 @@ pub struct Cell {
 
 impl Sweep {
     /// In order of object, bias model, midpoint and window.
-    pub fn run(&self, subjects: &[Subject]) -> Result<Vec<Cell>> {
+    pub fn run(&self, subjects: &[Subject], bar: &ProgressBar) -> Result<Vec<Cell>> {
         let midpoints = subjects.iter().map(|subject| {
             let half = self.windows[0].delta() / 2;
             let last = match subject.precise_km.last() {
@@ -56,9 +56,9 @@ impl Sweep {
         });
         let midpoints = midpoints.collect::<Result<Vec<_>>>()?;
         let for_each = self.windows.len() * self.biases.len();
-        let bar = progress_bar("fits", midpoints.iter().map(|m| (m.len() * for_each) as u64).sum());
+        bar.set_length(midpoints.iter().map(|m| (m.len() * for_each) as u64).sum());
         let of_subject = |(subject, midpoints): (&Subject, &Vec<_>)| {
-            let cells = contained(|| Ok(self.cells(subject, midpoints, &|| bar.inc(1))));
+            let cells = contained(|| Ok(self.cells(subject, midpoints, bar)));
             let complain = |cause: &_| tracing::warn!("object {}: {cause}", subject.norad_id());
             cells.inspect_err(complain).unwrap_or_default()
         };
@@ -71,7 +71,7 @@ impl Sweep {
         &self,
         subject: &Subject,
         midpoints: &[DateTime<Utc>],
-        tick: &(dyn Fn() + Sync),
+        bar: &ProgressBar,
     ) -> Vec<Cell> {
         let (Some(&first), Some(&last)) = (midpoints.first(), midpoints.last()) else {
             return Vec::new();
@@ -84,7 +84,8 @@ impl Sweep {
         let mut cells = Vec::new();
         for &kind in &self.biases {
             // As in the paper, one bias model serves the whole grid.
-            let method = contained(|| Method::new(subject, kind, &self.choices, (from, to), true));
+            let method =
+                contained(|| FitMethod::new(subject, kind, &self.choices, (from, to), true));
             cells.par_extend(grid.par_iter().map(|&(midpoint, window)| {
                 let (norad_id, bias) = (subject.norad_id(), bias_name(kind));
                 let mut cell = Cell {
@@ -97,7 +98,7 @@ impl Sweep {
                 let window = [midpoint - window.delta() / 2, midpoint + window.delta() / 2];
                 let filled =
                     contained(|| self.fill(&mut cell, subject, &method, &reference, window));
-                tick();
+                bar.inc(1);
                 Cell { failure: filled.err().map(|cause| cause.to_string()), ..cell }
             }));
         }
@@ -108,7 +109,7 @@ impl Sweep {
         &self,
         cell: &mut Cell,
         subject: &Subject,
-        method: &Result<Method>,
+        method: &Result<FitMethod>,
         reference: &Reference,
         [from, to]: [DateTime<Utc>; 2],
     ) -> Result<()> {

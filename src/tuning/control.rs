@@ -8,8 +8,16 @@ pub struct ByHeight<T> {
     pub high: T,
 }
 
+/// A limit on a ratio of errors, which is easier to meet with other signs of control.
+pub struct RatioLimit {
+    pub usual: f64,
+    pub lenient: f64,
+}
+
 /// How much history is looked at.
 pub const WINDOW_DAYS: ByHeight<f64> = ByHeight { low: 35.0, high: 65.0 };
+/// A recent drift or climb is read from at least so many sets. *Judged*: a median then outvotes an odd one.
+pub const LEAST_RECENT_SETS: usize = 3;
 /// A geosynchronous object that drifts more slowly and is less eccentric may be stationary. *Judged*.
 pub const STATIONARY_DRIFT_DEG_DAY: f64 = 0.5;
 pub const STATIONARY_ECCENTRICITY: f64 = 0.01;
@@ -23,6 +31,8 @@ pub const KEPT_DRIFT_DEG_DAY: f64 = 0.05;
 pub const SLOT_SIGMAS: f64 = 6.0;
 pub const SLOT_WIDTH_KM: ByHeight<[f64; 2]> = ByHeight { low: [15.0, 60.0], high: [50.0, 150.0] };
 pub const SETTLED_SLOT_DAYS: f64 = 5.0;
+/// A new slot's sets lie within this part of that.
+pub const NEW_SLOT_WIDTH_PART: f64 = 0.5;
 /// A slot takes at least this long and so many sets to show.
 pub const LEAST_SLOT_DAYS: f64 = 1.0;
 pub const LEAST_SLOT_SETS: usize = 3;
@@ -35,6 +45,9 @@ pub const LINE_ROBUST_SIGMAS: f64 = 2.5;
 pub const LEAST_SCATTER_KM: f64 = 0.1;
 /// The sets' own mean motions count in its slope as positions this far from its middle would.
 pub const MOTION_LEVER_DAYS: f64 = 0.5;
+/// Over a longer time its first slope is that of the positions. It is fitted anew so often in the slot's age. *Judged*.
+pub const POSITION_SLOPE_DAYS: f64 = 2.0;
+pub const LINES_IN_SLOT_AGE: f64 = 10.0;
 
 /// Only thrust raises a low orbit by this much, and a fall of the second is more than noise. *Sets*.
 pub const LEAST_RISE_KM: f64 = 0.04;
@@ -70,6 +83,8 @@ pub const RECORD_LEADS_DAYS: [f64; 2] = [0.3, 7.7];
 /// It is kept apart around each of these leads, and fades with this time constant.
 pub const BANDS_DAYS: [f64; 3] = [1.0, 3.0, 7.0];
 pub const RECORD_MEMORY_DAYS: ByHeight<f64> = ByHeight { low: 15.0, high: 30.0 };
+/// Each trial counts this much in every band, so that one with none of its own goes by the others. *Judged*.
+pub const LEAST_BAND_SHARE: f64 = 0.02;
 /// A rule's loss is the mean of ln(error + floor), and its weight exp(-sharpness √count loss), with the
 /// count taken as at most this.
 pub const ERROR_FLOOR_KM: ByHeight<f64> = ByHeight { low: 1.0, high: 3.0 };
@@ -80,14 +95,14 @@ pub const MOST_COUNT: f64 = 16.0;
 pub const MATURE_DAYS: f64 = 20.0;
 pub const MATURING_POWER: f64 = 1.5;
 pub const IMMATURE_ALONG_TRACK_KM: [f64; 3] = [2.0, 12.0, 35.0];
-/// An object holds its slot once some rule of control has foretold it with less than the first part of
-/// the error of SGP4 and the free rules, and while that stays under the second. It takes so many trials.
-pub const HOLDING_ERROR_RATIOS: [f64; 2] = [0.7, 0.85];
+/// An object holds its slot once some rule of control has foretold it with less than this part of the error
+/// of SGP4 and the free rules, and while that stays under the lenient one. It takes so many trials.
+pub const HOLDING_ERROR_RATIO: RatioLimit = RatioLimit { usual: 0.7, lenient: 0.85 };
 pub const LEAST_RECORD: usize = 6;
 /// Once the slot has met the coasting forecast in so many contests, it is published if its error is
-/// under the first part of the other's. For an object that is seen to hold, the second part is enough.
+/// under this part of the other's. For an object that is seen to hold, the lenient one is enough.
 pub const LEAST_CONTESTS: usize = 3;
-pub const CONTEST_RATIOS: [f64; 2] = [0.7, 2.0];
+pub const CONTEST_RATIO: RatioLimit = RatioLimit { usual: 0.7, lenient: 2.0 };
 /// In the geostationary belt it takes more contests, which span the longest east-west cycles.
 pub const LEAST_CONTESTS_IN_BELT: usize = 15;
 /// Those errors are means of this power. In the belt, coasting wins between burns and loses heavily
@@ -106,8 +121,10 @@ pub const FIRST_TRIALS: f64 = 4.0;
 pub const RECORD_TAIL: ByHeight<[f64; 2]> = ByHeight { low: [0.9, 2.2], high: [0.95, 1.96] };
 /// A record is of the sets that chose the weights, and of a slot that was kept. Sigma is larger by this.
 pub const RECORD_WIDENING: ByHeight<f64> = ByHeight { low: 1.0, high: 1.1 };
-/// No record can show the bias that the sets share, which is at least this in each direction. *Orbits*.
+/// No record can show the bias that the sets share, which is at least this along the track, and this
+/// part of it in the eccentricity and the plane. *Orbits*.
 pub const SHARED_BIAS_KM: ByHeight<f64> = ByHeight { low: 0.4, high: 1.5 };
+pub const SHARED_BIAS_ACROSS_PART: f64 = 0.5;
 /// The error of a slot's rate after one day in it. It falls as the time to the power of -3/2.
 pub const NEW_SLOT_RATE_KM_DAY: ByHeight<f64> = ByHeight { low: 40.0, high: 10.0 };
 /// The scatter of the semi-major axis about its slot's.
@@ -129,14 +146,17 @@ pub const DEPARTURE_AXIS_KM: ByHeight<f64> = ByHeight { low: 5.0, high: 30.0 };
 
 /// The rate of a climb is the median of the slopes over these times.
 pub const CLIMB_WINDOWS_DAYS: [f64; 3] = [1.2, 3.0, 10.0];
-/// B* has this part in it.
+/// B* has this part in it, while its own rate is between these parts of theirs.
 pub const CLIMB_BSTAR_PART: f64 = 0.25;
-/// Slower is no climb.
+pub const CAUGHT_UP_BSTAR_PARTS: [f64; 2] = [0.5, 2.0];
+/// Slower is no climb. A rise from one set to the next counts as over at least so long.
 pub const LEAST_CLIMB_KM_DAY: f64 = 0.15;
+pub const LEAST_RISE_DAYS: f64 = 1.0;
 /// A holder's B* may show a slower one.
 pub const FAST_CLIMB_KM_DAY: f64 = 1.0;
-/// Sets that are closer together give no slope.
+/// Sets give no slope if they are closer together than this, or than their window over this.
 pub const LEAST_SLOPE_DAYS: f64 = 0.2;
+pub const SLOPES_IN_WINDOW: f64 = 3.0;
 /// A climb has ended when its rate has fallen to this part.
 pub const ENDED_CLIMB_PART: f64 = 0.25;
 /// It is no climb if a single step made more than this part of the change over this time.
@@ -144,8 +164,9 @@ pub const SINGLE_STEP_PART: f64 = 0.8;
 pub const STEADY_DAYS: f64 = 5.0;
 /// No climb is taken to last longer. *Judged*.
 pub const LONGEST_CLIMB_DAYS: f64 = 30.0;
-/// A climber's sigma, as a part of ½ g t (t + 1 day), before it has a record.
+/// A climber's sigma, as a part of ½ g t (t + this head start), before it has a record.
 pub const FIRST_CLIMB_ERROR: f64 = 0.45;
+pub const CLIMB_HEAD_START_DAYS: f64 = 1.0;
 /// That counts as so many trials of its own.
 pub const FIRST_CLIMB_TRIALS: f64 = 8.0;
 /// Its last set is already off by the error of this long.
@@ -164,8 +185,11 @@ pub const PEER_ECCENTRICITY: f64 = 0.01;
 pub const PEER_HISTORY_DAYS: f64 = 20.0;
 /// Those of one shell are this near in semi-major axis.
 pub const SHELL_KM: f64 = 0.25;
-/// Their rates differ by at least this.
+/// Their rates differ by at least this, and by this part of a newcomer's excess over theirs.
 pub const SHELL_RATE_KM_DAY: f64 = 1.0;
+pub const SHELL_EXCESS_PART: f64 = 0.5;
+/// A newcomer borrows their sigmas, times this. *Judged*: it starts from one set, which is as far off again.
+pub const BORROWED_SIGMA_FACTOR: f64 = std::f64::consts::SQRT_2;
 /// A climb ends at no shell that has less than this part of the objects of the fullest one ahead.
 pub const LEAST_SHELL_PART: f64 = 0.05;
 /// A young object borrows the burns of peers this near in height, if this part of them has risen.

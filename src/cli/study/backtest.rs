@@ -14,11 +14,12 @@ use crate::cli::{CliError, Result, print};
 use crate::config::{BiasKind, Flags, Interval};
 use crate::engine::AsOf;
 use crate::report;
-use crate::study::backtest::{self, Case, Summary};
+use crate::service::logging::progress_bar;
+use crate::study::backtest::{Backtest, Case, Summary};
 use crate::study::{Against, Dates};
 
 #[derive(Args)]
-pub struct Backtest {
+pub struct BacktestCommand {
     #[command(flatten)]
     inputs: Inputs,
     /// What to judge by [default: precise with --truth, else debiased]
@@ -65,9 +66,9 @@ pub struct Backtest {
     setup: FitFlags,
 }
 
-impl Backtest {
+impl BacktestCommand {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let backtest = backtest::Backtest {
+        let backtest = Backtest {
             against: self.inputs.against(self.against),
             cuts: self.cuts.clone(),
             dates: Dates { from: self.from, to: self.to, every: self.every },
@@ -78,7 +79,7 @@ impl Backtest {
             choices: self.setup.choices(),
         };
         self.inputs.read(flags, |subjects, _| {
-            let cases = backtest.run(subjects)?;
+            let cases = backtest.run(subjects, &progress_bar("cuts", 0))?;
             if cases.is_empty() {
                 return Err(CliError::Input(format!(
                     "no cut has element sets before it and {} after it; choose one with --cut",

@@ -17,12 +17,12 @@ use super::write_file;
 use crate::astro::Epoch;
 use crate::cli::args::Format;
 use crate::cli::{CliError, Result, print};
-use crate::config::{BiasKind, Ephemeris, Flags, Interval};
+use crate::config::{BiasKind, EphemerisOptions, Flags, Interval};
 use crate::engine::{AsOf, Setup, Tabulated, write_oem};
 use crate::estimate::BiasModel;
 use crate::study::paper::{BatchFit, Forces, Weights};
 use crate::study::score::figure;
-use crate::study::{Method, StudyError, Subject, bias_name, contained};
+use crate::study::{FitMethod, StudyError, Subject, bias_name, contained};
 
 /// A fit's time grows with its window.
 const LONGEST_WINDOW_DAYS: i64 = 1_100;
@@ -57,7 +57,7 @@ pub struct Fit {
 
 /// `docs/analysis.md` explains the fields.
 #[derive(Serialize)]
-struct Line {
+struct FitSummary {
     norad_id: u32,
     name: Option<String>,
     from: DateTime<Utc>,
@@ -106,7 +106,7 @@ impl Fit {
         })
     }
 
-    fn fit(&self, subject: &Subject, setup: &Setup) -> Result<Line> {
+    fn fit(&self, subject: &Subject, setup: &Setup) -> Result<FitSummary> {
         let (norad_id, from, to) = (subject.norad_id(), self.from, self.to);
         let configured = setup.config.profile(norad_id).filter.settings().bias;
         let kind = self.bias.unwrap_or(kind_of(configured));
@@ -115,7 +115,7 @@ impl Fit {
             tracing::warn!("--{name} has no effect without --bias {name}");
         }
         let (method, fit) = contained(|| {
-            let method = Method::new(subject, kind, &self.setup.choices(), (from, to), true)?;
+            let method = FitMethod::new(subject, kind, &self.setup.choices(), (from, to), true)?;
             method.fit(subject, from, to).map(|fit| (method, fit))
         })?;
         for time in method.manoeuvres.iter().filter(|time| time.to_utc() > from) {
@@ -131,7 +131,7 @@ impl Fit {
         }
         let (state, [radiation_m2_kg, drag_m2_kg]) = (fit.state(), fit.coefficients_m2_kg());
         let covariance = fit.formal_covariance();
-        Ok(Line {
+        Ok(FitSummary {
             norad_id,
             name: subject.newest().name.clone(),
             from,
@@ -159,7 +159,7 @@ impl Fit {
         folder: &Path,
         subject: &Subject,
         fit: &BatchFit,
-        method: &Method,
+        method: &FitMethod,
         setup: &Setup,
     ) -> Result<()> {
         let set = subject.newest();
@@ -168,7 +168,7 @@ impl Fit {
         let span_s = options.span.unwrap_or(Interval::from_days(7)).seconds();
         // Interpolation of degree 7 needs eight states.
         let steps = ((span_s / step_s).ceil() as usize).max(7);
-        if steps >= Ephemeris::MAX_POINTS {
+        if steps >= EphemerisOptions::MAX_POINTS {
             return Err(CliError::Input("the OEM has too many states; use a longer --step".into()));
         }
         let start = Epoch::from_utc(self.to);
@@ -209,7 +209,7 @@ fn kind_of(model: BiasModel) -> BiasKind {
     }
 }
 
-fn bias_fields(method: &Method) -> Value {
+fn bias_fields(method: &FitMethod) -> Value {
     let mut fields = match method.bias {
         BiasModel::Sinusoid(Some(parameters)) => json!(parameters),
         BiasModel::MoonAnomaly(Some(parameters)) => json!(parameters),
@@ -230,7 +230,7 @@ fn bias_text(fields: &Value) -> String {
     fields["model"].as_str().unwrap_or_default().to_owned() + &others.collect::<String>()
 }
 
-impl Line {
+impl FitSummary {
     fn print(&self, out: &mut impl Write) -> io::Result<()> {
         let fixed = |values: [f64; 3], n: usize| values.map(|v| format!("{v:16.n$}")).concat();
         let matrix = |title: &str, rows: Vec<&[f64]>| -> Vec<_> {

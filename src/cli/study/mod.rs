@@ -7,10 +7,10 @@ mod inputs;
 mod report;
 mod sweep;
 
-pub use backtest::Backtest;
+pub use backtest::BacktestCommand;
 pub use fit::Fit;
 pub use report::Report;
-pub use sweep::Sweep;
+pub use sweep::SweepCommand;
 
 use std::path::Path;
 

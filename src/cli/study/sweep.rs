@@ -13,11 +13,12 @@ use crate::cli::{CliError, Result, print};
 use crate::config::{BiasKind, Flags, Interval};
 use crate::engine::AsOf;
 use crate::report;
-use crate::study::sweep::{self, Cell};
+use crate::service::logging::progress_bar;
+use crate::study::sweep::{Cell, Sweep};
 use crate::study::{Against, Dates};
 
 #[derive(Args)]
-pub struct Sweep {
+pub struct SweepCommand {
     #[command(flatten)]
     inputs: Inputs,
     /// What to judge by [default: precise with --truth, else debiased]
@@ -62,7 +63,7 @@ enum Grid {
     Long,
 }
 
-impl Sweep {
+impl SweepCommand {
     pub fn run(self, flags: Flags) -> Result<()> {
         let (every_days, days): (u64, Vec<u64>) = match self.grid {
             Grid::Short => (2, (2..=10).collect()),
@@ -74,7 +75,7 @@ impl Sweep {
         }
         windows.sort();
         let every = self.every.unwrap_or(Interval::from_days(every_days));
-        let sweep = sweep::Sweep {
+        let sweep = Sweep {
             against: self.inputs.against(self.against),
             midpoints: Dates { from: self.from, to: self.to, every },
             windows,
@@ -83,7 +84,7 @@ impl Sweep {
             choices: self.setup.choices(),
         };
         self.inputs.read(flags, |subjects, _| {
-            let cells = sweep.run(subjects)?;
+            let cells = sweep.run(subjects, &progress_bar("fits", 0))?;
             let fitted = cells.iter().filter(|cell| cell.failure.is_none()).count();
             if fitted == 0 {
                 let cause = cells.iter().find_map(|cell| cell.failure.as_deref());

@@ -10,12 +10,10 @@ use std::sync::OnceLock;
 
 use fearless_simd::prelude::*;
 
-use self::pines::{Place, Powers, Term};
+use self::pines::{FieldPoint, Powers, SURFACE_GRAVITY_KM_S2, Term};
 pub(super) use self::ripples::Ripples;
 use super::lanes::{Lanes, Vectors};
 use crate::astro::{EARTH_GM_KM3_S2, EARTH_RADIUS_KM};
-
-const SURFACE_GRAVITY_KM_S2: f64 = EARTH_GM_KM3_S2 / (EARTH_RADIUS_KM * EARTH_RADIUS_KM);
 
 /// A tide-free field, scaled to EGM2008's GM and radius.
 #[derive(Clone, Debug)]
@@ -98,19 +96,19 @@ impl GravityField {
         position_km: Vectors<S>,
     ) -> Vectors<S> {
         let inverse_radius = position_km.dot(position_km).sqrt().recip();
-        let place = Place {
+        let point = FieldPoint {
             direction: (position_km * inverse_radius).0,
             rho: inverse_radius * EARTH_RADIUS_KM,
         };
         let (zero, one) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 1.0));
-        let (first, mut powers) = (place.first_powers(zero, one), Powers::zeroth(zero, one));
+        let (first, mut powers) = (point.first_powers(zero, one), Powers::zeroth(zero, one));
         let mut sums = [zero; 4];
         for (m, terms) in self.orders.iter().enumerate().take(degree + 1) {
             let terms = &terms[..terms.len().min(degree + 1 - m)];
-            place.add_order(simd, terms, Lanes::splat(simd, m as f64), &powers, &mut sums);
+            point.add_order(simd, terms, Lanes::splat(simd, m as f64), &powers, &mut sums);
             powers = powers.times(&first);
         }
-        Vectors(place.acceleration(sums)) * SURFACE_GRAVITY_KM_S2
+        Vectors(point.acceleration(sums)) * SURFACE_GRAVITY_KM_S2
     }
 
     /// All the terms up to `degree` but J₂.

@@ -6,7 +6,10 @@
 
 use fearless_simd::prelude::*;
 
+use crate::astro::{EARTH_GM_KM3_S2, EARTH_RADIUS_KM};
 use crate::dynamics::lanes::Lanes;
+
+pub const SURFACE_GRAVITY_KM_S2: f64 = EARTH_GM_KM3_S2 / (EARTH_RADIUS_KM * EARTH_RADIUS_KM);
 
 /// The factors of ρⁿ Aₙₘ. Pairs are for C and S.
 #[derive(Clone, Copy, Debug, Default)]
@@ -65,12 +68,12 @@ fn complex_product<S: Simd, V: SimdFloat<S>>([a, b]: [V; 2], [c, d]: [V; 2]) -> 
     [a.mul_sub(c, b * d), a.mul_add(d, b * c)]
 }
 
-pub struct Place<V> {
+pub struct FieldPoint<V> {
     pub direction: [V; 3],
     pub rho: V,
 }
 
-impl<V: Copy> Place<V> {
+impl<V: Copy> FieldPoint<V> {
     #[inline(always)]
     pub fn first_powers(&self, zero: V, one: V) -> Powers<V> {
         Powers { xi: [self.direction[0], self.direction[1]], xi_below: [one, zero], rho: self.rho }

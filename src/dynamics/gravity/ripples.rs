@@ -5,8 +5,7 @@
 use fearless_simd::{f32x4, f32x8, prelude::*};
 use nalgebra::Vector3;
 
-use super::SURFACE_GRAVITY_KM_S2;
-use super::pines::{Factor, Place, Powers, Term};
+use super::pines::{Factor, FieldPoint, Powers, SURFACE_GRAVITY_KM_S2, Term};
 use crate::astro::EARTH_RADIUS_KM;
 
 const ORDERS: usize = 4;
@@ -59,18 +58,18 @@ impl Ripples {
             [both(simd, positions_km, 0), both(simd, positions_km, 1), both(simd, positions_km, 2)];
         let (zero, one) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 1.0));
         let inverse_radius = one / x.mul_add(x, y.mul_add(y, z * z)).sqrt();
-        let place = Place {
+        let point = FieldPoint {
             direction: [x * inverse_radius, y * inverse_radius, z * inverse_radius],
             rho: inverse_radius * EARTH_RADIUS_KM as f32,
         };
-        let degree = match place.rho[0] {
+        let degree = match point.rho[0] {
             rho @ ..0.7 => (LEAST_ATTENUATION.ln() / rho.ln()) as usize,
             _ => usize::MAX - 1,
         };
 
         let mut orders = f32x8::block_splat(f32x4::load_array(simd, [0.0, 1.0, 2.0, 3.0]));
         let mut powers = Powers::zeroth(zero, one);
-        let (first, mut stride) = (place.first_powers(zero, one), powers);
+        let (first, mut stride) = (point.first_powers(zero, one), powers);
         for order in 1..ORDERS {
             stride = stride.times(&first);
             let own = orders.simd_eq(order as f32);
@@ -85,11 +84,11 @@ impl Ripples {
         let mut sums = [zero; 4];
         for (m, terms) in (0..=degree).step_by(ORDERS).zip(&self.0) {
             let terms = &terms[..terms.len().min(degree + 1 - m)];
-            place.add_order(simd, terms, orders, &powers, &mut sums);
+            point.add_order(simd, terms, orders, &powers, &mut sums);
             (powers, orders) = (powers.times(&stride), orders + ORDERS as f32);
         }
         let mut accelerations = [Vector3::zeros(); 2];
-        for (axis, by_order) in place.acceleration(sums).into_iter().enumerate() {
+        for (axis, by_order) in point.acceleration(sums).into_iter().enumerate() {
             let (first, second) = simd.split_f32x8(by_order);
             accelerations[0][axis] = f64::from(first.reduce_sum()) * SURFACE_GRAVITY_KM_S2;
             accelerations[1][axis] = f64::from(second.reduce_sum()) * SURFACE_GRAVITY_KM_S2;

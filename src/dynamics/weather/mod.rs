@@ -1,11 +1,11 @@
 //! Solar flux and geomagnetic activity, as they could be known at a given moment.
 //!
-//! `record` holds clean days, `regression` forecasts what follows them, and `response` turns both into
+//! `series` holds clean days, `regression` forecasts what follows them, and `response` turns both into
 //! the inputs of the density model. A slot is three hours, counted from MJD 0.
 
-mod record;
 mod regression;
 mod response;
+mod series;
 #[cfg(test)]
 mod tests;
 
@@ -13,10 +13,10 @@ use std::sync::OnceLock;
 
 use sha2::{Digest, Sha256};
 
-use self::record::Record;
-pub use self::record::SpaceWeatherDay;
 pub use self::regression::KnownWeather;
 pub(super) use self::response::Drivers;
+pub use self::series::SpaceWeatherDay;
+use self::series::WeatherSeries;
 use crate::astro::{DAY_S, Epoch, table_values};
 
 /// The flux is measured at 20:00 UTC.
@@ -26,9 +26,9 @@ const STALE_AFTER_DAYS: f64 = 2.0;
 
 #[derive(Clone, Debug)]
 pub struct SpaceWeather {
-    observed: Record,
+    observed: WeatherSeries,
     /// Of the newest table. They were issued on their first day, whose past slots are observations.
-    predicted: Option<Record>,
+    predicted: Option<WeatherSeries>,
     fingerprint: OnceLock<u64>,
 }
 
@@ -40,7 +40,7 @@ impl SpaceWeather {
             SpaceWeatherDay { mjd: mjd as i32, flux_sfu, ap, observed: true }
         });
         Self {
-            observed: Record::default().with(days),
+            observed: WeatherSeries::default().with(days),
             predicted: None,
             fingerprint: OnceLock::new(),
         }
@@ -65,7 +65,7 @@ impl SpaceWeather {
         let predicted = match self.predicted {
             Some(held) if Some(held.first_mjd()) > issued_mjd => Some(held),
             held if future.is_empty() => held.filter(|held| Some(held.first_mjd()) == issued_mjd),
-            _ => Some(Record::predictions(&observed, future)),
+            _ => Some(WeatherSeries::predictions(&observed, future)),
         };
         Self { observed, predicted, fingerprint: OnceLock::new() }
     }
@@ -123,7 +123,7 @@ impl SpaceWeather {
         self.predictions_at(moment.utc_mjd()).is_some()
     }
 
-    fn predictions_at(&self, mjd: f64) -> Option<&Record> {
+    fn predictions_at(&self, mjd: f64) -> Option<&WeatherSeries> {
         self.predicted
             .as_ref()
             .filter(|days| (days.first_mjd()..days.end_mjd()).contains(&(mjd as i32)))
@@ -133,7 +133,7 @@ impl SpaceWeather {
     fn observed_end_mjd(&self, now_mjd: f64) -> i32 {
         let end_mjd = self.observed.end_mjd();
         let replayed = self.predictions_at(now_mjd).filter(|_| now_mjd < end_mjd.into());
-        replayed.map_or(end_mjd, Record::first_mjd)
+        replayed.map_or(end_mjd, WeatherSeries::first_mjd)
     }
 }
 

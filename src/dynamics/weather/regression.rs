@@ -10,9 +10,8 @@
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
-use super::Record;
+use super::WeatherSeries;
 use crate::astro::table_values;
-use crate::dynamics::mean;
 
 const ROTATION_DAYS: i32 = 27;
 /// Storms peak about ten days after an equinox, such as that of March 2000.
@@ -30,10 +29,10 @@ static AP_WEIGHTS: LazyLock<Vec<[f64; 9]>> = LazyLock::new(|| {
 
 /// Space weather as seen from one moment.
 pub struct KnownWeather<'a> {
-    observed: &'a Record,
+    observed: &'a WeatherSeries,
     /// It has the slots that are known from `end_mjd` on.
-    today: &'a Record,
-    predicted: Option<&'a Record>,
+    today: &'a WeatherSeries,
+    predicted: Option<&'a WeatherSeries>,
     last_flux_mjd: i32,
     end_mjd: i32,
     last_slot: i32,
@@ -47,8 +46,8 @@ pub struct KnownWeather<'a> {
 
 impl<'a> KnownWeather<'a> {
     pub(super) fn new(
-        [observed, today]: [&'a Record; 2],
-        predicted: Option<&'a Record>,
+        [observed, today]: [&'a WeatherSeries; 2],
+        predicted: Option<&'a WeatherSeries>,
         [last_flux_mjd, end_mjd, last_slot]: [i32; 3],
     ) -> Self {
         let recent = (0..2 * ROTATION_DAYS).map(|back| observed.log_flux(last_flux_mjd - back));
@@ -137,7 +136,12 @@ impl<'a> KnownWeather<'a> {
             .map_or(own, |days| own + trust * (days.activity(slot) - own))
     }
 
-    fn predictions_for(&self, mjd: i32) -> Option<&'a Record> {
+    fn predictions_for(&self, mjd: i32) -> Option<&'a WeatherSeries> {
         self.predicted.filter(|days| (days.first_mjd()..days.end_mjd()).contains(&mjd))
     }
+}
+
+pub(super) fn mean(values: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
 }

@@ -12,10 +12,9 @@
 
 use std::sync::LazyLock;
 
-use super::KnownWeather;
-use super::record::USUAL_ACTIVITY;
+use super::regression::{KnownWeather, mean};
+use super::series::USUAL_ACTIVITY;
 use crate::astro::table_values;
-use crate::dynamics::mean;
 
 /// The model is not known outside these.
 const FLUX_LIMITS_SFU: [f64; 2] = [60.0, 300.0];

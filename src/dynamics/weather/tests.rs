@@ -135,7 +135,7 @@ fn a_gap_keeps_what_was_known_or_goes_on_from_the_day_before() {
     let rows = (end - 9..=end).map(steady).chain([blank(end + 1), day(end + 3, 150.0, 4.0, true)]);
     let longer = with(&Vec::from_iter(rows)).observed;
     assert_eq!([1, 2, 3].map(|k| longer.log_flux(end + k)), [120f64, 120.0, 150.0].map(f64::ln));
-    assert_eq!(longer.activity(8 * (end + 1)), record::USUAL_ACTIVITY);
+    assert_eq!(longer.activity(8 * (end + 1)), series::USUAL_ACTIVITY);
 }
 
 #[test]

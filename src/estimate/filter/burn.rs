@@ -76,7 +76,7 @@ impl Burn {
     /// beyond their own jumps, which are far larger there than in the semi-major axis.
     pub fn delta_v_m_s(&self, regime: &Regime) -> f64 {
         let (parts, least) =
-            (delta_v_m_s(self.sizes_km(), regime), burns::LEAST_REPORTED_M_S.of(regime.class));
+            (regime.delta_v_m_s(self.sizes_km()), burns::LEAST_REPORTED_M_S.of(regime.class));
         let shown = |part: f64, least: f64| if part > least { part } else { 0.0 };
         (parts.semi_major_axis.max(shown(parts.eccentricity, least.eccentricity)))
             .hypot(shown(parts.plane, least.plane))
@@ -84,31 +84,9 @@ impl Burn {
 
     pub fn is_notable(&self, regime: &Regime) -> bool {
         let is_rise = self.axis_change_km() > 0.0;
-        is_notable(
-            &self.change_km,
-            regime,
-            if is_rise { burns::CALM_DECAY_DAYS } else { burns::STORM_DECAY_DAYS },
-        )
+        let decay_days = if is_rise { burns::CALM_DECAY_DAYS } else { burns::STORM_DECAY_DAYS };
+        regime.is_notable(self.sizes_km(), decay_days)
     }
-}
-
-/// Whether a step is too large to have come from so many days' decay, or from the publisher's own
-/// solutions. The filter follows smaller ones too, but they are not called manoeuvres.
-pub(super) fn is_notable(change_km: &Vector6<f64>, regime: &Regime, decay_days: f64) -> bool {
-    let parts = delta_v_m_s(OrbitChange::of(change_km), regime);
-
-    let storm_km =
-        OrbitChange { semi_major_axis: decay_days * regime.decay_km_day, ..Default::default() };
-    let stray_m_s = delta_v_m_s(storm_km, regime).semi_major_axis
-        + burns::CROSS_TRACK_LEAK * parts.eccentricity.hypot(parts.plane);
-    let least_m_s = burns::LEAST_REPORTED_M_S.of(regime.class);
-    parts.parts().into_iter().zip(least_m_s.parts()).any(|(part, least)| part > least + stray_m_s)
-}
-
-/// The velocity change that each size takes: Δa = a Δe = 2 Δv / n, and Δi = Δv / v.
-fn delta_v_m_s(size_km: OrbitChange, regime: &Regime) -> OrbitChange {
-    OrbitChange { plane: 2.0 * size_km.plane, ..size_km }
-        .times(1e3 * regime.motion_rad_day / DAY_S / 2.0)
 }
 
 #[cfg(test)]

@@ -2,31 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Branch, Burn, Innovation, PreparedUpdate};
+use super::{Burn, Explanation, Innovation, PreparedUpdate};
 use crate::astro::DAY_S;
 use crate::estimate::model::{DebiasedSet, Orbit, StateEstimate, is_thrusting};
 use crate::tuning::{burns, hypotheses, thrust};
-
-/// Why an element set differs from the prediction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Explanation {
-    Usual,
-    /// The publisher's solution has shifted, and will drift back.
-    Shift,
-    /// This set alone is bad.
-    Outlier,
-    Burn,
-    /// Steady thrust has started, changed or stopped.
-    Thrust,
-}
-
-impl Explanation {
-    /// Whether the orbit itself has changed.
-    pub fn is_manoeuvre(self) -> bool {
-        matches!(self, Self::Burn | Self::Thrust)
-    }
-}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Hypothesis {
@@ -38,6 +17,15 @@ pub struct Hypothesis {
     pub previous_explanation: Explanation,
     /// The latest.
     pub burn: Option<Burn>,
+}
+
+/// One way for one hypothesis to read a set.
+#[derive(Clone, Copy, Debug)]
+pub struct Branch {
+    pub parent: usize,
+    pub half_span_days: f64,
+    pub explanation: Explanation,
+    pub log_weight: f64,
 }
 
 impl Hypothesis {

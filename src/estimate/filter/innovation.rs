@@ -4,12 +4,61 @@
 //! itself, and pays for that freedom in its prior. Only later sets can tell them apart.
 
 use nalgebra::SMatrix;
+use serde::{Deserialize, Serialize};
 
-use super::burn::is_notable;
-use super::{Explanation, PreparedUpdate};
 use crate::estimate::model::*;
 use crate::kalman::Likelihood;
 use crate::tuning::{OrbitChange, SetError, burns, hypotheses, thrust};
+
+/// Why an element set differs from the prediction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Explanation {
+    Usual,
+    /// The publisher's solution has shifted, and will drift back.
+    Shift,
+    /// This set alone is bad.
+    Outlier,
+    Burn,
+    /// Steady thrust has started, changed or stopped.
+    Thrust,
+}
+
+impl Explanation {
+    /// Whether the orbit itself has changed.
+    pub fn is_manoeuvre(self) -> bool {
+        matches!(self, Self::Burn | Self::Thrust)
+    }
+}
+
+/// F, z and H for one set: the costly part of an update, which does not depend on the noise.
+#[derive(Clone, Debug)]
+pub struct PreparedUpdate {
+    /// One for each group of hypotheses that lie close together. Never empty.
+    pub(super) transitions: Vec<Transition>,
+    pub set: DebiasedSet,
+}
+
+impl PreparedUpdate {
+    pub fn predict(&self, estimate: &StateEstimate, levels: &NoiseLevels) -> StateEstimate {
+        let orbit = Orbit::of(&estimate.mean);
+        let nearest = self
+            .transitions
+            .iter()
+            .min_by(|a, b| a.distance(&orbit).total_cmp(&b.distance(&orbit)));
+        nearest.expect("never empty").predict(estimate, levels)
+    }
+
+    /// Since the set before.
+    pub fn days(&self) -> f64 {
+        self.transitions[0].days
+    }
+
+    /// How much the set counts as evidence, beside the one before it.
+    pub fn evidence_weight(&self) -> f64 {
+        (self.days() / hypotheses::REISSUE_DAYS).clamp(hypotheses::LEAST_EVIDENCE_WEIGHT, 1.0)
+    }
+}
 
 pub struct Innovation<'a> {
     pub(super) predicted: &'a StateEstimate,
@@ -123,12 +172,9 @@ impl<'a> Innovation<'a> {
 
     fn shift(&self, sizes: &Measured, mut log_chance: f64) -> ExtraNoise {
         let mut columns = set_error_columns(&sizes.sup(&self.levels.set_error)).to_vec();
+        let seen_km = OrbitChange::of(&sizes.fixed_rows::<6>(0).into());
         // The publisher's solutions shift either way, so a rise gets a fall's margin.
-        if is_notable(
-            &sizes.fixed_rows::<6>(0).into(),
-            &self.levels.regime,
-            burns::STORM_DECAY_DAYS,
-        ) {
+        if self.levels.regime.is_notable(seen_km, burns::STORM_DECAY_DAYS) {
             log_chance -= hypotheses::LOG_COST_OF_LARGE_SHIFT;
         } else if sizes.max() > 0.0 {
             // A small one may be new tracking data putting right what the sets before it shared.

@@ -41,13 +41,13 @@ mod tests;
 use serde::{Deserialize, Serialize};
 
 pub use self::burn::Burn;
-pub use self::hypothesis::{Explanation, Hypothesis};
-pub use self::innovation::Innovation;
+pub use self::hypothesis::{Branch, Hypothesis};
+pub use self::innovation::{Explanation, Innovation, PreparedUpdate};
+use super::Failure;
 use super::model::{
-    DebiasedSet, Debiaser, Expectation, Measured, NoiseFactors, NoiseLevels, Orbit, Regime,
-    StateEstimate, Transition, is_thrusting, padded,
+    Debiaser, Expectation, Measured, NoiseFactors, NoiseLevels, Regime, StateEstimate, Transition,
+    is_thrusting, padded,
 };
-use super::{Context, Failure};
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::kalman::mixture::{self, Component};
 use crate::tuning::hypotheses;
@@ -60,23 +60,6 @@ pub struct Filter {
     pub hypotheses: Vec<Hypothesis>,
 }
 
-/// F, z and H for one set: the costly part of an update, which does not depend on the noise.
-#[derive(Clone, Debug)]
-pub struct PreparedUpdate {
-    /// One for each group of hypotheses that lie close together. Never empty.
-    transitions: Vec<Transition>,
-    pub set: DebiasedSet,
-}
-
-/// One way for one hypothesis to read a set.
-#[derive(Clone, Copy, Debug)]
-pub struct Branch {
-    pub parent: usize,
-    pub half_span_days: f64,
-    pub explanation: Explanation,
-    pub log_weight: f64,
-}
-
 pub struct Correction {
     /// Where each hypothesis came from. The first one's log weight is what the best gained.
     pub branches: Vec<Branch>,
@@ -85,37 +68,15 @@ pub struct Correction {
     pub chi_square: f64,
 }
 
-impl PreparedUpdate {
-    pub fn predict(&self, estimate: &StateEstimate, levels: &NoiseLevels) -> StateEstimate {
-        let orbit = Orbit::of(&estimate.mean);
-        let nearest = self
-            .transitions
-            .iter()
-            .min_by(|a, b| a.distance(&orbit).total_cmp(&b.distance(&orbit)));
-        nearest.expect("never empty").predict(estimate, levels)
-    }
-
-    /// Since the set before.
-    pub fn days(&self) -> f64 {
-        self.transitions[0].days
-    }
-
-    /// How much the set counts as evidence, beside the one before it.
-    pub fn evidence_weight(&self) -> f64 {
-        (self.days() / hypotheses::REISSUE_DAYS).clamp(hypotheses::LEAST_EVIDENCE_WEIGHT, 1.0)
-    }
-}
-
 impl Filter {
     /// Propagates the sigma points to `set`, and debiases it.
     pub fn prepare(
         &self,
         set: &ElementSet,
         debiaser: &mut Debiaser,
-        context: Context,
     ) -> Result<PreparedUpdate, Failure> {
         let regime = Regime::of(set);
-        let propagator = regime.propagator(context, set.time());
+        let propagator = regime.propagator(debiaser.context, set.time());
         let transition = |hypothesis: &Hypothesis| {
             Transition::unscented(&propagator, &hypothesis.estimate, self.epoch, set.time())
         };

@@ -114,14 +114,6 @@ impl NoiseLevels {
     }
 }
 
-/// One-sigma columns of the shared errors, when these have the given sizes.
-pub fn set_error_columns(sizes: &Measured) -> [StateVector; MEASURED] {
-    let mut columns = std::array::from_fn(|k| StateVector::ith(DYNAMIC + k, sizes[k]));
-    columns[0] *= (1.0 - noise::ALONG_TRACK_AXIS_CORRELATION.powi(2)).sqrt();
-    columns[1][DYNAMIC] = noise::ALONG_TRACK_AXIS_CORRELATION * sizes[0];
-    columns
-}
-
 /// The change of orbit that looks the same as the element-set errors in `state`.
 pub fn set_errors_as_orbit(state: &StateVector, elements: &Equinoctial) -> StateVector {
     padded(&(elements.local_axes() * state.fixed_rows::<6>(DYNAMIC)))

@@ -26,9 +26,9 @@ mod transition;
 
 pub use along_track::{BiasModel, MoonAnomaly, Sinusoid};
 pub use debias::{DebiasedSet, Debiaser, Expectation, first_guess};
-pub use measurement::{Measurement, set_error_columns, set_errors_as_orbit};
+pub use measurement::{Measurement, set_errors_as_orbit};
 pub use noise::{FACTORS, NoiseFactors, NoiseLevels};
-pub use process_noise::{orbit_change_columns, thrust_change_columns};
+pub use process_noise::{orbit_change_columns, set_error_columns, thrust_change_columns};
 pub use regime::{Class, Regime, are_different_orbits};
 pub use state::*;
 pub use thrust::{is_thrusting, settle_thrust};

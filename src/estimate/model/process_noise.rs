@@ -6,10 +6,10 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use nalgebra::SVector;
+use nalgebra::{SMatrix, SVector};
 
 use super::state::*;
-use super::{NoiseLevels, Regime, Transition, set_error_columns};
+use super::{NoiseLevels, Regime};
 use crate::astro::DAY_S;
 use crate::dynamics::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S};
 use crate::tuning::{OrbitChange, noise, thrust};
@@ -19,8 +19,13 @@ const GAUSS_POINTS: [f64; 2] = [0.211_324_865_405_187, 0.788_675_134_594_813];
 /// The memory of a process that does not fade.
 const FOREVER_DAYS: f64 = 1e6;
 
-pub(super) fn columns(levels: &NoiseLevels, transition: &Transition) -> Vec<StateVector> {
-    let (orbit, days) = (&transition.to, transition.days);
+/// For the `days` that lead to `orbit`, with `matrix` as their F.
+pub(super) fn columns(
+    levels: &NoiseLevels,
+    orbit: &Orbit,
+    days: f64,
+    matrix: &SMatrix<f64, DYNAMIC, DYNAMIC>,
+) -> Vec<StateVector> {
     let mut columns = Vec::with_capacity(64);
     columns.extend(orbit_change_columns(
         &levels.regime,
@@ -50,7 +55,7 @@ pub(super) fn columns(levels: &NoiseLevels, transition: &Transition) -> Vec<Stat
         if walk == 0.0 {
             continue;
         }
-        let steady = transition.matrix.column(acts_as).into();
+        let steady = matrix.column(acts_as).into();
         columns.extend(GAUSS_POINTS.map(|ago| {
             padded(&fading_effect(&steady, index, ago, memory_days / days))
                 * (walk * (days / 2.0).sqrt())
@@ -74,6 +79,14 @@ pub(super) fn fading_effect(
     effect.rows_range_mut(RADIATION..).fill(0.0);
     effect[index] = 1.0 - faded;
     effect
+}
+
+/// One-sigma columns of the shared errors, when these have the given sizes.
+pub fn set_error_columns(sizes: &Measured) -> [StateVector; MEASURED] {
+    let mut columns = std::array::from_fn(|k| StateVector::ith(DYNAMIC + k, sizes[k]));
+    columns[0] *= (1.0 - noise::ALONG_TRACK_AXIS_CORRELATION.powi(2)).sqrt();
+    columns[1][DYNAMIC] = noise::ALONG_TRACK_AXIS_CORRELATION * sizes[0];
+    columns
 }
 
 /// One-sigma columns for a change of the orbit at any time in the last `days`.

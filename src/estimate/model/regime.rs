@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::astro::{DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, Sgp4};
 use crate::dynamics::{ForceModel, Propagator};
 use crate::estimate::Context;
-use crate::tuning::{ByClass, debiasing, regimes};
+use crate::tuning::{ByClass, OrbitChange, burns, debiasing, regimes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Class {
@@ -101,6 +101,27 @@ impl Regime {
     /// The rate of the semi-major axis under a thrust f: 2 f / n.
     pub fn rise_km_day(&self, thrust_m_s2: f64) -> f64 {
         2e-3 * thrust_m_s2 * DAY_S * DAY_S / self.motion_rad_day
+    }
+
+    /// The velocity change that each size takes: Δa = a Δe = 2 Δv / n, and Δi = Δv / v.
+    pub fn delta_v_m_s(&self, size_km: OrbitChange) -> OrbitChange {
+        OrbitChange { plane: 2.0 * size_km.plane, ..size_km }
+            .times(1e3 * self.motion_rad_day / DAY_S / 2.0)
+    }
+
+    /// Whether a step is too large to have come from so many days' decay, or from the publisher's own
+    /// solutions. The filter follows smaller ones too, but they are not called manoeuvres.
+    pub fn is_notable(&self, size_km: OrbitChange, decay_days: f64) -> bool {
+        let parts = self.delta_v_m_s(size_km);
+        let stray_m_s =
+            self.delta_v_m_s([decay_days * self.decay_km_day, 0.0, 0.0].into()).semi_major_axis
+                + burns::CROSS_TRACK_LEAK * parts.eccentricity.hypot(parts.plane);
+        let least_m_s = burns::LEAST_REPORTED_M_S.of(self.class);
+        parts
+            .parts()
+            .into_iter()
+            .zip(least_m_s.parts())
+            .any(|(part, least)| part > least + stray_m_s)
     }
 
     /// For the filter and its forecasts. It knows nothing of the provider's predictions, so that a track

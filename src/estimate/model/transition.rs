@@ -138,7 +138,7 @@ impl Transition {
             after.fixed_rows_mut::<DYNAMIC>(0).copy_from(&dynamic);
             after
         };
-        let mut columns = process_noise::columns(levels, self);
+        let mut columns = process_noise::columns(levels, &self.to, self.days, &self.matrix);
         columns.extend(
             estimate
                 .columns()

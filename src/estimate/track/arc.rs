@@ -42,11 +42,10 @@ impl FilteredArc {
         context: Context,
     ) -> Result<Self, Failure> {
         let mut debiaser = Debiaser::new(context, sets[sets.len() - 1].time());
-        let fit = InitialFit::new(sets, &mut debiaser, context)?;
+        let fit = InitialFit::new(sets, &mut debiaser)?;
         let (fitted, rest) = sets.split_at(fit.sets.len());
         let start = Start::Fit(fit, earlier_burn);
-        let updates =
-            run(start.filter(noise).0, &fitted[fitted.len() - 1], rest, debiaser, context);
+        let updates = run(start.filter(noise).0, &fitted[fitted.len() - 1], rest, debiaser);
         Ok(Self { start, updates })
     }
 
@@ -58,7 +57,7 @@ impl FilteredArc {
         context: Context,
     ) -> Self {
         let debiaser = Debiaser::new(context, sets[sets.len() - 1].time());
-        let updates = run(filter.clone(), last, sets, debiaser, context);
+        let updates = run(filter.clone(), last, sets, debiaser);
         Self { start: Start::Running(filter.clone()), updates }
     }
 
@@ -82,11 +81,10 @@ fn run<'a>(
     mut last: &'a ElementSet,
     sets: &'a [ElementSet],
     mut debiaser: Debiaser,
-    context: Context,
 ) -> Vec<Result<PreparedUpdate, Failure>> {
     let mut updates = Vec::new();
     for set in sets {
-        let update = prepare(&filter, last, set, &mut debiaser, context);
+        let update = prepare(&filter, last, set, &mut debiaser);
         updates.push(update.and_then(|update| filter.update(&update).map(|_| update)));
         match updates[..] {
             [.., Err(_), Err(_)] => break,
@@ -103,12 +101,11 @@ pub fn prepare(
     last: &ElementSet,
     set: &ElementSet,
     debiaser: &mut Debiaser,
-    context: Context,
 ) -> Result<PreparedUpdate, Failure> {
     if are_different_orbits(set, last) {
         return Err(Failure::Contradiction);
     }
-    filter.prepare(set, debiaser, context)
+    filter.prepare(set, debiaser)
 }
 
 pub fn window_days(set: &ElementSet) -> f64 {

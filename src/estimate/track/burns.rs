@@ -2,25 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Event, EventKind};
+use super::{BurnHabit, Event, EventKind};
 use crate::astro::{DAY_S, Epoch};
 use crate::estimate::filter::{Burn, Filter};
 use crate::estimate::model::Regime;
 use crate::kalman::statistics::median;
-use crate::tuning::{OrbitChange, burns, hypotheses};
+use crate::tuning::{burns, hypotheses};
 
 /// The oldest first.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Burns(Vec<Burn>);
-
-/// How an object manoeuvres.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct BurnHabit {
-    pub burns_a_day: f64,
-    pub typical_km: OrbitChange,
-    /// Whether it rests on more than one burn.
-    pub is_repeated: bool,
-}
 
 impl Burns {
     /// Records the best hypothesis's burn, once a later set has borne it out.

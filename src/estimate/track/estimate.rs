@@ -1,10 +1,12 @@
 //! What a track hands to a forecast.
 
-use super::BurnHabit;
+use serde::{Deserialize, Serialize};
+
 use crate::astro::Epoch;
 use crate::estimate::model::{
     BiasModel, NoiseLevels, Orbit, Parameters, Regime, StateEstimate, THRUST,
 };
+use crate::tuning::OrbitChange;
 
 /// All that is known of an orbit at one element set.
 #[derive(Clone, Debug)]
@@ -19,6 +21,15 @@ pub struct Estimate {
     /// Since the object's first set.
     pub watched_days: f64,
     pub habit: Option<BurnHabit>,
+}
+
+/// How an object manoeuvres.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct BurnHabit {
+    pub burns_a_day: f64,
+    pub typical_km: OrbitChange,
+    /// Whether it rests on more than one burn.
+    pub is_repeated: bool,
 }
 
 impl Estimate {

@@ -36,27 +36,19 @@ struct Problem<'a> {
 
 impl InitialFit {
     /// Fits as many of `sets` as one orbit with no process noise can describe, or else the first alone.
-    pub fn new(
-        sets: &[ElementSet],
-        debiaser: &mut Debiaser,
-        context: Context,
-    ) -> Result<Self, Failure> {
+    pub fn new(sets: &[ElementSet], debiaser: &mut Debiaser) -> Result<Self, Failure> {
         let end = sets[0].time() + fitting::INITIAL_ARC_DAYS.of(Class::of(&sets[0])) * DAY_S;
         let belongs = |set: &&ElementSet| set.time() <= end && !are_different_orbits(set, &sets[0]);
         let count = sets.iter().take(fitting::INITIAL_SETS).take_while(belongs).count();
-        match Self::of_all(&sets[..count.max(1)], debiaser, context) {
-            Err(_) if count > 1 => Self::of_all(&sets[..1], debiaser, context),
+        match Self::of_all(&sets[..count.max(1)], debiaser) {
+            Err(_) if count > 1 => Self::of_all(&sets[..1], debiaser),
             other => other,
         }
     }
 
-    fn of_all(
-        sets: &[ElementSet],
-        debiaser: &mut Debiaser,
-        context: Context,
-    ) -> Result<Self, Failure> {
+    fn of_all(sets: &[ElementSet], debiaser: &mut Debiaser) -> Result<Self, Failure> {
         let sets = sets.iter().map(|set| debiaser.debias(set, None)).collect::<Result<_, _>>()?;
-        let problem = Problem::new(sets, context);
+        let problem = Problem::new(sets, debiaser.context);
         let orbit_at = |point: &DVector<f64>| Orbit(SVector::from_column_slice(point.as_slice()));
         let start = DVector::from_column_slice(problem.guess.0.as_slice());
         let minimum = levenberg_marquardt(start, |point| problem.misfit(orbit_at(point)))?;

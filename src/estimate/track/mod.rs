@@ -15,9 +15,8 @@ use nalgebra::Vector6;
 use serde::{Deserialize, Serialize};
 
 use self::arc::{FilteredArc, Start, window, window_days};
-pub use self::burns::BurnHabit;
 use self::burns::Burns;
-pub use self::estimate::Estimate;
+pub use self::estimate::{BurnHabit, Estimate};
 pub use self::journal::{Event, EventKind, Journal, Solution, Taken, Update, Verdict};
 use self::learning::LearnedNoise;
 use self::running::Running;
@@ -183,8 +182,7 @@ impl Track {
 
     fn take_one(&mut self, set: &ElementSet, context: Context, journal: &mut Journal) {
         let Some(Running { filter, last_set, .. }) = &self.running else { return };
-        let update =
-            arc::prepare(filter, last_set, set, &mut Debiaser::new(context, set.time()), context);
+        let update = arc::prepare(filter, last_set, set, &mut Debiaser::new(context, set.time()));
         self.take(set, update, context, journal);
     }
 

@@ -24,7 +24,7 @@ impl Climb {
     pub fn at(history: &History, index: usize) -> Self {
         let bstar_km_day = history.points[index].bstar_km_day2 / history.frame.drift_per_km();
         let slopes = tuning::CLIMB_WINDOWS_DAYS
-            .map(|days| rise_km_day(history, history.recent(index, days, 3)));
+            .map(|days| rise_km_day(history, recent(history, index, days)));
         let (rise_km_day, fastest_km_day, is_steady) = match median(slopes.into_iter().flatten()) {
             Some(seen_km_day) => {
                 let fastest_km_day = slopes
@@ -32,9 +32,10 @@ impl Climb {
                     .flatten()
                     .fold(bstar_km_day.abs(), |most, slope| most.max(slope.abs()));
                 // B* lags a climb by days. It counts only where it has caught up.
-                let has_caught_up = (0.5..2.0).contains(&(bstar_km_day / seen_km_day));
+                let [least, most] = tuning::CAUGHT_UP_BSTAR_PARTS;
+                let has_caught_up = (least..most).contains(&(bstar_km_day / seen_km_day));
                 let part = f64::from(has_caught_up) * tuning::CLIMB_BSTAR_PART;
-                let is_steady = !is_one_step(history.recent(index, tuning::STEADY_DAYS, 3));
+                let is_steady = !is_one_step(recent(history, index, tuning::STEADY_DAYS));
                 (seen_km_day + part * (bstar_km_day - seen_km_day), fastest_km_day, is_steady)
             }
             None => {
@@ -86,8 +87,9 @@ impl Climb {
             // A set is some hours behind the object already.
             let along_km = (error_km_day * spread_km(history, lead))
                 .hypot(error_km_day * drift * tuning::CLIMB_LAG_DAYS.powi(2));
-            let across_km = tuning::CLIMB_ACROSS_PART * error_km_day * (lead + 1.0);
-            Vector4::new(along_km, error_km_day * (lead + 1.0), across_km, across_km)
+            let days = lead + tuning::CLIMB_HEAD_START_DAYS;
+            let across_km = tuning::CLIMB_ACROSS_PART * error_km_day * days;
+            Vector4::new(along_km, error_km_day * days, across_km, across_km)
         });
         let places =
             tuning::LEADS_DAYS.map(|lead| point.place + Place::x() * (point.rate_km_day * lead));
@@ -107,7 +109,7 @@ impl Climb {
 
 /// Whether a climb led up to the point `first`, and has not gone on from there to `last`.
 pub fn has_ended(history: &History, first: usize, last: usize) -> bool {
-    let before = rise_km_day(history, history.recent(first, tuning::CLIMB_WINDOWS_DAYS[1], 3));
+    let before = rise_km_day(history, recent(history, first, tuning::CLIMB_WINDOWS_DAYS[1]));
     let after = rise_km_day(history, &history.points[first..=last]);
     before.zip(after).is_some_and(|(before, after)| {
         before.abs() > tuning::LEAST_CLIMB_KM_DAY
@@ -115,10 +117,14 @@ pub fn has_ended(history: &History, first: usize, last: usize) -> bool {
     })
 }
 
+fn recent<'h>(history: &'h History, index: usize, days: f64) -> &'h [Point<'h>] {
+    history.recent(index, days, tuning::LEAST_RECENT_SETS)
+}
+
 /// From sets that are well apart. Re-issues show none.
 fn rise_km_day(history: &History, points: &[Point]) -> Option<f64> {
-    let least_days =
-        ((points[points.len() - 1].day - points[0].day) / 3.0).max(tuning::LEAST_SLOPE_DAYS);
+    let least_days = ((points[points.len() - 1].day - points[0].day) / tuning::SLOPES_IN_WINDOW)
+        .max(tuning::LEAST_SLOPE_DAYS);
     Some(slope(points, least_days, |point| point.rate_km_day)? / history.frame.drift_per_km())
 }
 
@@ -132,9 +138,9 @@ fn is_one_step(points: &[Point]) -> bool {
     }
 }
 
-/// ½ g t (t + 1 day), for a climb of 1 km a day.
+/// ½ g t (t + head start), for a climb of 1 km a day.
 fn spread_km(history: &History, lead_days: f64) -> f64 {
-    -history.frame.drift_per_km() * lead_days * (lead_days + 1.0) / 2.0
+    -history.frame.drift_per_km() * lead_days * (lead_days + tuning::CLIMB_HEAD_START_DAYS) / 2.0
 }
 
 /// The error of the object's earlier climbs, as a part of their [`spread_km`].

@@ -152,7 +152,8 @@ impl<'a> History<'a> {
 
     /// Whether the object is as still in the geostationary belt as one that is kept there.
     pub fn is_parked(&self, index: usize) -> bool {
-        let drifts = self.recent(index, tuning::AWAY_DAYS, 3).iter().map(|point| point.rate_km_day);
+        let recent = self.recent(index, tuning::AWAY_DAYS, tuning::LEAST_RECENT_SETS);
+        let drifts = recent.iter().map(|point| point.rate_km_day);
         let drift_rad_day = median(drifts).unwrap_or(0.0) / self.frame.radius_km;
         self.is_stationary
             && drift_rad_day.to_degrees().abs() < tuning::KEPT_DRIFT_DEG_DAY
@@ -202,7 +203,7 @@ impl<'a> History<'a> {
     /// Whether the orbit rose from one point to the next as fast as in a climb.
     pub fn rose(&self, from: &Point, to: &Point) -> bool {
         (to.rate_km_day - from.rate_km_day) / self.frame.drift_per_km()
-            > tuning::LEAST_CLIMB_KM_DAY * (to.day - from.day).max(1.0)
+            > tuning::LEAST_CLIMB_KM_DAY * (to.day - from.day).max(tuning::LEAST_RISE_DAYS)
     }
 
     /// Where a set's own mean motion takes it, without B*. In deep space that is SGP4's course.

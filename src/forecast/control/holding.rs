@@ -24,7 +24,9 @@ impl Rate {
         let shared_km_day =
             (shell.rate_rad_day - history.frame.rate_rad_day) * history.frame.radius_km;
         let (excess_km_day, own2) = (self.km_day - shared_km_day, self.sigma_km_day.powi(2));
-        let doubt2 = (shell.rate_sigma_km_day.powi(2) + (excess_km_day / 2.0).powi(2)).min(own2);
+        let doubt2 = (shell.rate_sigma_km_day.powi(2)
+            + (excess_km_day * tuning::SHELL_EXCESS_PART).powi(2))
+        .min(own2);
         let own_part = doubt2 / (doubt2 + own2);
         Self {
             km_day: shared_km_day + own_part * excess_km_day,
@@ -60,12 +62,13 @@ pub fn plan(
         rate = rate.among(&shell, history);
         places = leads.map(|lead| history.points[index].place + Place::x() * (rate.km_day * lead));
         (first_km, spreads_km, unseen_km) =
-            (shell.sigmas_km * 2f64.sqrt(), leads.map(|_| 0.0), Vector3::zeros());
+            (shell.sigmas_km * tuning::BORROWED_SIGMA_FACTOR, leads.map(|_| 0.0), Vector3::zeros());
     }
 
     let by_band = blend.sigmas_km(&first_km) * history.of(tuning::RECORD_WIDENING);
     let tilting_km_day = history.tilting_km_day(index).hypot(tuning::PLANE_CHANGE_KM_DAY);
     let (is_away, shared_km) = (slot.last != index, history.of(tuning::SHARED_BIAS_KM));
+    let across_km = shared_km * tuning::SHARED_BIAS_ACROSS_PART;
     let sigmas_km = std::array::from_fn(|k| {
         let shares = band_shares(leads[k]);
         let [along, eccentricity, plane] = (by_band * shares).into();
@@ -79,7 +82,7 @@ pub fn plan(
             if history.is_low { tuning::LOW_ECCENTRICITY_KM } else { eccentricity },
             if history.is_low { tilting_km_day * leads[k] } else { plane },
         );
-        own.zip_map(&Vector4::new(shared_km, 0.0, shared_km / 2.0, shared_km / 2.0), f64::hypot)
+        own.zip_map(&Vector4::new(shared_km, 0.0, across_km, across_km), f64::hypot)
     });
     let risk = SlotRisk {
         already: if is_away { tuning::AWAY_DEPARTURE_CHANCE } else { 0.0 },

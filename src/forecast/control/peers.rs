@@ -3,7 +3,7 @@
 
 use super::history::History;
 use super::record::{ByBand, SlotRecord, first_sigmas_km};
-use super::slot::Line;
+use super::slot::SlotLine;
 use crate::astro::{DAY_S, ElementSet};
 use crate::estimate::BurnHabit;
 use crate::estimate::model::Class;
@@ -167,7 +167,7 @@ impl<'a> Peers<'a> {
         let is_settled = points[points.len() - 1].day - points[0].day >= tuning::SETTLED_SLOT_DAYS;
         (is_settled && (blend.shows_control(false) || history.has_risen(points))).then(|| Shell {
             rate_rad_day: history.frame.rate_rad_day
-                + Line::through(points).rate_km_day / history.frame.radius_km,
+                + SlotLine::through(points).rate_km_day / history.frame.radius_km,
             rate_sigma_km_day: 0.0,
             sigmas_km: blend.sigmas_km(&first_sigmas_km(&history)),
         })

@@ -16,11 +16,11 @@ pub type ByBand = Matrix3<f64>;
 
 pub struct SlotRecord {
     slots: Vec<Option<Slot>>,
-    trials: Vec<Trial>,
+    trials: Vec<Hindcast>,
 }
 
 /// The rules' forecasts from one set, against a later set of the same slot.
-struct Trial {
+struct Hindcast {
     slot_first: usize,
     judge: usize,
     lead_days: f64,
@@ -67,7 +67,7 @@ impl SlotRecord {
                     sizes_km(miss).map(|km| if km > 0.0 { (km / floor_km).ln_1p() } else { 0.0 })
                 };
                 let losses = misses.iter().map(loss).collect();
-                trials.push(Trial { slot_first: slot.first, judge, lead_days, misses, losses });
+                trials.push(Hindcast { slot_first: slot.first, judge, lead_days, misses, losses });
             }
         }
         Self { slots, trials }
@@ -88,10 +88,10 @@ impl SlotRecord {
     /// From the trials that had been judged by the set at `index`.
     pub fn blend(&self, history: &History, index: usize) -> Blend {
         let (slot, today) = (self.slots[index], history.points[index].day);
-        let is_known = |trial: &&Trial| {
+        let is_known = |trial: &&Hindcast| {
             trial.judge <= index && slot.is_some_and(|slot| slot.first == trial.slot_first)
         };
-        let fading = |trial: &Trial| {
+        let fading = |trial: &Hindcast| {
             ((history.points[trial.judge].day - today) / history.of(tuning::RECORD_MEMORY_DAYS))
                 .exp()
         };
@@ -133,7 +133,7 @@ impl SlotRecord {
     }
 }
 
-fn control_ratio(trials: &[(&Trial, f64)]) -> f64 {
+fn control_ratio(trials: &[(&Hindcast, f64)]) -> f64 {
     let Some((first, _)) = trials.first().filter(|_| trials.len() >= tuning::LEAST_RECORD) else {
         return 1.0;
     };
@@ -152,12 +152,11 @@ pub fn maturity(age_days: f64) -> f64 {
 }
 
 /// exp(-sharpness √count loss) for each rule, as parts of the whole.
-fn rule_weights(trials: &[(&Trial, f64)], maturity: f64) -> Vec<ByBand> {
+fn rule_weights(trials: &[(&Hindcast, f64)], maturity: f64) -> Vec<ByBand> {
     let rules = trials.first().map_or(0, |(trial, _)| trial.losses.len());
     let (mut losses, mut counts) = (vec![ByBand::zeros(); rules], Vector3::zeros());
     for (trial, weight) in trials {
-        // A band with no trials of its own goes by the others.
-        let shares = band_shares(trial.lead_days).add_scalar(0.02) * *weight;
+        let shares = band_shares(trial.lead_days).add_scalar(tuning::LEAST_BAND_SHARE) * *weight;
         counts += shares;
         losses
             .iter_mut()
@@ -178,7 +177,8 @@ fn rule_weights(trials: &[(&Trial, f64)], maturity: f64) -> Vec<ByBand> {
 impl Blend {
     /// Less is enough to go on thinking so.
     pub fn shows_control(&self, did_before: bool) -> bool {
-        self.control_ratio < tuning::HOLDING_ERROR_RATIOS[usize::from(did_before)]
+        let limit = tuning::HOLDING_ERROR_RATIO;
+        self.control_ratio < if did_before { limit.lenient } else { limit.usual }
     }
 
     /// Of a value from each rule, at one lead.

@@ -1,7 +1,7 @@
 //! Ways in which an object may return to its slot. Each is a forecast, and the record weighs them.
 
 use super::history::{ByLead, History, Place, Point, within};
-use super::slot::{Line, Slot};
+use super::slot::{Slot, SlotLine};
 use crate::kalman::statistics::{median, quantile};
 use crate::tuning::control as tuning;
 
@@ -117,7 +117,7 @@ impl Centre {
         if history.is_stationary && day - points[0].day > tuning::SETTLED_SLOT_DAYS {
             return Self { day, place, rate_km_day: 0.0 };
         }
-        let line = Line::through(points);
+        let line = SlotLine::through(points);
         place.x = line.at(day);
         Self { day, place, rate_km_day: line.rate_km_day }
     }

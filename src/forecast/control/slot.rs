@@ -14,21 +14,21 @@ pub struct Slot {
 
 /// A line along the track.
 #[derive(Clone, Copy, Debug)]
-pub struct Line {
+pub struct SlotLine {
     day: f64,
     along_km: f64,
     pub rate_km_day: f64,
     scatter_km: f64,
 }
 
-impl Line {
+impl SlotLine {
     /// By reweighted least squares from a start of medians, so that detours do not bend it. There is at
     /// least one point.
     pub fn through(points: &[Point]) -> Self {
         let middle = |values: &mut dyn Iterator<Item = f64>| median(values).unwrap_or(0.0);
         let own_km_day = middle(&mut points.iter().map(|point| point.rate_km_day));
         let (day, mut rate_km_day) = (points[points.len() - 1].day, own_km_day);
-        if day - points[0].day > 2.0 * tuning::LEAST_SLOT_DAYS {
+        if day - points[0].day > tuning::POSITION_SLOPE_DAYS {
             let pairs = points.iter().zip(&points[points.len().div_ceil(2)..]);
             rate_km_day =
                 middle(&mut pairs.map(|(a, b)| (b.place.x - a.place.x) / (b.day - a.day)));
@@ -75,14 +75,20 @@ impl Slot {
 
     /// The slot at each point, as far as could be told then.
     pub fn at_each(history: &History) -> Vec<Option<Self>> {
-        let (mut slot, mut fitted) = (None::<Self>, None::<Line>);
+        let (mut slot, mut fitted) = (None::<Self>, None::<SlotLine>);
         let follow = |index: usize| {
             slot = slot.and_then(|slot| {
                 // An old line is as good as a new one for a while.
                 let (first, last) = (&history.points[slot.first], &history.points[slot.last]);
-                fitted.take_if(|line| last.day - line.day > (last.day - first.day) / 10.0);
+                fitted.take_if(|line| {
+                    last.day - line.day > (last.day - first.day) / tuning::LINES_IN_SLOT_AGE
+                });
                 let points = slot.points(history, history.of(tuning::CENTRE_WINDOWS_DAYS)[0]);
-                slot.followed(history, index, fitted.get_or_insert_with(|| Line::through(points)))
+                slot.followed(
+                    history,
+                    index,
+                    fitted.get_or_insert_with(|| SlotLine::through(points)),
+                )
             });
             if slot.is_none() {
                 (slot, fitted) = (Self::ending_at(history, index), None);
@@ -93,7 +99,7 @@ impl Slot {
     }
 
     /// `None` once it has been left.
-    fn followed(self, history: &History, index: usize, line: &Line) -> Option<Self> {
+    fn followed(self, history: &History, index: usize, line: &SlotLine) -> Option<Self> {
         let (points, [least_km, most_km]) = (&history.points, history.of(tuning::SLOT_WIDTH_KM));
         let is_settled =
             points[self.last].day - points[self.first].day >= tuning::SETTLED_SLOT_DAYS;
@@ -119,9 +125,9 @@ impl Slot {
         let [_, width_km] = history.of(tuning::SLOT_WIDTH_KM);
         let fits = |first: &usize| {
             let points = &history.points[*first..=index];
-            let line = Line::through(points);
+            let line = SlotLine::through(points);
             points.iter().all(|point| {
-                line.miss_km(point).abs() < width_km / 2.0
+                line.miss_km(point).abs() < width_km * tuning::NEW_SLOT_WIDTH_PART
                     && (point.rate_km_day - line.rate_km_day).abs() < width_km
             })
         };

@@ -19,8 +19,9 @@ use std::f64::consts::TAU;
 use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 
-use self::overlap::{Component, Overlap};
+use self::overlap::{GaussianPair, Overlap};
 pub use self::plane::EncounterPlane;
+use self::plane::WorstCase;
 use crate::astro::Equinoctial;
 use crate::forecast::Uncertainty;
 
@@ -68,8 +69,8 @@ impl Conjunction {
 
     /// The second's position and velocity less the first's, and the covariance of that position.
     pub fn relative(&self) -> (Vector3<f64>, Vector3<f64>, Matrix3<f64>) {
-        let overlap = Overlap::nominal(&Component::main(self));
-        (overlap.miss_km, overlap.nominal_velocity_km_s(), overlap.covariance_km2)
+        let overlap = Overlap::nominal(&GaussianPair::main(&self.objects));
+        (overlap.miss_km, overlap.mean_velocity_km_s, overlap.covariance_km2)
     }
 
     /// The covariance of [`Self::relative`] with each object's allowance for the bend of its orbit, for a
@@ -101,11 +102,11 @@ impl Conjunction {
     /// takes a quarter, as the other node is an encounter of its own.
     pub fn risk(&self) -> Risk {
         let (radius_km, components, [own, other]) =
-            (self.radius_km, Component::all(self), &self.objects);
+            (self.radius_km, GaussianPair::all(&self.objects), &self.objects);
         let speed_km_s = (other.state.velocity_km_s - own.state.velocity_km_s).norm();
         let is_fast = speed_km_s > LEAST_FAST_PART * own.state.velocity_km_s.norm();
         let half_s = self.period_s() / if is_fast { 4.0 } else { 2.0 };
-        let curved = |one: &Component| match is_fast
+        let curved = |one: &GaussianPair| match is_fast
             .then(|| Overlap::brief_peak(one, half_s))
             .flatten()
         {
@@ -117,7 +118,7 @@ impl Conjunction {
             ),
         };
         let curved: Vec<_> = components.iter().filter_map(curved).collect();
-        let straight = |one: &Component| {
+        let straight = |one: &GaussianPair| {
             one.weight * Overlap::nominal(one).straight_plane().probability(radius_km)
         };
         let (straight, sum): (f64, f64) =
@@ -135,13 +136,13 @@ impl Conjunction {
             // A component may be there for only a part of the time.
             let component = |seconds: f64| {
                 let there = at(seconds).or_else(|| (seconds == 0.0).then(|| self.clone()))?;
-                Some((Component::of(&there, index), 0.0))
+                Some((GaussianPair::of(&there.objects, index), 0.0))
             };
             rate::integrated(&component, span_s, self.radius_km)
         };
         let ends = span_s.into_iter().filter_map(at).chain([self.clone()]);
         let indices = ends
-            .flat_map(|end| Component::indices(&end))
+            .flat_map(|end| GaussianPair::indices(&end.objects))
             .collect::<std::collections::BTreeSet<_>>();
         let found: Vec<_> = indices.into_iter().filter_map(integral).collect();
         let [peak, closest] =
@@ -149,18 +150,18 @@ impl Conjunction {
         Risk::new(
             found.iter().map(|one| one.0).sum(),
             Method::Curvilinear,
-            if peak.0 > closest.0 { peak } else { closest },
+            if peak.probability > closest.probability { peak } else { closest },
         )
     }
 }
 
 impl Risk {
-    /// `worst` is the greatest probability over the covariance's size, with the factor on sigma that gives it.
-    fn new(probability: f64, method: Method, (worst, factor): (f64, f64)) -> Self {
+    fn new(probability: f64, method: Method, worst: WorstCase) -> Self {
         let probability = probability.min(1.0);
-        let diluted =
-            factor < 1.0 && probability < ACTION_PROBABILITY && worst >= ACTION_PROBABILITY;
-        Self { probability, method, max_probability: worst.max(probability), diluted }
+        let diluted = worst.scale < 1.0
+            && probability < ACTION_PROBABILITY
+            && worst.probability >= ACTION_PROBABILITY;
+        Self { probability, method, max_probability: worst.probability.max(probability), diluted }
     }
 }
 

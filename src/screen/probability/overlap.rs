@@ -12,8 +12,9 @@
 
 use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
-use super::{Conjunction, EncounterPlane};
+use super::EncounterPlane;
 use crate::astro::{Epoch, Equinoctial};
+use crate::forecast::Uncertainty;
 use crate::tuning::trust::SHARED_DENSITY_CORRELATION;
 
 /// Beyond so many sigmas nothing is likely, and δ could leave the ellipses.
@@ -26,15 +27,15 @@ const MOST_SPEED_ERROR: f64 = 0.1;
 
 /// One Gaussian of each object's forecast.
 #[derive(Clone)]
-pub(super) struct Component {
+pub(super) struct GaussianPair {
     pub weight: f64,
     elements: [Equinoctial; 2],
     covariances: [Matrix6<f64>; 2],
     density_shifts: [Vector6<f64>; 2],
 }
 
-impl Component {
-    pub fn main(Conjunction { objects, .. }: &Conjunction) -> Self {
+impl GaussianPair {
+    pub fn main(objects: &[Uncertainty; 2]) -> Self {
         Self {
             weight: 1.0,
             elements: objects.each_ref().map(|object| Equinoctial::from_state(&object.state)),
@@ -44,24 +45,24 @@ impl Component {
     }
 
     /// The main one first.
-    pub fn all(conjunction: &Conjunction) -> Vec<Self> {
-        Self::indices(conjunction).into_iter().map(|index| Self::of(conjunction, index)).collect()
+    pub fn all(objects: &[Uncertainty; 2]) -> Vec<Self> {
+        Self::indices(objects).into_iter().map(|index| Self::of(objects, index)).collect()
     }
 
     /// An index has a bit for each object, which is set for its alternative.
-    pub fn indices(Conjunction { objects, .. }: &Conjunction) -> Vec<usize> {
+    pub fn indices(objects: &[Uncertainty; 2]) -> Vec<usize> {
         (0..4)
             .filter(|index| (0..2).all(|k| index >> k & 1 == 0 || objects[k].alternative.is_some()))
             .collect()
     }
 
     /// It has no weight if an alternative is missing.
-    pub fn of(conjunction: &Conjunction, index: usize) -> Self {
+    pub fn of(objects: &[Uncertainty; 2], index: usize) -> Self {
         let [own, other] = [0, 1].map(|k| {
-            let object = &conjunction.objects[k];
+            let object = &objects[k];
             object.components().nth(index >> k & 1).unwrap_or((0.0, &object.covariance))
         });
-        Self { weight: own.0 * other.0, covariances: [*own.1, *other.1], ..Self::main(conjunction) }
+        Self { weight: own.0 * other.0, covariances: [*own.1, *other.1], ..Self::main(objects) }
     }
 
     pub fn motion_rad_s(&self) -> f64 {
@@ -81,19 +82,20 @@ pub(super) struct Overlap {
     /// The velocity if they meet, and the sum of its variances then.
     pub velocity_km_s: Vector3<f64>,
     pub velocity_variance_km2_s2: f64,
-    mean_velocity_km_s: Vector3<f64>,
+    /// The velocity with no errors.
+    pub mean_velocity_km_s: Vector3<f64>,
     /// The next δ of each.
     errors: [Vector6<f64>; 2],
 }
 
 impl Overlap {
     /// At the conjunction's own time, and about no error.
-    pub fn nominal(component: &Component) -> Self {
+    pub fn nominal(component: &GaussianPair) -> Self {
         Self::about(component, 0.0, &[Vector6::zeros(); 2])
     }
 
     /// At another time, from the errors of this one.
-    pub fn settled_at(&self, component: &Component, seconds: f64) -> Self {
+    pub fn settled_at(&self, component: &GaussianPair, seconds: f64) -> Self {
         let mut overlap = Self::about(component, seconds, &self.errors);
         for _ in 0..MOST_ITERATIONS / 4 {
             let next = Self::about(component, seconds, &overlap.errors);
@@ -106,7 +108,7 @@ impl Overlap {
     }
 
     /// At the time within `half_s` at which they overlap most, if the pass is brief.
-    pub fn brief_peak(component: &Component, half_s: f64) -> Option<Self> {
+    pub fn brief_peak(component: &GaussianPair, half_s: f64) -> Option<Self> {
         let (mut overlap, mut seconds) = (Self::nominal(component), 0.0);
         let motion_rad_s = component.motion_rad_s();
 
@@ -131,7 +133,7 @@ impl Overlap {
         None
     }
 
-    fn about(component: &Component, seconds: f64, errors: &[Vector6<f64>; 2]) -> Self {
+    fn about(component: &GaussianPair, seconds: f64, errors: &[Vector6<f64>; 2]) -> Self {
         let [(own, j1), (other, j2)] = [0, 1].map(|k| {
             let mut elements = Equinoctial(component.elements[k].0 + errors[k]);
             let turn_rad = elements.mean_motion_rad_s() * seconds;
@@ -179,10 +181,6 @@ impl Overlap {
     /// How fast the miss moves through its own ellipsoid.
     pub fn sigmas_a_second(&self) -> f64 {
         self.velocity_km_s.dot(&(self.weights_km2 * self.velocity_km_s)).sqrt()
-    }
-
-    pub fn nominal_velocity_km_s(&self) -> Vector3<f64> {
-        self.mean_velocity_km_s
     }
 
     pub fn plane(&self) -> EncounterPlane {

@@ -15,6 +15,14 @@ pub struct EncounterPlane {
     pub sigma_km: [f64; 2],
 }
 
+/// The greatest probability over the size of the covariance.
+#[derive(Clone, Copy)]
+pub(super) struct WorstCase {
+    pub probability: f64,
+    /// The factor on both sigmas that gives it.
+    pub scale: f64,
+}
+
 /// A rotation whose last row is along `velocity`, or any if that is zero.
 pub(super) fn encounter_axes(velocity: &Vector3<f64>) -> Matrix3<f64> {
     let z = velocity.try_normalize(1e-30).unwrap_or(Vector3::z());
@@ -62,19 +70,17 @@ impl EncounterPlane {
         ((0..points).map(strip).sum::<f64>() * step / (TAU.sqrt() * short)).clamp(0.0, 1.0)
     }
 
-    /// The greatest probability over a factor on both sigmas, and that factor.
-    ///
-    /// At m sigmas from a small disc the factor is m / √2. It is found from there by golden sections.
-    pub(super) fn worst_case(&self, radius_km: f64) -> (f64, f64) {
+    /// At m sigmas from a small disc the scale is m / √2. It is found from there by golden sections.
+    pub(super) fn worst_case(&self, radius_km: f64) -> WorstCase {
         const GOLDEN: f64 = 0.618_033_988_75;
         let Self { miss_km: [long_km, short_km], sigma_km: [long, short] } = *self;
         let outside = 1.0 - radius_km / long_km.hypot(short_km);
         if outside <= 0.0 {
-            return (1.0, 0.0);
+            return WorstCase { probability: 1.0, scale: 0.0 };
         }
-        let at = |log_factor: f64| {
-            let sigma_km = self.sigma_km.map(|sigma| sigma * log_factor.exp());
-            (Self { sigma_km, ..*self }.probability(radius_km), log_factor)
+        let at = |log_scale: f64| {
+            let sigma_km = self.sigma_km.map(|sigma| sigma * log_scale.exp());
+            (Self { sigma_km, ..*self }.probability(radius_km), log_scale)
         };
         // The disc may cover the miss along either axis alone.
         let sigmas = (long_km / long).hypot(short_km / short);
@@ -92,6 +98,6 @@ impl EncounterPlane {
                 right = at(low + GOLDEN * (high - low));
             }
         }
-        (left.0.max(right.0), left.1.exp())
+        WorstCase { probability: left.0.max(right.0), scale: left.1.exp() }
     }
 }

@@ -11,7 +11,7 @@
 use std::f64::consts::TAU;
 
 use super::EncounterPlane;
-use super::overlap::{Component, Overlap};
+use super::overlap::{GaussianPair, Overlap};
 use super::plane::encounter_axes;
 
 /// A step moves the miss by this many sigmas. Beyond the second, by that part of the way back there.
@@ -27,7 +27,7 @@ const SPEED_OF_VARIANCE: f64 = 0.8;
 ///
 /// With the weighted sum comes the plane where they overlap most.
 pub(super) fn integrated(
-    at: &dyn Fn(f64) -> Option<(Component, f64)>,
+    at: &dyn Fn(f64) -> Option<(GaussianPair, f64)>,
     span_s: [f64; 2],
     radius_km: f64,
 ) -> Option<(f64, EncounterPlane)> {

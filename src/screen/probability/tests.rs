@@ -61,12 +61,14 @@ fn the_disc_holds_what_a_double_integral_gives() {
 /// For a small disc it is R² / (e m² σ₁ σ₂), at m sigmas.
 #[test]
 fn the_worst_case_is_the_known_one() {
-    let (worst, factor) =
+    let WorstCase { probability: worst, scale: factor } =
         EncounterPlane { miss_km: [3.0, 0.4], sigma_km: [1.0, 0.1] }.worst_case(0.005);
     assert!((worst / (25e-6 / (1f64.exp() * 25.0 * 0.1)) - 1.0).abs() < 2e-3);
     assert!((factor / (5.0 / 2f64.sqrt()) - 1.0).abs() < 0.04);
     assert_eq!(
-        EncounterPlane { miss_km: [0.003, 0.0], sigma_km: [1.0, 0.1] }.worst_case(0.005).0,
+        EncounterPlane { miss_km: [0.003, 0.0], sigma_km: [1.0, 0.1] }
+            .worst_case(0.005)
+            .probability,
         1.0
     );
 }

@@ -6,9 +6,10 @@ use std::collections::BTreeSet;
 use chrono::TimeDelta;
 use reqwest::header::ACCEPT_ENCODING;
 
-use super::download::{LATEST_PREFIX, Slot};
-use super::tables::Table;
-use super::{FetchError, Round, Status, http};
+use super::download::{Download, LATEST_PREFIX};
+use super::round::{NO_REPLY, Round};
+use super::tables::{EARTH_ORIENTATION, SPACE_WEATHER, TableKind};
+use super::{FetchError, FetchStatus, Result, http};
 use crate::config::FetchConfig;
 
 const PROVIDER: &str = "celestrak";
@@ -23,7 +24,7 @@ struct Query {
     name: String,
     path: String,
     /// `None` for element sets.
-    table: Option<Table>,
+    table: Option<&'static TableKind>,
 }
 
 /// A table's refusal stops only that table, and so not the element sets.
@@ -39,7 +40,7 @@ pub(super) async fn poll(round: &mut Round<'_>) {
         }
         let result = fetch(round, &query).await;
         let is_own = query.table.is_some()
-            && !matches!(&result, Err(FetchError::Stopped(stop)) if stop.cause.starts_with(http::NO_REPLY));
+            && !matches!(&result, Err(FetchError::Stopped(stop)) if stop.cause.starts_with(NO_REPLY));
         if is_own {
             round.keep(&own, own.clone(), result);
         } else if !round.report(PROVIDER, &query.name, result) {
@@ -56,59 +57,52 @@ fn queries(config: &FetchConfig) -> Vec<Query> {
         path: format!("NORAD/elements/gp.php?{selection}&FORMAT=CSV"),
         table: None,
     };
-    let table = |wanted: bool, name: &str, file: &str, table| {
-        wanted.then(|| Query {
-            name: name.into(),
-            path: format!("SpaceData/{file}"),
-            table: Some(table),
-        })
+    let table = |kind: &'static TableKind, file: &str| Query {
+        name: kind.name.into(),
+        path: format!("SpaceData/{file}"),
+        table: Some(kind),
     };
     let groups: BTreeSet<_> =
         celestrak.groups.iter().map(|group| group.to_ascii_lowercase()).collect();
-    (groups.iter().map(|group| sets(format!("group-{group}"), format!("GROUP={group}"))))
-        .chain(
-            celestrak.objects.iter().map(|id| sets(format!("object-{id}"), format!("CATNR={id}"))),
-        )
-        .chain(table(
-            config.earth_orientation,
-            "earth-orientation",
-            &celestrak.earth_orientation_file,
-            Table::EarthOrientation,
-        ))
-        .chain(table(
-            config.space_weather,
-            "space-weather",
-            &celestrak.space_weather_file,
-            Table::SpaceWeather,
-        ))
-        .collect()
+    let groups =
+        groups.iter().map(|group| sets(format!("group-{group}"), format!("GROUP={group}")));
+    let objects =
+        celestrak.objects.iter().map(|id| sets(format!("object-{id}"), format!("CATNR={id}")));
+    let tables = [
+        config
+            .earth_orientation
+            .then(|| table(&EARTH_ORIENTATION, &celestrak.earth_orientation_file)),
+        config.space_weather.then(|| table(&SPACE_WEATHER, &celestrak.space_weather_file)),
+    ];
+    groups.chain(objects).chain(tables.into_iter().flatten()).collect()
 }
 
-async fn fetch(round: &mut Round<'_>, query: &Query) -> Result<Status, FetchError> {
+async fn fetch(round: &mut Round<'_>, query: &Query) -> Result<FetchStatus> {
     // Earlier releases asked for JSON, and their requests still count.
     let (now, key) = (round.now(), format!("{PROVIDER} {}", query.path.replace("=CSV", "=JSON")));
     if round.ledger.entries().without_data.contains(&key) {
-        return Ok(Status::NotAsked);
+        return Ok(FetchStatus::NotAsked);
     }
-    let interval = query.table.map_or(round.config.celestrak.interval.delta(), Table::interval);
+    let interval =
+        query.table.map_or(round.config.celestrak.interval.delta(), |table| table.interval);
     let until = round.ledger.due(&key, interval, now);
     if now < until {
-        return Ok(Status::NotDue { until });
+        return Ok(FetchStatus::NotDue { until });
     }
     let (used, expected) = round.ledger.downloaded_bytes(&key, now);
     if used + expected > DAILY_BYTES[usize::from(query.table.is_some())] {
         return Err(FetchError::DailyLimit { used_mb: used / 1_000_000 });
     }
-    let slot = query.table.is_none().then(|| Slot::create(round.inbox)).transpose()?;
+    let download = query.table.is_none().then(|| Download::create(round.inbox)).transpose()?;
     // If ephemd dies meanwhile, it counts as large as the last.
     round.ledger.note_download(&key, now, expected)?;
     let mut reply = ask(round, &key, query)
         .await
         .inspect_err(|_| drop(round.ledger.note_download(&key, now, 0)))?;
-    reply.allow(DAILY_BYTES[2].saturating_sub(used));
-    let result = take(&mut reply, slot, query, round).await;
-    round.ledger.note_download(&key, now, reply.bytes())?;
-    if matches!(result, Ok(Status::NoData)) {
+    reply.allowed_bytes = DAILY_BYTES[2].saturating_sub(used);
+    let result = take(&mut reply, download, query, round).await;
+    round.ledger.note_download(&key, now, reply.bytes)?;
+    if matches!(result, Ok(FetchStatus::NoData)) {
         round.ledger.change(|entries| entries.without_data.extend([key]))?;
     }
     result
@@ -116,17 +110,17 @@ async fn fetch(round: &mut Round<'_>, query: &Query) -> Result<Status, FetchErro
 
 async fn take(
     reply: &mut http::Reply,
-    slot: Option<Slot>,
+    download: Option<Download>,
     query: &Query,
     round: &Round<'_>,
-) -> Result<Status, FetchError> {
+) -> Result<FetchStatus> {
     let (now, start) = (round.now(), reply.start());
-    match (reply.status.as_u16(), slot, query.table) {
-        (403, ..) if start.starts_with("GP data has not updated") => Ok(Status::NothingNew),
-        (200 | 404, Some(_), _) if has_no_data(&start) => Ok(Status::NoData),
-        (200, Some(_), _) if reply.is_empty_list() => Ok(Status::NoData),
-        (200, Some(slot), _) => {
-            slot.fill(reply, LATEST_PREFIX, now, &format!("{PROVIDER}-{}", query.name)).await
+    match (reply.status.as_u16(), download, query.table) {
+        (403, ..) if start.starts_with("GP data has not updated") => Ok(FetchStatus::NothingNew),
+        (200 | 404, Some(_), _) if has_no_data(&start) => Ok(FetchStatus::NoData),
+        (200, Some(_), _) if reply.is_empty_list() => Ok(FetchStatus::NoData),
+        (200, Some(download), _) => {
+            download.fill(reply, LATEST_PREFIX, now, &format!("{PROVIDER}-{}", query.name)).await
         }
         (200, _, Some(table)) => table.update(reply, round.state_folder, now).await,
         (500.., ..) => Err(FetchError::pause(reply.summary(), now, PAUSE_AFTER_SERVER_ERROR)),
@@ -139,16 +133,10 @@ fn has_no_data(reply: &str) -> bool {
         || (reply.starts_with("Invalid query") && reply.contains("not found"))
 }
 
-async fn ask(round: &mut Round<'_>, key: &str, query: &Query) -> Result<http::Reply, FetchError> {
+async fn ask(round: &mut Round<'_>, key: &str, query: &Query) -> Result<http::Reply> {
     let url = &round.config.celestrak.url;
     let client = http::client(url, round.config.timeout)?;
     round.ledger.note_asked(key, round.now())?;
-    http::send(client.get(format!("{url}/{}", query.path)).header(ACCEPT_ENCODING, "gzip"))
-        .await
-        .or_else(|no_reply| {
-            if no_reply.is_unsent() {
-                round.ledger.note_unsent(key)?;
-            }
-            Err(no_reply.pause(round.now()))
-        })
+    let request = client.get(format!("{url}/{}", query.path)).header(ACCEPT_ENCODING, "gzip");
+    round.send(request, Some(key)).await
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::FetchError;
+use super::{FetchError, Result};
 
 const SYSTEMD_CREDENTIAL: &str = "space-track";
 const MAX_FILE_BYTES: u64 = 64 << 10;
@@ -19,10 +19,7 @@ pub(super) struct Credentials {
 }
 
 impl Credentials {
-    pub fn read(
-        configured: Option<&Path>,
-        systemd_folder: Option<PathBuf>,
-    ) -> Result<Self, FetchError> {
+    pub fn read(configured: Option<&Path>, systemd_folder: Option<PathBuf>) -> Result<Self> {
         let from_systemd = || Some(systemd_folder?.join(SYSTEMD_CREDENTIAL));
         let path =
             configured.map(PathBuf::from).or_else(from_systemd).ok_or(FetchError::NoCredentials)?;
@@ -31,14 +28,10 @@ impl Credentials {
             .and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut bytes))
             .map_err(FetchError::file(&path))?;
         let credentials = toml::from_str::<Self>(&crate::formats::decoded(&bytes)).ok();
-        credentials.filter(|it| !it.identity.is_empty() && !it.password.is_empty()).ok_or_else(
-            || {
-                FetchError::Credentials(format!(
-                    "{} must be TOML with two lines, identity = '...' and password = '...'",
-                    path.display()
-                ))
-            },
-        )
+        let form = "TOML with two lines, identity = '...' and password = '...'";
+        credentials
+            .filter(|it| !it.identity.is_empty() && !it.password.is_empty())
+            .ok_or_else(|| FetchError::Credentials(format!("{} must be {form}", path.display())))
     }
 }
 

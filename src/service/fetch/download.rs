@@ -9,7 +9,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::http::Reply;
-use super::{FetchError, Status};
+use super::{FetchError, FetchStatus, Result};
 use crate::formats::read_element_sets;
 
 const MAX_SETS_BYTES: u64 = 1 << 30;
@@ -19,13 +19,13 @@ pub(super) const HISTORY_PREFIX: &str = "history-";
 const TIME_FORMAT: &str = "%Y%m%dT%H%M%SZ";
 
 /// A hidden file that is removed unless it is kept. The ledger's lock makes its name safe to reuse.
-pub(super) struct Draft {
+pub(super) struct PartialFile {
     path: PathBuf,
     file: File,
 }
 
-impl Draft {
-    fn create(path: PathBuf) -> Result<Self, FetchError> {
+impl PartialFile {
+    fn create(path: PathBuf) -> Result<Self> {
         // One may be left from a crash. Creating anew also never follows a link.
         let _ = fs::remove_file(&path);
         let file = File::create_new(&path).map_err(FetchError::file(&path))?;
@@ -33,13 +33,13 @@ impl Draft {
     }
 
     /// Replaces `target` with `bytes`.
-    pub fn write(target: &Path, bytes: &[u8]) -> Result<(), FetchError> {
+    pub fn write(target: &Path, bytes: &[u8]) -> Result<()> {
         let draft = Self::create(target.with_file_name(".fetch-draft"))?;
         (&draft.file).write_all(bytes).map_err(FetchError::file(target))?;
         draft.keep_as(target)
     }
 
-    fn keep_as(self, target: &Path) -> Result<(), FetchError> {
+    fn keep_as(self, target: &Path) -> Result<()> {
         self.file
             .sync_data()
             .and_then(|()| fs::rename(&self.path, target))
@@ -50,19 +50,19 @@ impl Draft {
     }
 }
 
-impl Drop for Draft {
+impl Drop for PartialFile {
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.path);
     }
 }
 
 /// Room in the inbox. It is made before the request, so that none is wasted on an unwritable folder.
-pub(super) struct Slot(Draft);
+pub(super) struct Download(PartialFile);
 
-impl Slot {
-    pub fn create(inbox: &Path) -> Result<Self, FetchError> {
+impl Download {
+    pub fn create(inbox: &Path) -> Result<Self> {
         fs::create_dir_all(inbox).map_err(FetchError::file(inbox))?;
-        Draft::create(inbox.join(".fetch-download")).map(Self)
+        PartialFile::create(inbox.join(".fetch-download")).map(Self)
     }
 
     /// Keeps the reply if it is whole and has an element set. Names never repeat, so nothing is
@@ -73,7 +73,7 @@ impl Slot {
         prefix: &str,
         now: DateTime<Utc>,
         label: &str,
-    ) -> Result<Status, FetchError> {
+    ) -> Result<FetchStatus> {
         let (Self(draft), format) =
             (self, if reply.start().starts_with(['[', '{']) { "json" } else { "csv" });
         let mut packed = GzEncoder::new(&draft.file, Compression::default());
@@ -98,7 +98,7 @@ impl Slot {
             .path
             .with_file_name(format!("{prefix}{}-{label}.{format}.gz", now.format(TIME_FORMAT)));
         draft.keep_as(&path)?;
-        Ok(Status::Sets { path, count })
+        Ok(FetchStatus::Sets { path, count })
     }
 }
 

@@ -4,22 +4,19 @@ use std::error::Error;
 use std::io::Write;
 use std::time::Duration;
 
-use chrono::{DateTime, TimeDelta, Utc};
 use flate2::write::GzDecoder;
 use reqwest::header::CONTENT_ENCODING;
 use reqwest::{Client, RequestBuilder, Response, StatusCode, redirect, retry};
 
-use super::FetchError;
+use super::{FetchError, Result};
 use crate::config::{BaseUrl, Interval};
 
-pub(super) const NO_REPLY: &str = "no reply";
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
-const PAUSE_AFTER_NO_REPLY: TimeDelta = TimeDelta::minutes(15);
 /// Enough for any of the providers' messages.
 const START_BYTES: usize = 2_048;
 
 /// Built only when a request is due, since it fails on a machine with no CA certificates.
-pub(super) fn client(url: &BaseUrl, timeout: Interval) -> Result<Client, FetchError> {
+pub(super) fn client(url: &BaseUrl, timeout: Interval) -> Result<Client> {
     // This fails only when it has been done already.
     #[expect(
         deprecated,
@@ -51,32 +48,15 @@ pub(super) struct Reply {
     /// If the body comes packed.
     decoder: Option<GzDecoder<Vec<u8>>>,
     /// So far, once unpacked.
-    bytes: u64,
+    pub bytes: u64,
     /// What is left of the provider's daily limit.
-    allowed_bytes: u64,
+    pub allowed_bytes: u64,
     /// A transfer that broke off. The status still counts.
     failure: Option<String>,
 }
 
-pub(super) struct NoReply(reqwest::Error);
-
-impl NoReply {
-    /// Whether the provider cannot have seen the request.
-    pub fn is_unsent(&self) -> bool {
-        self.0.is_connect()
-    }
-
-    pub fn pause(self, now: DateTime<Utc>) -> FetchError {
-        FetchError::pause(
-            format!("{NO_REPLY}: {}", with_causes(&self.0.without_url())),
-            now,
-            PAUSE_AFTER_NO_REPLY,
-        )
-    }
-}
-
-pub(super) async fn send(request: RequestBuilder) -> Result<Reply, NoReply> {
-    let rest = request.send().await.map_err(NoReply)?;
+pub(super) async fn send(request: RequestBuilder) -> reqwest::Result<Reply> {
+    let rest = request.send().await?;
     let is_packed =
         rest.headers().get(CONTENT_ENCODING).is_some_and(|name| name.as_bytes().ends_with(b"gzip"));
     let (status, decoder) = (rest.status(), is_packed.then(|| GzDecoder::new(Vec::new())));
@@ -118,14 +98,6 @@ impl Reply {
         Ok(piece)
     }
 
-    pub fn bytes(&self) -> u64 {
-        self.bytes
-    }
-
-    pub fn allow(&mut self, bytes: u64) {
-        self.allowed_bytes = bytes;
-    }
-
     pub fn start(&self) -> String {
         String::from_utf8_lossy(&self.start[..self.start.len().min(START_BYTES)]).trim().into()
     }
@@ -137,19 +109,16 @@ impl Reply {
 
     /// The status and the first words, escaped for a log.
     pub fn summary(&self) -> String {
-        format!(
-            "status {}, {:?}",
-            self.status.as_u16(),
-            self.start().chars().take(200).collect::<String>()
-        )
+        let words: String = self.start().chars().take(200).collect();
+        format!("status {}, {words:?}", self.status.as_u16())
     }
 
     /// Gives the whole body to `sink`, piece by piece.
     pub async fn read(
         &mut self,
         max_bytes: u64,
-        mut sink: impl FnMut(&[u8]) -> Result<(), FetchError>,
-    ) -> Result<(), FetchError> {
+        mut sink: impl FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
         let broken = |cause: String| FetchError::Unusable(format!("it broke off: {cause}"));
         self.failure.take().map_or(Ok(()), |cause| Err(broken(cause)))?;
         sink(&self.start)?;
@@ -164,7 +133,7 @@ impl Reply {
     }
 }
 
-fn with_causes(error: &dyn Error) -> String {
+pub(super) fn with_causes(error: &dyn Error) -> String {
     let chain = std::iter::successors(Some(error), |&error| error.source());
     chain.map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }

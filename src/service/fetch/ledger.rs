@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use chrono::{DateTime, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::FetchError;
-use super::download::Draft;
+use super::download::PartialFile;
 use super::outcome::Stop;
+use super::{FetchError, Result};
 
 const LEDGER_FILE: &str = ".fetch-ledger.json";
 const LOCK_FILE: &str = ".fetch-lock";
@@ -44,7 +44,7 @@ pub(super) struct Ledger {
 }
 
 impl Ledger {
-    pub fn open(folder: &Path, now: DateTime<Utc>) -> Result<Self, FetchError> {
+    pub fn open(folder: &Path, now: DateTime<Utc>) -> Result<Self> {
         fs::create_dir_all(folder).map_err(FetchError::file(folder))?;
         let (path, lock_path) = (folder.join(LEDGER_FILE), folder.join(LOCK_FILE));
         // Reading is enough to lock, so a file that another user left still serves.
@@ -66,12 +66,8 @@ impl Ledger {
         if ledger.entries.asked.values().any(is_wrong) {
             ledger.change(|entries| {
                 let pauses = entries.stops.values_mut().flat_map(|stop| &mut stop.until);
-                entries
-                    .asked
-                    .values_mut()
-                    .chain(pauses)
-                    .filter(|time| is_wrong(time))
-                    .for_each(|time| *time = now);
+                let times = entries.asked.values_mut().chain(pauses);
+                times.filter(|time| is_wrong(time)).for_each(|time| *time = now);
                 entries.gp_success = None;
             })?;
         }
@@ -83,11 +79,11 @@ impl Ledger {
     }
 
     /// The change is on disk when this returns.
-    pub fn change(&mut self, change: impl FnOnce(&mut Entries)) -> Result<(), FetchError> {
+    pub fn change(&mut self, change: impl FnOnce(&mut Entries)) -> Result<()> {
         change(&mut self.entries);
         let bytes = serde_json::to_vec_pretty(&self.entries)
             .map_err(|error| FetchError::Ledger(self.path.clone(), error))?;
-        Draft::write(&self.path, &bytes)
+        PartialFile::write(&self.path, &bytes)
     }
 
     pub fn stop(&self, provider: &str, now: DateTime<Utc>) -> Option<Stop> {
@@ -103,7 +99,7 @@ impl Ledger {
         self.entries.asked.get(query).map_or(now, |&asked| now.max(asked + interval))
     }
 
-    pub fn note_asked(&mut self, query: &str, now: DateTime<Utc>) -> Result<(), FetchError> {
+    pub fn note_asked(&mut self, query: &str, now: DateTime<Utc>) -> Result<()> {
         self.change(|entries| {
             entries.asked.insert(query.into(), now);
         })
@@ -120,24 +116,12 @@ impl Ledger {
     }
 
     /// A second note of one download replaces the first.
-    pub fn note_download(
-        &mut self,
-        query: &str,
-        time: DateTime<Utc>,
-        bytes: u64,
-    ) -> Result<(), FetchError> {
+    pub fn note_download(&mut self, query: &str, time: DateTime<Utc>, bytes: u64) -> Result<()> {
         self.change(|entries| {
             entries.downloads.retain(|(own, then, _)| {
                 (own.as_str(), *then) != (query, time) && (time - *then).abs() < DAY * 2
             });
             entries.downloads.push((query.into(), time, bytes));
-        })
-    }
-
-    /// Takes back a request that was due but never left this machine.
-    pub fn note_unsent(&mut self, query: &str) -> Result<(), FetchError> {
-        self.change(|entries| {
-            entries.asked.remove(query);
         })
     }
 }

@@ -9,6 +9,7 @@ mod download;
 mod http;
 mod ledger;
 mod outcome;
+mod round;
 mod space_track;
 mod tables;
 #[cfg(test)]
@@ -19,7 +20,9 @@ use std::time::Instant;
 
 use chrono::{DateTime, Utc};
 use ledger::Ledger;
-pub use outcome::{FetchError, FetchReport, Status};
+use outcome::Result;
+pub use outcome::{FetchError, FetchReport, FetchStatus};
+use round::Round;
 
 use crate::config::{Config, ConfigError, FetchConfig};
 
@@ -31,27 +34,11 @@ pub struct Fetcher {
     account: space_track::Account,
 }
 
-/// What one poll works with.
-struct Round<'a> {
-    config: &'a FetchConfig,
-    inbox: &'a Path,
-    state_folder: &'a Path,
-    ledger: Ledger,
-    start: (DateTime<Utc>, Instant),
-    outcomes: Vec<FetchReport>,
-}
-
 impl Fetcher {
     /// Element sets go to `inbox`. Tables and the ledger go to `state_folder`.
     pub fn new(config: FetchConfig, inbox: PathBuf, state_folder: PathBuf) -> Self {
-        Self {
-            config,
-            inbox,
-            state_folder,
-            account: space_track::Account::new(
-                std::env::var_os("CREDENTIALS_DIRECTORY").map(Into::into),
-            ),
-        }
+        let systemd_folder = std::env::var_os("CREDENTIALS_DIRECTORY").map(Into::into);
+        Self { config, inbox, state_folder, account: space_track::Account::new(systemd_folder) }
     }
 
     /// The state folder is the database's. Tables alone need no inbox.
@@ -88,7 +75,11 @@ impl Fetcher {
         celestrak::poll(&mut round).await;
         space_track::poll(&mut round, &mut self.account).await;
         // Only beside a fresh download, so that a long outage does not empty the inbox.
-        if round.outcomes.iter().any(|outcome| matches!(outcome.result, Ok(Status::Sets { .. }))) {
+        if round
+            .outcomes
+            .iter()
+            .any(|outcome| matches!(outcome.result, Ok(FetchStatus::Sets { .. })))
+        {
             download::remove_older_than(&self.inbox, now - self.config.keep.delta());
         }
         round.outcomes
@@ -96,52 +87,11 @@ impl Fetcher {
 
     /// Lifts every stop, and takes up histories and queries that were given up. The least times between
     /// requests still hold.
-    pub fn resume(&self, now: DateTime<Utc>) -> Result<(), FetchError> {
+    pub fn resume(&self, now: DateTime<Utc>) -> Result<()> {
         Ledger::open(&self.state_folder, now)?.change(|entries| {
             entries.stops.clear();
             entries.history_attempts.clear();
             entries.without_data.clear();
         })
-    }
-}
-
-impl Round<'_> {
-    fn now(&self) -> DateTime<Utc> {
-        self.start.0 + self.start.1.elapsed()
-    }
-
-    /// Reports a stop of `provider`, if one holds.
-    fn is_stopped(&mut self, provider: &str) -> bool {
-        let Some(stop) = self.ledger.stop(provider, self.now()) else { return false };
-        self.outcomes
-            .push(FetchReport { source: provider.into(), result: Err(FetchError::Stopped(stop)) });
-        true
-    }
-
-    /// Keeps a result, and any stop that it calls for. Returns whether to go on with `provider`.
-    fn report(&mut self, provider: &str, what: &str, result: Result<Status, FetchError>) -> bool {
-        self.keep(provider, format!("{provider} {what}"), result)
-    }
-
-    /// A stop goes into the ledger under `stopped`.
-    fn keep(&mut self, stopped: &str, source: String, result: Result<Status, FetchError>) -> bool {
-        let stop = match &result {
-            Err(FetchError::Stopped(stop)) => Some(stop.clone()),
-            _ => None,
-        };
-        self.outcomes.push(FetchReport { source: source.clone(), result });
-        let Some(mut stop) = stop else { return true };
-        stop.cause.extend(
-            source
-                .strip_prefix(stopped)
-                .filter(|what| !what.is_empty())
-                .map(|what| format!(" (for{what})")),
-        );
-        if let Err(error) =
-            self.ledger.change(|entries| drop(entries.stops.insert(stopped.into(), stop)))
-        {
-            self.outcomes.push(FetchReport { source, result: Err(error) });
-        }
-        false
     }
 }

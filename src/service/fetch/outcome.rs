@@ -9,15 +9,17 @@ use serde::{Deserialize, Serialize};
 const MINUTE_FORMAT: &str = "%Y-%m-%d %H:%M UTC";
 const RESUME: &str = "`ephemd fetch --config FILE --resume`";
 
+pub(super) type Result<T, E = FetchError> = std::result::Result<T, E>;
+
 #[derive(Debug)]
 pub struct FetchReport {
     /// The provider and the query, such as `celestrak group-geo`.
     pub source: String,
-    pub result: Result<Status, FetchError>,
+    pub result: Result<FetchStatus>,
 }
 
 #[derive(Debug, PartialEq)]
-pub enum Status {
+pub enum FetchStatus {
     Sets {
         path: PathBuf,
         count: u64,
@@ -90,18 +92,17 @@ impl FetchError {
 
 impl fmt::Display for Stop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.until {
-            Some(until) => {
-                write!(f, "{}; no more requests until {}", self.cause, until.format(MINUTE_FORMAT))
-            }
-            None => {
-                write!(f, "{}; no more requests until you run {RESUME}", self.cause)
-            }
-        }
+        let end = self.until.map(|until| until.format(MINUTE_FORMAT).to_string());
+        write!(
+            f,
+            "{}; no more requests until {}",
+            self.cause,
+            end.unwrap_or(format!("you run {RESUME}"))
+        )
     }
 }
 
-impl fmt::Display for Status {
+impl fmt::Display for FetchStatus {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Sets { path, count } => {

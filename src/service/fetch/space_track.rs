@@ -9,9 +9,10 @@ use chrono::{DateTime, DurationRound, TimeDelta, Utc};
 use reqwest::{Client, StatusCode};
 
 use super::credentials::Credentials;
-use super::download::{HISTORY_PREFIX, LATEST_PREFIX, Slot};
+use super::download::{Download, HISTORY_PREFIX, LATEST_PREFIX};
 use super::http::{self, Reply};
-use super::{FetchError, Round, Status};
+use super::round::Round;
+use super::{FetchError, FetchStatus, Result};
 
 const PROVIDER: &str = "space-track";
 /// The cookie lasts about two hours.
@@ -69,7 +70,7 @@ pub(super) async fn poll(round: &mut Round<'_>, account: &mut Account) {
     }
     let until = next_quiet_time(round.ledger.due(PROVIDER, config.interval.delta(), now));
     if now < until {
-        round.report(PROVIDER, "gp", Ok(Status::NotDue { until }));
+        round.report(PROVIDER, "gp", Ok(FetchStatus::NotDue { until }));
         return;
     }
     let mut visit = Visit { round, account, has_begun: false };
@@ -107,7 +108,7 @@ impl Visit<'_, '_> {
                 entries.history_attempts.get(id).is_none_or(|&count| count < HISTORY_ATTEMPTS)
             });
         if !given_up.is_empty() {
-            self.round.report(PROVIDER, "gp_history", Ok(Status::GivenUp(given_up.len())));
+            self.round.report(PROVIDER, "gp_history", Ok(FetchStatus::GivenUp(given_up.len())));
         }
         let objects = (HISTORY_OBJECT_DAYS / usize::from(config.history_days)).min(HISTORY_OBJECTS);
         for batch in wanted.chunks(objects).take(HISTORY_QUERIES) {
@@ -119,8 +120,8 @@ impl Visit<'_, '_> {
         true
     }
 
-    async fn history(&mut self, ids: &[u32]) -> Result<Status, FetchError> {
-        let slot = Slot::create(self.round.inbox)?;
+    async fn history(&mut self, ids: &[u32]) -> Result<FetchStatus> {
+        let download = Download::create(self.round.inbox)?;
         let client = self.logged_in().await?;
         self.round.ledger.change(|entries| {
             ids.iter().for_each(|&id| *entries.history_attempts.entry(id).or_default() += 1)
@@ -137,10 +138,11 @@ impl Visit<'_, '_> {
         }
         let status = match reply? {
             Some(mut reply) => {
-                slot.fill(&mut reply, HISTORY_PREFIX, now, &format!("{PROVIDER}-{}", ids[0]))
+                download
+                    .fill(&mut reply, HISTORY_PREFIX, now, &format!("{PROVIDER}-{}", ids[0]))
                     .await?
             }
-            None => Status::NoData,
+            None => FetchStatus::NoData,
         };
         self.round.ledger.change(|entries| {
             entries.histories_kept.extend(ids);
@@ -149,7 +151,7 @@ impl Visit<'_, '_> {
         Ok(status)
     }
 
-    async fn latest(&mut self) -> Result<Status, FetchError> {
+    async fn latest(&mut self) -> Result<FetchStatus> {
         let config = &self.round.config.space_track;
         let selection = if config.catalogue {
             "DECAY_DATE/null-val/EPOCH/%3Enow-30".into()
@@ -163,21 +165,21 @@ impl Visit<'_, '_> {
             }
             _ => format!("gp/{selection}"),
         };
-        let slot = Slot::create(self.round.inbox)?;
+        let download = Download::create(self.round.inbox)?;
         let client = self.logged_in().await?;
         let now = self.round.now();
         // The hour counts from this query, not from the start of the visit.
         self.round.ledger.note_asked(PROVIDER, now)?;
         let status = match self.ask(client, &query).await? {
-            Some(mut reply) => slot.fill(&mut reply, LATEST_PREFIX, now, PROVIDER).await?,
-            None => Status::NothingNew,
+            Some(mut reply) => download.fill(&mut reply, LATEST_PREFIX, now, PROVIDER).await?,
+            None => FetchStatus::NothingNew,
         };
         self.round.ledger.change(|entries| entries.gp_success = Some((selection, now)))?;
         Ok(status)
     }
 
     /// The reply to a query, or `None` if it matched nothing.
-    async fn ask(&mut self, client: Client, query: &str) -> Result<Option<Reply>, FetchError> {
+    async fn ask(&mut self, client: Client, query: &str) -> Result<Option<Reply>> {
         let url = format!(
             "{}/basicspacedata/query/class/{query}/format/json",
             self.round.config.space_track.url
@@ -192,7 +194,7 @@ impl Visit<'_, '_> {
         Ok(Some(reply).filter(|reply| reply.status == StatusCode::OK && !reply.is_empty_list()))
     }
 
-    async fn logged_in(&mut self) -> Result<Client, FetchError> {
+    async fn logged_in(&mut self) -> Result<Client> {
         let (config, now) = (self.round.config, self.round.now());
         if let Some(session) =
             self.account.session.as_ref().filter(|session| now < session.since + SESSION_LENGTH)
@@ -205,13 +207,8 @@ impl Visit<'_, '_> {
         }
         let credentials = Credentials::read(file, account.systemd_folder.clone())?;
         let client = http::client(&config.space_track.url, config.timeout)?;
-        let reply = self
-            .send(
-                client
-                    .post(format!("{}/ajaxauth/login", config.space_track.url))
-                    .form(&credentials),
-            )
-            .await?;
+        let login = client.post(format!("{}/ajaxauth/login", config.space_track.url));
+        let reply = self.send(login.form(&credentials)).await?;
         // This reply is never quoted, as it could repeat the form.
         let checked = self.check(&reply, format!("the login got status {}", reply.status.as_u16()));
         if reply.status == StatusCode::UNAUTHORIZED
@@ -226,20 +223,15 @@ impl Visit<'_, '_> {
         Ok(client)
     }
 
-    async fn send(&mut self, request: reqwest::RequestBuilder) -> Result<Reply, FetchError> {
+    async fn send(&mut self, request: reqwest::RequestBuilder) -> Result<Reply> {
         if !self.has_begun {
             self.round.ledger.note_asked(PROVIDER, self.round.now())?;
         }
-        let had_begun = std::mem::replace(&mut self.has_begun, true);
-        http::send(request).await.or_else(|no_reply| {
-            if no_reply.is_unsent() && !had_begun {
-                self.round.ledger.note_unsent(PROVIDER)?;
-            }
-            Err(no_reply.pause(self.round.now()))
-        })
+        let is_first = !std::mem::replace(&mut self.has_begun, true);
+        self.round.send(request, is_first.then_some(PROVIDER)).await
     }
 
-    fn check(&self, reply: &Reply, summary: String) -> Result<(), FetchError> {
+    fn check(&self, reply: &Reply, summary: String) -> Result<()> {
         let pause = |cause, length| Err(FetchError::pause(cause, self.round.now(), length));
         if reply.status == StatusCode::TOO_MANY_REQUESTS
             || reply.start().contains("violated your query rate limit")

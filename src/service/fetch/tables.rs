@@ -5,9 +5,9 @@ use std::path::Path;
 
 use chrono::{DateTime, TimeDelta, Utc};
 
-use super::download::Draft;
+use super::download::PartialFile;
 use super::http::Reply;
-use super::{FetchError, Status};
+use super::{FetchError, FetchStatus, Result};
 use crate::astro::Epoch;
 use crate::config::{EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE};
 use crate::formats::{self, TableError};
@@ -17,43 +17,54 @@ const MAX_BYTES: u64 = 16 << 20;
 /// The five-year files drop their first year each January, so only this much history is insisted on.
 const ENOUGH_DAYS: usize = 365;
 
-#[derive(Clone, Copy)]
-pub(super) enum Table {
-    EarthOrientation,
-    SpaceWeather,
+pub(super) struct TableKind {
+    pub name: &'static str,
+    pub interval: TimeDelta,
+    file: &'static str,
+    /// How far ahead its last day may be.
+    greatest_lead_days: i32,
+    days_mjd: fn(&str) -> Result<Vec<i32>, TableError>,
 }
 
-impl Table {
-    /// The forecast of ap changes every three hours.
-    pub fn interval(self) -> TimeDelta {
-        match self {
-            Self::EarthOrientation => TimeDelta::days(1),
-            Self::SpaceWeather => TimeDelta::hours(3),
-        }
-    }
+/// Its predictions count, and reach up to a year ahead.
+pub(super) const EARTH_ORIENTATION: TableKind = TableKind {
+    name: "earth-orientation",
+    interval: TimeDelta::days(1),
+    file: EARTH_ORIENTATION_FILE,
+    greatest_lead_days: 400,
+    days_mjd: |text| Ok(formats::read_earth_orientation(text)?.iter().map(|day| day.mjd).collect()),
+};
 
+/// The forecast of ap changes every three hours.
+pub(super) const SPACE_WEATHER: TableKind = TableKind {
+    name: "space-weather",
+    interval: TimeDelta::hours(3),
+    file: SPACE_WEATHER_FILE,
+    greatest_lead_days: 1,
+    days_mjd: |text| {
+        let days = formats::read_space_weather(text)?.days;
+        Ok(days.iter().filter(|day| day.observed).map(|day| day.mjd).collect())
+    },
+};
+
+impl TableKind {
     pub async fn update(
-        self,
+        &self,
         reply: &mut Reply,
         folder: &Path,
         now: DateTime<Utc>,
-    ) -> Result<Status, FetchError> {
+    ) -> Result<FetchStatus> {
         let mut bytes = Vec::new();
         let append = |chunk: &[u8]| {
             bytes.extend(chunk);
             Ok(())
         };
         reply.read(MAX_BYTES, append).await?;
-        // Predictions of Earth orientation count, and reach up to a year ahead.
-        let (name, greatest_lead_days) = match self {
-            Self::EarthOrientation => (EARTH_ORIENTATION_FILE, 400),
-            Self::SpaceWeather => (SPACE_WEATHER_FILE, 1),
-        };
-        let path = folder.join(name);
-        let new = self.days_mjd(&bytes).map_err(|error| FetchError::Unusable(error.to_string()))?;
-        let held =
-            fs::read(&path).ok().and_then(|bytes| self.days_mjd(&bytes).ok()).unwrap_or_default();
-        let latest_mjd = Epoch::from_utc(now).utc_mjd() as i32 + greatest_lead_days;
+        let path = folder.join(self.file);
+        let days_mjd = |bytes: &[u8]| (self.days_mjd)(&formats::decoded(bytes));
+        let new = days_mjd(&bytes).map_err(|error| FetchError::Unusable(error.to_string()))?;
+        let held = fs::read(&path).ok().and_then(|bytes| days_mjd(&bytes).ok()).unwrap_or_default();
+        let latest_mjd = Epoch::from_utc(now).utc_mjd() as i32 + self.greatest_lead_days;
         let fault = match new.last() {
             None => "it has no observed days",
             Some(&last_mjd) if last_mjd > latest_mjd => "it has days in the future",
@@ -61,25 +72,10 @@ impl Table {
             last if last < held.last() => "it ends before the one held",
             _ if new.len() < held.len().min(ENOUGH_DAYS) => "it is shorter than the one held",
             _ => {
-                return Draft::write(&path, &bytes)
-                    .map(|()| Status::Table { path, days: new.len() });
+                return PartialFile::write(&path, &bytes)
+                    .map(|()| FetchStatus::Table { path, days: new.len() });
             }
         };
         Err(FetchError::Unusable(fault.into()))
-    }
-
-    fn days_mjd(self, bytes: &[u8]) -> Result<Vec<i32>, TableError> {
-        let text = formats::decoded(bytes);
-        Ok(match self {
-            Self::EarthOrientation => {
-                formats::read_earth_orientation(&text)?.iter().map(|day| day.mjd).collect()
-            }
-            Self::SpaceWeather => formats::read_space_weather(&text)?
-                .days
-                .iter()
-                .filter(|day| day.observed)
-                .map(|day| day.mjd)
-                .collect(),
-        })
     }
 }

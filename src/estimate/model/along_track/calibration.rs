@@ -136,6 +136,20 @@ impl Calibration {
     }
 }
 
+impl BiasModel {
+    /// This model with parameters from a long fit of `sets`, which are in order. It is unchanged if
+    /// it lacks none, or if the sets cannot tell: under a month of them, drag, or no clear wave.
+    pub fn fitted_to(self, sets: &[ElementSet], environment: &Environment) -> Self {
+        if !self.lacks_parameters() {
+            return self;
+        }
+        match Calibration::against_long_fit(self, sets, environment) {
+            Ok(Calibration { model, is_credible: true, .. }) => model,
+            _ => self,
+        }
+    }
+}
+
 /// p sin ωt + q cos ωt, plus a polynomial in t, with t in days from `middle`.
 struct Wave<'a> {
     angles: &'a [Angle],

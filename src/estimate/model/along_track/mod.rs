@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 pub use self::calibration::Calibration;
 pub use self::orbit_fit::{OrbitFit, WeightedState, paper_propagator};
 pub use self::sampling::{even_times, latest_preceding};
-use crate::astro::{ElementSet, Epoch, Sgp4Error, State, moon_mean_anomaly_rad};
-use crate::dynamics::{Environment, PropagationError};
+use crate::astro::{Epoch, Sgp4Error, State, moon_mean_anomaly_rad};
+use crate::dynamics::PropagationError;
 
 /// 2022-01-01, from which the sinusoid counts time.
 const SINUSOID_ORIGIN_MJD: f64 = 59_580.0;
@@ -73,18 +73,6 @@ impl Sinusoid {
 impl BiasModel {
     pub fn lacks_parameters(&self) -> bool {
         matches!(self, Self::Sinusoid(None) | Self::MoonAnomaly(None))
-    }
-
-    /// This model with parameters from a long fit of `sets`, which are in order. It is unchanged if
-    /// it lacks none, or if the sets cannot tell: under a month of them, drag, or no clear wave.
-    pub fn fitted_to(self, sets: &[ElementSet], environment: &Environment) -> Self {
-        if !self.lacks_parameters() {
-            return self;
-        }
-        match Calibration::against_long_fit(self, sets, environment) {
-            Ok(Calibration { model, is_credible: true, .. }) => model,
-            _ => self,
-        }
     }
 
     /// How far ahead of the object SGP4 is. Zero unless the model is an along-track one with parameters.

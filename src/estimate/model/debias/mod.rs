@@ -1,6 +1,6 @@
 //! From an element set to measurements of the true orbit, one for each half-span that it may have.
 
-mod neighbours;
+mod partials;
 mod refit;
 
 use self::refit::ReferenceOrbit;
@@ -46,7 +46,7 @@ impl DebiasedSet {
 
 /// Debiases an object's element sets in order. Neighbours share a reference while it stays nearby.
 pub struct Debiaser<'a> {
-    context: Context<'a, 'a>,
+    pub context: Context<'a, 'a>,
     /// The epoch of the last set that it will be given.
     horizon: Epoch,
     reference: Option<ReferenceOrbit>,

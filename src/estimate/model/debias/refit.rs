@@ -6,7 +6,7 @@
 
 use nalgebra::{SMatrix, SVector};
 
-use super::neighbours::Neighbours;
+use super::partials::Sgp4Partials;
 use crate::astro::{Almanac, DAY_S, ElementSet, Epoch, Equinoctial, Sgp4, State};
 use crate::dynamics::{Propagator, Trajectory};
 use crate::estimate::Failure;
@@ -66,7 +66,7 @@ impl ReferenceOrbit {
         half_spans_days: impl Iterator<Item = f64>,
         almanac: &Almanac,
     ) -> Result<Vec<Measurement>, Failure> {
-        let mut fit = Refit::new(set, regime, almanac)?;
+        let mut fit = Sgp4Fit::new(set, regime, almanac)?;
         let members: Vec<_> = self
             .trajectory
             .states(set.time())
@@ -121,37 +121,36 @@ impl ReferenceOrbit {
     }
 }
 
-/// One Gauss-Newton step from the TLE's own elements, in units of the steps of its [`Neighbours`].
-struct Refit<'a> {
+/// One Gauss-Newton step from the TLE's own elements, in units of the steps of its [`Sgp4Partials`].
+struct Sgp4Fit<'a> {
     set: &'a ElementSet,
     almanac: &'a Almanac,
     sgp4: Sgp4,
-    neighbours: Neighbours,
+    partials: Sgp4Partials,
     published: State,
-    /// How each neighbour's step shows in the osculating elements at the epoch.
+    /// How each of those steps shows in the osculating elements at the epoch.
     at_epoch: SMatrix<f64, MEASURED, 7>,
     half_span_s: f64,
     normal_matrix: SMatrix<f64, 7, 7>,
     right_sides: Columns<7>,
 }
 
-impl<'a> Refit<'a> {
+impl<'a> Sgp4Fit<'a> {
     fn new(set: &'a ElementSet, regime: &Regime, almanac: &'a Almanac) -> Result<Self, Failure> {
         let sgp4 = Sgp4::new(set)?;
         let published = sgp4.state(almanac, set.time())?;
-        let neighbours = Neighbours::new(&sgp4, regime)?;
-        let at_epoch = neighbours.in_gcrf(&published, almanac)?.insert_row(DECAY, 0.0);
-        let (normal_matrix, right_sides) = Default::default();
+        let partials = Sgp4Partials::new(&sgp4, regime)?;
+        let at_epoch = partials.in_gcrf(&published, almanac)?.insert_row(DECAY, 0.0);
         Ok(Self {
             set,
             almanac,
             sgp4,
-            neighbours,
+            partials,
             published,
             at_epoch,
             half_span_s: 0.0,
-            normal_matrix,
-            right_sides,
+            normal_matrix: SMatrix::zeros(),
+            right_sides: SMatrix::zeros(),
         })
     }
 
@@ -182,7 +181,7 @@ impl<'a> Refit<'a> {
 
     fn add(&mut self, times: &[Epoch], weight: f64, reference: &Trajectory) -> Result<(), Failure> {
         let centre = self.sgp4.teme_states(times)?;
-        for (state, partials) in centre.iter().zip(self.neighbours.position_partials(&centre)?) {
+        for (state, partials) in centre.iter().zip(self.partials.position_partials(&centre)?) {
             let mut targets = Columns::<3>::zeros();
             for (mut column, member) in targets.column_iter_mut().zip(reference.states(state.epoch))
             {

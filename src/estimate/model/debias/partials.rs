@@ -13,12 +13,12 @@ const STEPS: [f64; 7] = [1e-6, 1e-10, 1e-6, 1e-6, 1e-6, 1e-6, 1e-6];
 type Differences<const ROWS: usize> = SMatrix<f64, ROWS, 7>;
 
 /// SGP4 with one step in each element that the publisher fitted.
-pub struct Neighbours {
+pub struct Sgp4Partials {
     models: Vec<Sgp4>,
     is_low: bool,
 }
 
-impl Neighbours {
+impl Sgp4Partials {
     pub fn new(sgp4: &Sgp4, regime: &Regime) -> Result<Self, Sgp4Error> {
         let stepped =
             |k: usize| sgp4.with_elements(sgp4.elements() + MeanElements::ith(k, STEPS[k]));
@@ -103,7 +103,7 @@ mod tests {
     fn interpolated_partials_are_those_of_sgp4() {
         let set = low_set();
         let sgp4 = Sgp4::new(&set).unwrap();
-        let neighbours = Neighbours::new(&sgp4, &Regime::of(&set)).unwrap();
+        let neighbours = Sgp4Partials::new(&sgp4, &Regime::of(&set)).unwrap();
         let times: Vec<_> = (0..250).map(|k| set.time() - 2_300.0 * f64::from(k)).collect();
         let states = sgp4.teme_states(&times).unwrap();
         let (exact, found) =

@@ -1,39 +1,10 @@
-//! The form of ephemeris that each consumer asks for, and the settings that contradict one another.
+//! Settings of an ephemeris that contradict one another.
 
-use serde::{Deserialize, Serialize};
-
-use super::Ephemeris;
+use super::{EphemerisForm, EphemerisOptions};
 use crate::astro::Frame;
 use crate::formats::oem::{Covariance, Encoding, Version};
 
-/// It sets the defaults of other keys.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Form {
-    #[default]
-    Default,
-    Starlink,
-    Nasa,
-    Okapi,
-    SpaceTrack,
-    Gmat,
-}
-
-impl Form {
-    pub(super) fn version(self) -> Version {
-        match self {
-            Self::Starlink => Version::V3,
-            Self::Gmat => Version::V1,
-            _ => Version::default(),
-        }
-    }
-
-    pub(super) fn wants_number(self) -> bool {
-        matches!(self, Self::Starlink | Self::Okapi)
-    }
-}
-
-impl Ephemeris {
+impl EphemerisOptions {
     /// What would make a reader refuse the file, or worse, misread it.
     pub(super) fn contradictions(&self) -> Vec<&'static str> {
         let (oem, name) = (self.oem(), self.name_template().template().to_ascii_uppercase());
@@ -66,24 +37,25 @@ impl Ephemeris {
                 "version 1.0 has no covariance, so none is written",
             ),
             (
-                self.form == Form::Starlink && ![Frame::Eme2000, Frame::Itrf].contains(&oem.frame),
+                self.form == EphemerisForm::Starlink
+                    && ![Frame::Eme2000, Frame::Itrf].contains(&oem.frame),
                 "Starlink's screening takes only EME2000 or ITRF",
             ),
             (
-                self.form == Form::Starlink && !has_each_covariance,
+                self.form == EphemerisForm::Starlink && !has_each_covariance,
                 "Starlink's screening wants a covariance for each state",
             ),
             (
-                self.form == Form::Okapi && !self.has_number_as_id(),
+                self.form == EphemerisForm::Okapi && !self.has_number_as_id(),
                 "OKAPI wants the catalogue number as the object's id",
             ),
             (
-                self.form == Form::Gmat
+                self.form == EphemerisForm::Gmat
                     && (oem.version != Version::V1 || oem.encoding != Encoding::Kvn),
                 "GMAT reads only version 1.0, in KVN",
             ),
             (
-                self.form == Form::SpaceTrack && !name.starts_with("MEME_"),
+                self.form == EphemerisForm::SpaceTrack && !name.starts_with("MEME_"),
                 "Space-Track wants a file's name to start with MEME_",
             ),
         ];

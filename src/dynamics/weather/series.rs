@@ -25,7 +25,7 @@ pub struct SpaceWeatherDay {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Record {
+pub struct WeatherSeries {
     first_mjd: i32,
     days: Vec<Day>,
 }
@@ -41,7 +41,7 @@ struct Day {
     is_bridged: bool,
 }
 
-impl Record {
+impl WeatherSeries {
     /// With `rows`, which are in order. Where one lacks a value, what is known already stays.
     pub fn with(mut self, rows: impl Iterator<Item = SpaceWeatherDay>) -> Self {
         let mut first_changed = usize::MAX;
