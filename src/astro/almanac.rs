@@ -112,20 +112,8 @@ impl Almanac {
             // Taking out one turn a day leaves an angle that does not wrap.
             let slow_rotation = noon_rotation_rad + wrap(rotation - PI * x - noon_rotation_rad);
             let teme = wrap(rotation - erst::gmst82(jd, ut1));
-            column.copy_from_slice(&[
-                sun.x,
-                sun.y,
-                sun.z,
-                moon.x,
-                moon.y,
-                moon.z,
-                cip_x,
-                cip_y,
-                slow_rotation,
-                teme,
-                pole_x,
-                pole_y,
-            ]);
+            let earth = [cip_x, cip_y, slow_rotation, teme, pole_x, pole_y];
+            column.copy_from_slice(&[sun.as_slice(), moon.as_slice(), &earth].concat());
         }
         let powers =
             SMatrix::<f64, TERMS, TERMS>::from_fn(|power, node| nodes[node].powi(power as i32));

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use nalgebra::{SVector, Vector3};
+use sgp4::{Constants, MinutesSinceEpoch, Orbit, ResonanceState};
 
 use super::{Almanac, DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, Equinoctial, State};
 
@@ -25,8 +26,10 @@ pub enum Sgp4Error {
     Diverged(Epoch),
 }
 
+type Result<T> = std::result::Result<T, Sgp4Error>;
+
 pub struct Sgp4 {
-    constants: sgp4::Constants,
+    constants: Constants,
     elements: MeanElements,
     epoch: Epoch,
     /// The UTC epoch in Julian years past J2000.
@@ -38,7 +41,7 @@ pub struct Sgp4 {
 }
 
 impl Sgp4 {
-    pub fn new(set: &ElementSet) -> Result<Self, Sgp4Error> {
+    pub fn new(set: &ElementSet) -> Result<Self> {
         let [inclination, node, perigee, anomaly] = [
             set.inclination_deg,
             set.ascending_node_deg,
@@ -71,7 +74,7 @@ impl Sgp4 {
 
     /// With no jump up to `end`. In deep space and under 11.46° of inclination, the publisher's mode has
     /// one of up to 10 km where the node passes 0°. Until then the two are the same.
-    pub fn smooth(set: &ElementSet, end: Epoch) -> Result<Self, Sgp4Error> {
+    pub fn smooth(set: &ElementSet, end: Epoch) -> Result<Self> {
         let own = Self { wraps_node: false, ..Self::new(set)? };
         let node = |elements: Equinoctial| elements.0[5].atan2(elements.0[4]);
         let rises_through_zero = set.is_deep_space()
@@ -97,7 +100,7 @@ impl Sgp4 {
     }
 
     /// SGP4 at the same epoch with other elements.
-    pub fn with_elements(&self, elements: MeanElements) -> Result<Self, Sgp4Error> {
+    pub fn with_elements(&self, elements: MeanElements) -> Result<Self> {
         let [longitude, _, ex, ey, hx, hy, _] = elements.into();
         let (perigee_longitude, node) = (ey.atan2(ex), hy.atan2(hx));
         let keplerian = [
@@ -115,33 +118,28 @@ impl Sgp4 {
     }
 
     /// The state in GCRF.
-    pub fn state(&self, almanac: &Almanac, epoch: Epoch) -> Result<State, Sgp4Error> {
-        let (position, velocity) = self.teme(epoch, &mut self.constants.initial_state())?;
+    pub fn state(&self, almanac: &Almanac, epoch: Epoch) -> Result<State> {
+        let teme = self.teme(epoch, &mut self.constants.initial_state())?;
         let to_gcrf = almanac.at(epoch).gcrf_to_teme().transpose();
-        Ok(State { epoch, position_km: to_gcrf * position, velocity_km_s: to_gcrf * velocity })
+        Ok(State {
+            epoch,
+            position_km: to_gcrf * teme.position_km,
+            velocity_km_s: to_gcrf * teme.velocity_km_s,
+        })
     }
 
     /// The osculating elements in TEME, for uses in which the frame does not matter.
-    pub fn teme_elements(&self, epoch: Epoch) -> Result<Equinoctial, Sgp4Error> {
-        let (position_km, velocity_km_s) = self.teme(epoch, &mut self.constants.initial_state())?;
-        Ok(Equinoctial::from_state(&State { epoch, position_km, velocity_km_s }))
+    pub fn teme_elements(&self, epoch: Epoch) -> Result<Equinoctial> {
+        Ok(Equinoctial::from_state(&self.teme(epoch, &mut self.constants.initial_state())?))
     }
 
     /// States in TEME, not GCRF. It is fastest when the times run away from the epoch.
-    pub fn teme_states(&self, times: &[Epoch]) -> Result<Vec<State>, Sgp4Error> {
+    pub fn teme_states(&self, times: &[Epoch]) -> Result<Vec<State>> {
         let mut resonance = self.constants.initial_state();
-        let state = |&epoch: &Epoch| {
-            let (position_km, velocity_km_s) = self.teme(epoch, &mut resonance)?;
-            Ok(State { epoch, position_km, velocity_km_s })
-        };
-        times.iter().map(state).collect()
+        times.iter().map(|&epoch| self.teme(epoch, &mut resonance)).collect()
     }
 
-    fn teme(
-        &self,
-        time: Epoch,
-        resonance: &mut Option<sgp4::ResonanceState>,
-    ) -> Result<(Vector3<f64>, Vector3<f64>), Sgp4Error> {
+    fn teme(&self, time: Epoch, resonance: &mut Option<ResonanceState>) -> Result<State> {
         let minutes = (time - self.epoch) / 60.0;
         if minutes.abs() * 60.0 > 36_525.0 * DAY_S {
             return Err(Sgp4Error::Diverged(time));
@@ -152,18 +150,14 @@ impl Sgp4 {
         }
         let prediction = self
             .constants
-            .propagate_from_state(
-                sgp4::MinutesSinceEpoch(minutes),
-                resonance.as_mut(),
-                self.wraps_node,
-            )
+            .propagate_from_state(MinutesSinceEpoch(minutes), resonance.as_mut(), self.wraps_node)
             .map_err(|_| Sgp4Error::Diverged(time))?;
         let (position, velocity) =
             (Vector3::from(prediction.position), Vector3::from(prediction.velocity));
         match position.norm() {
             radius if radius < EARTH_RADIUS_KM => Err(Sgp4Error::Decayed(time)),
             radius if radius < self.greatest_radius_km && velocity.norm().is_finite() => {
-                Ok((position, velocity))
+                Ok(State { epoch: time, position_km: position, velocity_km_s: velocity })
             }
             _ => Err(Sgp4Error::Diverged(time)),
         }
@@ -172,28 +166,15 @@ impl Sgp4 {
 
 fn constants(
     epoch_years: f64,
-    [inclination, node, eccentricity, perigee, anomaly]: [f64; 5],
+    [inclination, node, e, perigee, anomaly]: [f64; 5],
     elements: &MeanElements,
-) -> Result<sgp4::Constants, Sgp4Error> {
+) -> Result<Constants> {
     if !elements.iter().all(|element| element.is_finite()) {
         return Err(Sgp4Error::Elements);
     }
-    let orbit = sgp4::Orbit::from_kozai_elements(
-        &sgp4::WGS72,
-        inclination,
-        node,
-        eccentricity,
-        perigee,
-        anomaly,
-        elements[1],
-    )
-    .map_err(|_| Sgp4Error::Elements)?;
-    sgp4::Constants::new(
-        sgp4::WGS72,
-        sgp4::afspc_epoch_to_sidereal_time,
-        epoch_years,
-        elements[6],
-        orbit,
-    )
-    .map_err(|_| Sgp4Error::Elements)
+    let (model, motion, bstar) = (sgp4::WGS72, elements[1], elements[6]);
+    let orbit = Orbit::from_kozai_elements(&model, inclination, node, e, perigee, anomaly, motion)
+        .map_err(|_| Sgp4Error::Elements)?;
+    Constants::new(model, sgp4::afspc_epoch_to_sidereal_time, epoch_years, bstar, orbit)
+        .map_err(|_| Sgp4Error::Elements)
 }

@@ -123,9 +123,11 @@ impl Screen {
                 print::json_line(&mut out, &Line { approach, encounter: id.as_deref() })?;
             }
         } else {
-            let rows =
-                screened.approaches.iter().map(|(_, approach)| report::approach_cells(approach));
-            print::table(&mut out, report::APPROACH_HEADER, rows)?;
+            let rows = screened
+                .approaches
+                .iter()
+                .map(|(_, approach)| report::APPROACH_COLUMNS.cells(approach));
+            print::table(&mut out, report::APPROACH_COLUMNS.header(), rows)?;
             let [from, until] = [screened.as_of, screened.until].map(print::time);
             let (found, objects) =
                 (plural(screened.approaches.len(), "approach"), plural(screened.objects, "object"));

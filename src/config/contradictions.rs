@@ -7,7 +7,7 @@ use crate::formats::oem::{Covariance, Encoding, Version};
 impl EphemerisOptions {
     /// What would make a reader refuse the file, or worse, misread it.
     pub(super) fn contradictions(&self) -> Vec<&'static str> {
-        let (oem, name) = (self.oem(), self.name_template().template().to_ascii_uppercase());
+        let (oem, name) = (self.oem(), self.name_template().to_ascii_uppercase());
         let says = |words: &[&str]| {
             name.split(|c: char| !c.is_ascii_alphanumeric()).any(|word| words.contains(&word))
         };

@@ -1,9 +1,10 @@
 //! A distance as people write it: `10km`, `5m`.
 
-use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Deserializer, de};
+use serde::{Deserialize, Deserializer};
+
+use super::check::quoted;
 
 const RANGE_KM: std::ops::RangeInclusive<f64> = 1e-6..=1e5;
 
@@ -43,15 +44,6 @@ impl FromStr for Distance {
 
 impl<'de> Deserialize<'de> for Distance {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = String::deserialize(deserializer).map_err(|_| {
-            de::Error::custom("expected a distance in quotes, such as \"5m\" or \"10km\"")
-        })?;
-        text.parse().map_err(de::Error::custom)
-    }
-}
-
-impl fmt::Display for Distance {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}km", self.0)
+        quoted(deserializer, "a distance in quotes, such as \"5m\" or \"10km\"")
     }
 }

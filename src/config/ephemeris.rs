@@ -1,11 +1,11 @@
 //! `[ephemeris]`: what an object's file looks like.
 
-use std::sync::LazyLock;
-
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::{FileName, Interval};
+use super::Interval;
+use super::check::within;
+use super::file_name::{self, FileName, SPACE_TRACK};
 use crate::astro::{EARTH_RADIUS_KM, ElementSet, Frame};
 use crate::forecast::AssumedErrors;
 use crate::formats::oem;
@@ -99,32 +99,14 @@ impl EphemerisOptions {
 
     /// All that bears on the file, as numbers or as the configuration spells it.
     pub fn values(&self) -> impl Serialize + use<'_> {
-        let oem::Options {
-            version,
-            encoding,
-            frame,
-            covariance,
-            covariance_step_s,
-            originator,
-            names_itrf_2000,
-        } = self.oem();
+        let (Self { form, frame, gzip, encoding, .. }, oem) = (self, self.oem());
         let seconds = [self.span, self.step, Some(self.stale_after)]
             .map(|length| length.map(Interval::seconds));
         let names =
-            (originator, self.has_number_as_id(), self.name_template().template(), names_itrf_2000);
+            (oem.originator, self.has_number_as_id(), self.name_template(), oem.names_itrf_2000);
+        let (axes, step_s) = (oem.covariance, oem.covariance_step_s);
         let sigmas = [self.operator_sigma_km, self.operator_sigma_km_day];
-        (
-            self.form,
-            seconds,
-            frame,
-            self.gzip,
-            version,
-            encoding,
-            covariance,
-            covariance_step_s,
-            names,
-            sigmas,
-        )
+        (form, seconds, frame, gzip, oem.version, encoding, axes, step_s, names, sigmas)
     }
 
     pub fn assumed_errors(&self) -> AssumedErrors {
@@ -164,7 +146,7 @@ impl EphemerisOptions {
     }
 
     pub fn file_name(&self, set: &ElementSet, start: DateTime<Utc>) -> String {
-        let name = self.name_template().of(set, start);
+        let name = file_name::filled(self.name_template(), set, start);
         if self.gzip && !name.ends_with(".gz") { name + ".gz" } else { name }
     }
 
@@ -176,14 +158,10 @@ impl EphemerisOptions {
         self.covariance.is_some_and(|axes| axes != oem::Covariance::None)
     }
 
-    pub(super) fn name_template(&self) -> &FileName {
-        static DEFAULTS: LazyLock<[FileName; 2]> = LazyLock::new(|| {
-            ["{norad}.oem", "space-track"]
-                .map(|template| template.to_owned().try_into().expect("it is valid"))
-        });
-        self.file_name
-            .as_ref()
-            .unwrap_or(&DEFAULTS[usize::from(self.form == EphemerisForm::SpaceTrack)])
+    pub(super) fn name_template(&self) -> &str {
+        let usual =
+            if self.form == EphemerisForm::SpaceTrack { SPACE_TRACK } else { "{norad}.oem" };
+        self.file_name.as_ref().map_or(usual, FileName::template)
     }
 
     pub(super) fn check(&self) -> Result<(), String> {
@@ -194,8 +172,8 @@ impl EphemerisOptions {
                         operator-sigma-km-day from 0"
                 .into());
         }
-        self.span.map_or(Ok(()), |span| span.within("the span", "1s", "366d"))?;
-        self.step.map_or(Ok(()), |step| step.within("the step", "100ms", "1d"))?;
+        self.span.map_or(Ok(()), |span| within("the span", span, "1s", "366d"))?;
+        self.step.map_or(Ok(()), |step| within("the step", step, "100ms", "1d"))?;
         match self.span.zip(self.step) {
             Some((span, step)) if span.seconds() / step.seconds() >= Self::MAX_POINTS as f64 => {
                 Err(format!("{span} at a step of {step} is more than {} points", Self::MAX_POINTS))

@@ -9,6 +9,7 @@ use reqwest::Url;
 use serde::Deserialize;
 
 use super::Interval;
+use super::check::{require, within};
 
 /// CelesTrak blocks an address at 50 errors in two hours, and any query can end in a 404.
 const MAX_CELESTRAK_QUERIES: usize = 40;
@@ -113,42 +114,37 @@ impl FetchConfig {
 
     pub fn validate(&self) -> Result<(), String> {
         let Self { celestrak, space_track, .. } = self;
-        self.keep.within("fetch.keep", "1d", "36500d")?;
-        self.timeout.within("fetch.timeout", "100ms", "1h")?;
-        celestrak.interval.within("fetch.celestrak.interval", "2h", "30d")?;
-        space_track.interval.within("fetch.space-track.interval", "1h", "30d")?;
+        within("fetch.keep", self.keep, "1d", "36500d")?;
+        within("fetch.timeout", self.timeout, "100ms", "1h")?;
+        within("fetch.celestrak.interval", celestrak.interval, "2h", "30d")?;
+        within("fetch.space-track.interval", space_track.interval, "1h", "30d")?;
         let files = [&celestrak.earth_orientation_file, &celestrak.space_weather_file];
         if let Some(name) = celestrak.groups.iter().chain(files).find(|name| !is_plain_name(name)) {
             return Err(format!(
                 "fetch.celestrak: {name:?} is not a name of letters, digits, '-', '_' and '.'"
             ));
         }
-        if let Some(id) = celestrak
-            .objects
-            .union(&space_track.objects)
-            .find(|id| !(1..1_000_000_000).contains(*id))
-        {
-            return Err(format!("fetch: {id} is not a catalogue number"));
+        for id in celestrak.objects.union(&space_track.objects) {
+            require(
+                (1..1_000_000_000).contains(id),
+                format!("fetch: {id} is not a catalogue number"),
+            )?;
         }
-        if celestrak.groups.len() + celestrak.objects.len() > MAX_CELESTRAK_QUERIES {
-            return Err(format!(
+        require(
+            celestrak.groups.len() + celestrak.objects.len() <= MAX_CELESTRAK_QUERIES,
+            format!(
                 "fetch.celestrak takes at most {MAX_CELESTRAK_QUERIES} groups and objects; name a group that holds them"
-            ));
-        }
-        if space_track.objects.len() > MAX_SPACE_TRACK_OBJECTS {
-            return Err(format!(
+            ),
+        )?;
+        require(
+            space_track.objects.len() <= MAX_SPACE_TRACK_OBJECTS,
+            format!(
                 "fetch.space-track.objects takes at most {MAX_SPACE_TRACK_OBJECTS}; set catalogue = true for more"
-            ));
-        }
-        if space_track.history_days > 730 {
-            return Err("fetch.space-track.history-days must be from 0 to 730".into());
-        }
-        if !space_track.url.is_encrypted() && !space_track.url.is_loopback() {
-            return Err(
-                "fetch.space-track.url must be https, since the password is sent to it".into()
-            );
-        }
-        Ok(())
+            ),
+        )?;
+        within("fetch.space-track.history-days", space_track.history_days, 0, 730)?;
+        let is_private = space_track.url.is_encrypted() || space_track.url.is_loopback();
+        require(is_private, "fetch.space-track.url must be https, since the password is sent to it")
     }
 }
 

@@ -3,54 +3,58 @@
 use chrono::{DateTime, Utc};
 use serde::Deserialize;
 
+use super::check::require;
 use crate::astro::ElementSet;
 
-const SPACE_TRACK: &str = "MEME_{norad5}_{name}_{day-of-year}{hour}{minute}_oper__unclassified.txt";
-/// Placeholders for the start of the ephemeris, with their `strftime` formats.
-const TIME_FIELDS: [(&str, &str); 6] = [
-    ("year", "%Y"),
-    ("month", "%m"),
-    ("day", "%d"),
-    ("day-of-year", "%j"),
-    ("hour", "%H"),
-    ("minute", "%M"),
-];
+pub const SPACE_TRACK: &str =
+    "MEME_{norad5}_{name}_{day-of-year}{hour}{minute}_oper__unclassified.txt";
 /// With these limits a name stays within the 255 bytes that file systems allow.
 const MAX_TEXT_CHARS: usize = 40;
 const MAX_NAME_BYTES: usize = 240;
 
+/// Its name, the most bytes that it takes, and its text for an object and the start of its ephemeris.
+type Placeholder = (&'static str, usize, fn(&ElementSet, DateTime<Utc>) -> String);
+
+const PLACEHOLDERS: [Placeholder; 10] = [
+    ("norad", 9, |set, _| set.norad_id.to_string()),
+    ("norad5", 9, |set, _| format!("{:05}", set.norad_id)),
+    ("name", MAX_TEXT_CHARS, |set, _| plain(set.name.as_deref())),
+    ("designator", MAX_TEXT_CHARS, |set, _| plain(set.designator.as_deref())),
+    ("year", 4, |_, start| start.format("%Y").to_string()),
+    ("month", 4, |_, start| start.format("%m").to_string()),
+    ("day", 4, |_, start| start.format("%d").to_string()),
+    ("day-of-year", 4, |_, start| start.format("%j").to_string()),
+    ("hour", 4, |_, start| start.format("%H").to_string()),
+    ("minute", 4, |_, start| start.format("%M").to_string()),
+];
+
 /// A template that gives each object a plain file name of its own.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
-pub struct FileName {
-    template: String,
-    parts: Vec<Part>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-enum Part {
-    Text(String),
-    Norad { digits: usize },
-    Name,
-    Designator,
-    Start(&'static str),
-}
+pub struct FileName(String);
 
 impl FileName {
     pub fn template(&self) -> &str {
-        &self.template
+        &self.0
     }
+}
 
-    pub fn of(&self, set: &ElementSet, start: DateTime<Utc>) -> String {
-        let text = |part: &Part| match part {
-            Part::Text(text) => text.clone(),
-            Part::Norad { digits } => format!("{:0digits$}", set.norad_id),
-            Part::Name => plain(set.name.as_deref()),
-            Part::Designator => plain(set.designator.as_deref()),
-            Part::Start(format) => start.format(format).to_string(),
-        };
-        self.parts.iter().map(text).collect()
+pub fn filled(template: &str, set: &ElementSet, start: DateTime<Utc>) -> String {
+    expand(template, |(.., text)| text(set, start)).expect("a template is checked as it is read")
+}
+
+fn expand(mut template: &str, value: impl Fn(&Placeholder) -> String) -> Result<String, String> {
+    let mut name = String::new();
+    while let Some((text, after)) = template.split_once('{') {
+        let field;
+        (field, template) = after.split_once('}').ok_or("a { has no }")?;
+        let placeholder = PLACEHOLDERS.iter().find(|known| known.0 == field).ok_or_else(|| {
+            let known = PLACEHOLDERS.map(|known| known.0).join(", ");
+            format!("unknown placeholder {{{field}}}; expected {known}")
+        })?;
+        name = name + text + &value(placeholder);
     }
+    Ok(name + template)
 }
 
 /// Letters and digits, with one hyphen for each run of anything else.
@@ -66,42 +70,13 @@ impl TryFrom<String> for FileName {
 
     fn try_from(template: String) -> Result<Self, String> {
         let template = if template == "space-track" { SPACE_TRACK } else { &template };
-        if template.starts_with('.') || template.contains(|c: char| c == '/' || c.is_control()) {
-            return Err("a file name must not start with a dot, or hold a slash".into());
-        }
-        let (mut parts, mut rest) = (Vec::new(), template);
-        while let Some((text, after)) = rest.split_once('{') {
-            let (field, after) = after.split_once('}').ok_or("a { has no }")?;
-            parts.extend([Part::Text(text.into()), placeholder(field)?]);
-            rest = after;
-        }
-        parts.push(Part::Text(rest.into()));
-        if !parts.iter().any(|part| matches!(part, Part::Norad { .. })) {
-            return Err("a file name needs {norad} or {norad5}, to differ between objects".into());
-        }
-        let longest = parts.iter().map(|part| match part {
-            Part::Text(text) => text.len(),
-            Part::Name | Part::Designator => MAX_TEXT_CHARS,
-            Part::Norad { .. } => 9,
-            Part::Start(_) => 4,
-        });
-        if longest.sum::<usize>() > MAX_NAME_BYTES {
-            return Err(format!("a file name could be longer than {MAX_NAME_BYTES} bytes"));
-        }
-        Ok(Self { template: template.into(), parts })
-    }
-}
-
-fn placeholder(field: &str) -> Result<Part, String> {
-    match (field, TIME_FIELDS.iter().find(|(name, _)| *name == field)) {
-        (_, Some((_, format))) => Ok(Part::Start(format)),
-        ("norad", _) => Ok(Part::Norad { digits: 1 }),
-        ("norad5", _) => Ok(Part::Norad { digits: 5 }),
-        ("name", _) => Ok(Part::Name),
-        ("designator", _) => Ok(Part::Designator),
-        _ => Err(format!(
-            "unknown placeholder {{{field}}}; expected norad, norad5, name, designator, {}",
-            TIME_FIELDS.map(|(name, _)| name).join(", ")
-        )),
+        let is_plain =
+            !template.starts_with('.') && !template.contains(|c: char| c == '/' || c.is_control());
+        require(is_plain, "a file name must not start with a dot, or hold a slash")?;
+        let longest = expand(template, |&(_, bytes, _)| "x".repeat(bytes))?.len();
+        let has_number = template.contains("{norad}") || template.contains("{norad5}");
+        require(has_number, "a file name needs {norad} or {norad5}, to differ between objects")?;
+        let too_long = format!("a file name could be longer than {MAX_NAME_BYTES} bytes");
+        require(longest <= MAX_NAME_BYTES, too_long).map(|()| Self(template.into()))
     }
 }

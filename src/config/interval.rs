@@ -5,7 +5,9 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use chrono::TimeDelta;
-use serde::{Deserialize, Deserializer, de};
+use serde::{Deserialize, Deserializer};
+
+use super::check::quoted;
 
 const DAY_MS: u64 = 86_400_000;
 const UNITS_MS: [(&str, u64); 5] =
@@ -40,13 +42,6 @@ impl Interval {
     pub fn delta(self) -> TimeDelta {
         TimeDelta::milliseconds(self.0 as i64)
     }
-
-    pub(super) fn within(self, key: &str, least: &str, most: &str) -> Result<(), String> {
-        if (least.parse()?..=most.parse()?).contains(&self) {
-            return Ok(());
-        }
-        Err(format!("{key} must be from {least} to {most}, not {self}"))
-    }
 }
 
 impl FromStr for Interval {
@@ -71,10 +66,7 @@ impl FromStr for Interval {
 
 impl<'de> Deserialize<'de> for Interval {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = String::deserialize(deserializer).map_err(|_| {
-            de::Error::custom("expected a time in quotes, such as \"60s\" or \"7d\"")
-        })?;
-        text.parse().map_err(de::Error::custom)
+        quoted(deserializer, "a time in quotes, such as \"60s\" or \"7d\"")
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! `config/ephemd.toml` shows every key, and `docs/configuration.md` explains them.
 
+mod check;
 mod contradictions;
 mod distance;
 mod ephemeris;
@@ -25,13 +26,13 @@ use serde::Deserialize;
 pub use distance::Distance;
 pub use ephemeris::{EphemerisForm, EphemerisOptions};
 pub use fetch::{BaseUrl, FetchConfig};
-pub use file_name::FileName;
 pub use interval::Interval;
 pub use profile::{BiasKind, FilterOptions, MAX_BIAS_RAD, Profile};
 pub use screening::{Published, Screening};
 pub use sections::{Database, Input, Log, LogFormat, LogLevel, Objects, Output, Service, Tables};
 pub use tables::{EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE};
 
+use self::check::{require, within};
 use crate::formats::SetsFormat;
 
 const MAX_FILE_MIB: u64 = 16;
@@ -121,24 +122,20 @@ impl Config {
     /// Settings that are allowed, and probably not meant.
     pub fn warnings(&self) -> Vec<String> {
         let common = self.default_profile.ephemeris.contradictions();
-        let own = self.profiles.iter().flat_map(|(norad_id, profile)| {
-            let found = profile
+        let mut all: Vec<_> = common.iter().map(|text| format!("[ephemeris]: {text}")).collect();
+        for (norad_id, profile) in &self.profiles {
+            let own = profile
                 .ephemeris
                 .contradictions()
                 .into_iter()
-                .filter(|warning| !common.contains(warning));
-            found.map(move |warning| format!("[object.{norad_id}.ephemeris]: {warning}"))
-        });
+                .filter(|text| !common.contains(text));
+            all.extend(own.map(|text| format!("[object.{norad_id}.ephemeris]: {text}")));
+        }
         let is_left_out = |id: &&u32| !self.objects.is_narrowed && !self.objects.selects(**id);
-        let left_out = self.screening.protect.iter().filter(is_left_out);
-        let left_out = left_out
-            .map(|id| format!("[screening]: {id} is protected, but [objects] leaves it out"));
-        common
-            .iter()
-            .map(|warning| format!("[ephemeris]: {warning}"))
-            .chain(own)
-            .chain(left_out)
-            .collect()
+        for id in self.screening.protect.iter().filter(is_left_out) {
+            all.push(format!("[screening]: {id} is protected, but [objects] leaves it out"));
+        }
+        all
     }
 
     pub fn inbox(&self) -> Result<&Path, ConfigError> {
@@ -175,22 +172,16 @@ impl Config {
 
     /// A relative path in the file starts from the file's own folder.
     fn anchor_paths(&mut self, folder: &Path) {
-        let own = [&mut self.input.inbox, &mut self.database.path, &mut self.output.folder];
-        let others = [
-            &mut self.output.element_sets,
-            &mut self.output.manifest,
-            &mut self.fetch.space_track.credentials,
-        ];
-        let own = own.into_iter().chain(others);
-        for path in own.chain(self.tables.paths_mut()).flatten() {
+        let Output { folder: out, element_sets, manifest, .. } = &mut self.output;
+        let account = &mut self.fetch.space_track.credentials;
+        let own =
+            [&mut self.input.inbox, &mut self.database.path, out, element_sets, manifest, account];
+        for path in own.into_iter().chain(self.tables.paths_mut()).flatten() {
             *path = folder.join(&*path);
         }
     }
 
     fn apply(&mut self, flags: &Flags) {
-        fn replace<T: Clone>(value: &mut Option<T>, flag: &Option<T>) {
-            *value = flag.clone().or(value.take());
-        }
         // The database records files by these names, whatever the working directory.
         let absolute = |path: &Option<PathBuf>| {
             path.as_ref().map(|path| std::path::absolute(path).unwrap_or_else(|_| path.clone()))
@@ -204,14 +195,14 @@ impl Config {
         output.manifest = absolute(&output.manifest);
         self.input.inbox = absolute(&flags.inbox).or(absolute(&self.input.inbox));
 
-        replace(&mut self.database.path, &flags.db);
-        replace(&mut self.service.threads, &flags.threads);
+        self.database.path = flags.db.clone().or(self.database.path.take());
+        self.service.threads = flags.threads.or(self.service.threads);
         if let Some(span) = flags.span.filter(|_| flags.element_sets.is_some()) {
             self.output.element_sets_span = span;
         }
         for profile in self.profiles.values_mut().chain([&mut self.default_profile]) {
-            replace(&mut profile.ephemeris.span, &flags.span);
-            replace(&mut profile.ephemeris.step, &flags.step);
+            profile.ephemeris.span = flags.span.or(profile.ephemeris.span);
+            profile.ephemeris.step = flags.step.or(profile.ephemeris.step);
         }
         if !flags.objects.is_empty() {
             self.objects.include = Some(flags.objects.iter().copied().collect());
@@ -230,21 +221,17 @@ impl Config {
         }
         self.fetch.validate()?;
         self.screening.check()?;
-        self.input.settle.within("input.settle", "10ms", "1h")?;
-        self.input.rescan.within("input.rescan", "100ms", "1d")?;
-        self.output.refresh.within("output.refresh", "1s", "30d")?;
-        self.output.element_sets_span.within("the element sets' span", "1h", "30d")?;
+        within("input.settle", self.input.settle, "10ms", "1h")?;
+        within("input.rescan", self.input.rescan, "100ms", "1d")?;
+        within("output.refresh", self.output.refresh, "1s", "30d")?;
+        within("the element sets' span", self.output.element_sets_span, "1h", "30d")?;
         self.output.element_sets.as_deref().map(SetsFormat::of).transpose()?;
-        if self.output.manifest.is_some() && self.output.manifest == self.output.element_sets {
-            return Err("output.manifest and output.element-sets must be two files".into());
-        }
-        if self.service.threads.is_some_and(|threads| threads.get() > 1024) {
-            return Err("service.threads must be from 1 to 1024".into());
-        }
-        if self.output.command.first().is_some_and(String::is_empty) {
-            return Err("output.command must start with the program to run".into());
-        }
-        Ok(())
+        let Output { manifest, element_sets, command, .. } = &self.output;
+        let are_apart = manifest.is_none() || manifest != element_sets;
+        require(are_apart, "output.manifest and output.element-sets must be two files")?;
+        within("service.threads", self.service.threads.map_or(1, NonZeroUsize::get), 1, 1024)?;
+        let has_program = !command.first().is_some_and(String::is_empty);
+        require(has_program, "output.command must start with the program to run")
     }
 }
 

@@ -1,9 +1,10 @@
 //! The two tables that an object can override: how it is filtered, and what its file looks like.
 
-use serde::Deserialize;
+use serde::de::{Error, IntoDeserializer};
+use serde::{Deserialize, Deserializer};
 
+use super::check::within;
 use super::{EphemerisOptions, Interval};
-
 use crate::dynamics::GravityField;
 use crate::estimate::{Behaviour, BiasModel, MoonAnomaly, Settings, Sinusoid, SourceChoice};
 
@@ -38,12 +39,13 @@ impl Profile {
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct FilterOptions {
     gravity_degree: Option<usize>,
-    bias: BiasKind,
+    pub bias: BiasKind,
     sinusoid: Option<SinusoidTable>,
     moon_anomaly: Option<MoonAnomalyTable>,
     half_span: Option<Interval>,
     source: SourceChoice,
-    behaviour: BehaviourChoice,
+    #[serde(deserialize_with = "behaviour_or_auto")]
+    behaviour: Option<Behaviour>,
     max_gap: Option<Interval>,
 }
 
@@ -57,29 +59,10 @@ pub enum BiasKind {
     MoonAnomaly,
 }
 
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum BehaviourChoice {
-    #[default]
-    Auto,
-    Coasting,
-    Holding,
-    Raising,
-    Lowering,
-    Manoeuvring,
-}
-
-impl BehaviourChoice {
-    fn forced(self) -> Option<Behaviour> {
-        match self {
-            Self::Auto => None,
-            Self::Coasting => Some(Behaviour::Coasting),
-            Self::Holding => Some(Behaviour::Holding),
-            Self::Raising => Some(Behaviour::Raising),
-            Self::Lowering => Some(Behaviour::Lowering),
-            Self::Manoeuvring => Some(Behaviour::Manoeuvring),
-        }
-    }
+fn behaviour_or_auto<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Behaviour>, D::Error> {
+    let name = Some(String::deserialize(from)?).filter(|name| name != "auto");
+    let named = name.map(|name| Behaviour::deserialize(name.into_deserializer())).transpose();
+    named.map_err(|error: serde::de::value::Error| D::Error::custom(format!("{error}, `auto`")))
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -106,7 +89,7 @@ impl FilterOptions {
             bias: self.bias_model(self.bias),
             half_span_days: self.half_span.map(Interval::days),
             source: self.source,
-            behaviour: self.behaviour.forced(),
+            behaviour: self.behaviour,
             max_gap_days: self.max_gap.map_or(Settings::default().max_gap_days, Interval::days),
         }
     }
@@ -127,25 +110,21 @@ impl FilterOptions {
     }
 
     fn check(&self) -> Result<(), String> {
-        let number = |key: &str, value: f64, least: f64, most: f64| match value {
-            value if (least..=most).contains(&value) => Ok(()),
-            value => Err(format!("filter.{key} must be from {least} to {most}, not {value}")),
-        };
-        let angle = |key, value| number(key, value, -MAX_BIAS_RAD, MAX_BIAS_RAD);
+        let angle = |key, value: f64| within(key, value, -MAX_BIAS_RAD, MAX_BIAS_RAD);
         if let Some(degree) = self.gravity_degree {
-            number("gravity-degree", degree as f64, 2.0, GravityField::MAX_DEGREE as f64)?;
+            within("filter.gravity-degree", degree, 2, GravityField::MAX_DEGREE)?;
         }
         if let Some(table) = self.sinusoid {
-            angle("sinusoid.amplitude-rad", table.amplitude_rad)?;
-            angle("sinusoid.offset-rad", table.offset_rad)?;
-            number("sinusoid.period-days", table.period_days, 0.01, 1e4)?;
-            number("sinusoid.phase-days", table.phase_days, -1e5, 1e5)?;
+            angle("filter.sinusoid.amplitude-rad", table.amplitude_rad)?;
+            angle("filter.sinusoid.offset-rad", table.offset_rad)?;
+            within("filter.sinusoid.period-days", table.period_days, 0.01, 1e4)?;
+            within("filter.sinusoid.phase-days", table.phase_days, -1e5, 1e5)?;
         }
         if let Some(table) = self.moon_anomaly {
-            angle("moon-anomaly.amplitude-rad", table.amplitude_rad)?;
-            number("moon-anomaly.phase-rad", table.phase_rad, -7.0, 7.0)?;
+            angle("filter.moon-anomaly.amplitude-rad", table.amplitude_rad)?;
+            within("filter.moon-anomaly.phase-rad", table.phase_rad, -7.0, 7.0)?;
         }
-        self.half_span.map_or(Ok(()), |span| span.within("filter.half-span", "6h", "30d"))?;
-        self.max_gap.map_or(Ok(()), |gap| gap.within("filter.max-gap", "1d", "90d"))
+        self.half_span.map_or(Ok(()), |span| within("filter.half-span", span, "6h", "30d"))?;
+        self.max_gap.map_or(Ok(()), |gap| within("filter.max-gap", gap, "1d", "90d"))
     }
 }

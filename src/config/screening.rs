@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::check::{require, within};
 use super::{Distance, Interval};
 use crate::formats::oem::Encoding;
 use crate::screen::Volume;
@@ -63,11 +64,9 @@ impl Screening {
     }
 
     pub fn volume(&self) -> Volume {
+        let usual = self.box_rtn.is_none().then_some(DEFAULT_WITHIN);
         Volume {
-            within_km: self
-                .within
-                .or(self.box_rtn.is_none().then_some(DEFAULT_WITHIN))
-                .map(Distance::km),
+            within_km: self.within.or(usual).map(Distance::km),
             box_km: self.box_rtn.map(|sides| sides.map(Distance::km)),
             probability: Some(self.probability).filter(|&least| least < 1.0),
         }
@@ -80,33 +79,22 @@ impl Screening {
     /// All that bears on what is found and written.
     pub fn values(&self) -> impl Serialize + use<'_> {
         let Volume { within_km, box_km, probability } = self.volume();
-        let radii_km: Vec<_> = self.radii.iter().map(|(id, radius)| (id, radius.km())).collect();
-        (
-            &self.protect,
-            &self.ignore,
-            within_km,
-            box_km,
-            probability,
-            self.radius.km(),
-            radii_km,
-            self.encoding,
-        )
+        let Self { protect, ignore, radius, radii, encoding, .. } = self;
+        let radii_km: Vec<_> = radii.iter().map(|(id, radius)| (id, radius.km())).collect();
+        (protect, ignore, within_km, box_km, probability, radius.km(), radii_km, encoding)
     }
 
     pub fn check(&self) -> Result<(), String> {
-        self.span.within("the screening's span", "1m", "30d")?;
-        if !(1e-9..=1.0).contains(&self.probability) {
-            return Err(format!(
-                "the screening's probability must be from 1e-9 to 1, not {}",
-                self.probability
-            ));
+        within("the screening's span", self.span, "1m", "30d")?;
+        within("the screening's probability", self.probability, "1e-9", 1)?;
+        let are_small =
+            self.radii.values().chain([&self.radius]).all(|one| one.km() <= LARGEST_RADIUS_KM);
+        require(are_small, format!("a hard body's radius must be at most {LARGEST_RADIUS_KM}km"))?;
+        match self.protect.intersection(&self.ignore).next() {
+            Some(id) => {
+                Err(format!("object {id} is in both screening.protect and screening.ignore"))
+            }
+            None => Ok(()),
         }
-        if self.radii.values().chain([&self.radius]).any(|radius| radius.km() > LARGEST_RADIUS_KM) {
-            return Err(format!("a hard body's radius must be at most {LARGEST_RADIUS_KM}km"));
-        }
-        let both = self.protect.intersection(&self.ignore).next();
-        both.map_or(Ok(()), |id| {
-            Err(format!("object {id} is in both screening.protect and screening.ignore"))
-        })
     }
 }

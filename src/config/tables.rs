@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use tracing::warn;
+
 use super::{Config, ConfigError, read_bytes};
 use crate::astro::{Almanac, EarthOrientation, SunMoon, install_leap_seconds};
 use crate::dynamics::{Environment, GravityField, SpaceWeather};
@@ -20,36 +22,27 @@ impl Config {
     /// The embedded tables, then any downloads over them, then the configured files over those.
     pub fn environment(&self) -> Result<Environment, ConfigError> {
         let tables = &self.tables;
-        let mut orientation = EarthOrientation::embedded();
-        for (_, days) in self.layers(
+        let layers = self.layers(
             EARTH_ORIENTATION_FILE,
             &tables.earth_orientation,
             formats::read_earth_orientation,
-        )? {
-            orientation = orientation.with(&days);
-        }
+        )?;
+        let orientation =
+            layers.iter().fold(EarthOrientation::embedded(), |all, (_, days)| all.with(days));
         let mut weather = SpaceWeather::embedded();
         for (path, table) in
             self.layers(SPACE_WEATHER_FILE, &tables.space_weather, formats::read_space_weather)?
         {
+            let path = path.display();
             for gap in table.gaps.iter().take(MAX_REPORTED_GAPS) {
-                tracing::warn!(
-                    "{}:{}: {}; the gap is bridged",
-                    path.display(),
-                    gap.line,
-                    gap.cause
-                );
+                warn!("{path}:{}: {}; the gap is bridged", gap.line, gap.cause);
             }
             if table.gaps.len() > MAX_REPORTED_GAPS {
-                tracing::warn!("{}: {} rows have gaps in all", path.display(), table.gaps.len());
+                warn!("{path}: {} rows have gaps in all", table.gaps.len());
             }
-            let missing =
-                table.days.first().map_or(0, |first| first.mjd - weather.end().utc_mjd() as i32);
-            if missing > 0 {
-                tracing::warn!(
-                    "{}: the {missing} days before its first are not known; the gap is bridged",
-                    path.display()
-                );
+            let end_mjd = weather.end().utc_mjd() as i32;
+            if let Some(days @ 1..) = table.days.first().map(|first| first.mjd - end_mjd) {
+                warn!("{path}: the {days} days before its first are not known; the gap is bridged");
             }
             weather = weather.with(&table.days);
         }
@@ -86,7 +79,7 @@ impl Config {
     ) -> Result<Vec<(PathBuf, T)>, ConfigError> {
         let download = self.download(download).filter(|path| path.exists());
         let downloaded = read(&download, parse).unwrap_or_else(|error| {
-            tracing::warn!("{error}; this download is not used");
+            warn!("{error}; this download is not used");
             None
         });
         let layers = [download.zip(downloaded), configured.clone().zip(read(configured, parse)?)];

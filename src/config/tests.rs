@@ -66,6 +66,10 @@ fn mistakes_are_named() {
         ("object.5.filter.half-span = '31d'", "object 5: filter.half-span"),
         ("filter.gravity-degree = 999", "gravity-degree"),
         ("filter.moon-anomaly = { amplitude-rad = nan, phase-rad = 0 }", "amplitude-rad"),
+        ("filter.behaviour = 'idle'", "`manoeuvring`, `auto`"),
+        ("screening.probability = 0", "from 1e-9 to 1, not 0"),
+        ("screening.radius = 5", "a distance in quotes"),
+        ("service.threads = 2000", "from 1 to 1024"),
         ("service.threads = 0", "nonzero"),
         ("output.command = ['']", "output.command"),
     ] {
@@ -88,9 +92,9 @@ fn relative_paths_start_from_the_file() {
 #[test]
 fn the_space_track_name_has_the_day_of_year_hour_and_minute() {
     let iss = ElementSet { norad_id: 25544, name: Some("ISS".into()), ..set(0) };
-    let name = FileName::try_from("space-track".to_owned()).unwrap();
+    let options = checked("ephemeris.file-name = 'space-track'").unwrap().ephemeris;
     assert_eq!(
-        name.of(&iss, "2026-06-14T12:00:30Z".parse().unwrap()),
+        options.file_name(&iss, "2026-06-14T12:00:30Z".parse().unwrap()),
         "MEME_25544_ISS_1651200_oper__unclassified.txt"
     );
 }
@@ -109,7 +113,7 @@ proptest! {
     #[test]
     fn no_object_name_leaves_the_folder_or_hides_the_file(name in r"(\.\./|/|\.|\n|\PC){0,300}") {
         let set = ElementSet { name: Some(name), ..set(0) };
-        let file = FileName::try_from("{name}_{norad}".to_owned()).unwrap().of(&set, set.epoch);
+        let file = file_name::filled("{name}_{norad}", &set, set.epoch);
         prop_assert!(file.len() < 60 && file.starts_with(|c: char| c.is_ascii_alphanumeric()));
         prop_assert!(file.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)));
     }

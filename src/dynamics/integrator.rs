@@ -290,10 +290,12 @@ impl<S: Simd> Block<S> {
     #[inline(always)]
     fn kick(&mut self, simd: S, ripples: &Kick, sunlight: &Kick) {
         let (tentative, radiation) = (&mut self.tentative, self.craft.radiation_m2_kg);
-        tentative.velocity += Vectors::splat(simd, &ripples.velocity_km_s)
-            .plus(Vectors::splat(simd, &sunlight.velocity_km_s), radiation);
-        tentative.position += Vectors::splat(simd, &ripples.position_km)
-            .plus(Vectors::splat(simd, &sunlight.position_km), radiation);
+        tentative.velocity = tentative.velocity
+            + Vectors::splat(simd, &ripples.velocity_km_s)
+                .plus(Vectors::splat(simd, &sunlight.velocity_km_s), radiation);
+        tentative.position = tentative.position
+            + Vectors::splat(simd, &ripples.position_km)
+                .plus(Vectors::splat(simd, &sunlight.position_km), radiation);
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 //! All that touches lanes is `#[inline(always)]`, so that it is compiled for the instruction set
 //! chosen at run time. Closures do not inherit that set, hence the plain loops.
 
-use std::ops::{Add, AddAssign, Mul, Sub};
+use std::ops::{Add, Mul, Sub};
 
 use fearless_simd::{f64x4, prelude::*};
 use nalgebra::{Matrix3, Vector3};
@@ -98,13 +98,6 @@ impl<S: Simd> Add for Vectors<S> {
     #[inline(always)]
     fn add(self, other: Self) -> Self {
         Self([self.0[0] + other.0[0], self.0[1] + other.0[1], self.0[2] + other.0[2]])
-    }
-}
-
-impl<S: Simd> AddAssign for Vectors<S> {
-    #[inline(always)]
-    fn add_assign(&mut self, other: Self) {
-        *self = *self + other;
     }
 }
 

@@ -25,6 +25,8 @@ pub struct Context<'e, 's> {
     pub settings: &'s Settings,
 }
 
+type Result<T, E = Failure> = std::result::Result<T, E>;
+
 /// Why the filter cannot use an element set.
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum Failure {

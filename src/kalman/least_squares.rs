@@ -17,7 +17,6 @@ pub struct Misfit {
 pub struct Minimum {
     pub point: DVector<f64>,
     pub misfit: Misfit,
-    pub evaluations: usize,
     pub converged: bool,
 }
 
@@ -47,23 +46,20 @@ pub fn levenberg_marquardt<E>(
     start: DVector<f64>,
     mut misfit_at: impl FnMut(&DVector<f64>) -> Result<Misfit, E>,
 ) -> Result<Minimum, E> {
-    let mut best =
-        Minimum { misfit: misfit_at(&start)?, point: start, evaluations: 1, converged: false };
+    let mut best = Minimum { misfit: misfit_at(&start)?, point: start, converged: false };
     // Orbits are nearly linear and very ill-conditioned, so any real damping would stall them.
     let mut damping = 1e-14;
-    while best.evaluations < MOST_EVALUATIONS && damping < 1e6 {
+    let mut evaluations = 1..MOST_EVALUATIONS;
+    while damping < 1e6 && evaluations.next().is_some() {
         let cost = best.misfit.residuals.norm_squared();
         // Done when a full step would move the solution by under a tenth of its uncertainty.
         let negligible = 1e-2 * (cost / best.misfit.residuals.len() as f64).max(1.0);
-        if best
-            .misfit
-            .step(0.0)
-            .is_some_and(|step| (&best.misfit.partials * step).norm_squared() < negligible)
+        let full_step = best.misfit.step(0.0);
+        if full_step.is_some_and(|step| (&best.misfit.partials * step).norm_squared() < negligible)
         {
             best.converged = true;
             break;
         }
-        best.evaluations += 1;
         let trial = best.misfit.step(damping).map(|step| &best.point + step);
         match trial.and_then(|point| Some((misfit_at(&point).ok()?, point))) {
             Some((misfit, point)) if misfit.residuals.norm_squared() < cost => {

@@ -58,7 +58,7 @@ proptest! {
             let innovation = z - h * filter.mean;
             for found in [Likelihood::of(&innovation, projected).unwrap(), filter.update(innovation, &h, &r)] {
                 prop_assert!((found.chi_square - chi_square).abs() < 1e-7);
-                prop_assert!((found.log_density + (chi_square + c.determinant().ln()) / 2.0).abs() < 1e-7);
+                prop_assert!((found.log_density() + (chi_square + c.determinant().ln()) / 2.0).abs() < 1e-7);
             }
             prop_assert!((filter.mean - x).norm() < 1e-7 && (covariance(&filter) - p).norm() < 1e-7);
         }

@@ -5,25 +5,27 @@ use nalgebra::{SMatrix, SVector};
 use super::Gaussian;
 
 /// How probable an innovation ν is, given its covariance C = H P Hᵀ + R.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Likelihood {
     /// νᵀ C⁻¹ ν
     pub chi_square: f64,
-    /// -(χ² + ln det C) / 2, which leaves out the constant 2π term.
-    pub log_density: f64,
+    /// det C
+    determinant: f64,
 }
 
 impl Likelihood {
+    const OF_NOTHING: Self = Self { chi_square: 0.0, determinant: 1.0 };
+
     /// `None` unless the covariance is positive definite.
     pub fn of<const M: usize>(
         innovation: &SVector<f64, M>,
         mut covariance: SMatrix<f64, M, M>,
     ) -> Option<Self> {
         // C = L D Lᵀ, by elimination. What is left of each part of ν is independent of those before.
-        let (mut innovation, mut terms) = (*innovation, Terms::NONE);
+        let (mut innovation, mut likelihood) = (*innovation, Likelihood::OF_NOTHING);
         for k in 0..M {
             let variance = Some(covariance[(k, k)]).filter(|&variance| variance > 0.0)?;
-            terms.add(innovation[k], variance);
+            likelihood.add(innovation[k], variance);
             let ratios = covariance.column(k) / variance;
             innovation -= ratios * innovation[k];
             for j in k + 1..M {
@@ -31,7 +33,18 @@ impl Likelihood {
                 covariance.column_mut(j).zip_apply(&change, |entry, change| *entry -= change);
             }
         }
-        Some(terms.likelihood())
+        Some(likelihood)
+    }
+
+    /// -(χ² + ln det C) / 2, which leaves out the constant 2π term.
+    pub fn log_density(&self) -> f64 {
+        -(self.chi_square + self.determinant.ln()) / 2.0
+    }
+
+    /// Takes in a part of the innovation that is independent of those before.
+    fn add(&mut self, innovation: f64, variance: f64) {
+        self.chi_square += innovation * innovation / variance;
+        self.determinant *= variance;
     }
 }
 
@@ -43,7 +56,7 @@ impl<const N: usize> Gaussian<N> {
         matrix: &SMatrix<f64, M, N>,
         variances: &SVector<f64, M>,
     ) -> Likelihood {
-        let mut terms = Terms::NONE;
+        let mut likelihood = Likelihood::OF_NOTHING;
         // H S, kept up to date with S.
         let mut projections = matrix * self.root;
         for (k, &noise) in variances.iter().enumerate() {
@@ -52,7 +65,7 @@ impl<const N: usize> Gaussian<N> {
             let variance = projection.norm_squared() + noise;
             let gain = self.root * projection / variance;
             let seen_gain = matrix * gain;
-            terms.add(innovation[k], variance);
+            likelihood.add(innovation[k], variance);
             self.mean += gain * innovation[k];
             innovation -= seen_gain * innovation[k];
             // S ← S - K fᵀ / (1 + √(r/c))
@@ -60,26 +73,6 @@ impl<const N: usize> Gaussian<N> {
             self.root.ger(-1.0, &gain, &shrink, 1.0);
             projections.ger(-1.0, &seen_gain, &shrink, 1.0);
         }
-        terms.likelihood()
-    }
-}
-
-/// The sums over independent parts of an innovation.
-struct Terms {
-    chi_square: f64,
-    determinant: f64,
-}
-
-impl Terms {
-    const NONE: Self = Self { chi_square: 0.0, determinant: 1.0 };
-
-    fn add(&mut self, innovation: f64, variance: f64) {
-        self.chi_square += innovation * innovation / variance;
-        self.determinant *= variance;
-    }
-
-    fn likelihood(self) -> Likelihood {
-        let log_density = -(self.chi_square + self.determinant.ln()) / 2.0;
-        Likelihood { chi_square: self.chi_square, log_density }
+        likelihood
     }
 }

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::axis::{Scale, day};
+use super::columns::Columns;
 use super::html::Page;
 use super::plot::{BLUE, GREY, OTHERS, Plot, RED, Shape};
 use crate::config::Screening;
@@ -22,19 +23,20 @@ const PLANE: &str = "Across the relative velocity, with both objects' errors abo
                      The axes have different scales.";
 const BEND: &str = "The real errors curve along the orbits. The probability follows that curve, \
                     and the ellipse is widened to hold it.";
-pub const APPROACH_HEADER: [&str; 11] = [
-    "NORAD",
-    "OTHER",
-    "OTHER NAME",
-    "TCA",
-    "MISS/km",
-    "RADIAL/km",
-    "SPEED/(km/s)",
-    "PROBABILITY",
-    "WORST CASE",
-    "TRUST",
-    "NOTE",
-];
+
+pub const APPROACH_COLUMNS: Columns<Approach, 11> = Columns([
+    ("NORAD", &|one| one.norad_id.to_string()),
+    ("OTHER", &|one| one.other_id.to_string()),
+    ("OTHER NAME", &|one| one.other_name.clone().unwrap_or("-".into())),
+    ("TCA", &|one| one.tca.format("%Y-%m-%dT%H:%M:%S%.3fZ").to_string()),
+    ("MISS/km", &|one| format!("{:.3}", one.miss_km)),
+    ("RADIAL/km", &|one| format!("{:.3}", one.miss_rtn_km[0])),
+    ("SPEED/(km/s)", &|one| format!("{:.3}", one.speed_km_s)),
+    ("PROBABILITY", &|one| chance(one.risk.probability)),
+    ("WORST CASE", &|one| chance(one.risk.max_probability)),
+    ("TRUST", &|one| format!("{}, {}", one.trust, one.other_trust)),
+    ("NOTE", &notes),
+]);
 
 pub fn approaches(
     screened: &Screened,
@@ -51,26 +53,18 @@ pub fn approaches(
     ));
     page.text(TRIAGE);
     let is_grave = |one: &Approach| one.risk.probability >= ACTION_PROBABILITY || one.risk.diluted;
-    page.tiles(
-        [
-            (all().count().to_string(), "approaches"),
-            (
-                all().next().map_or("-".into(), |first| chance(first.risk.probability)),
-                "highest probability",
-            ),
-            (figure(all().map(|one| one.miss_km).reduce(f64::min)) + " km", "nearest"),
-            (
-                all().filter(|one| one.risk.diluted).count().to_string(),
-                "low only because uncertain",
-            ),
-            (screened.gaps.len().to_string(), "objects not screened throughout"),
-        ]
-        .map(|(value, meaning)| (value, meaning.to_owned())),
-    );
+    let highest = all().next().map_or("-".into(), |first| chance(first.risk.probability));
+    page.tiles([
+        (all().count().to_string(), "approaches"),
+        (highest, "highest probability"),
+        (figure(all().map(|one| one.miss_km).reduce(f64::min)) + " km", "nearest"),
+        (all().filter(|one| one.risk.diluted).count().to_string(), "low only because uncertain"),
+        (screened.gaps.len().to_string(), "objects not screened throughout"),
+    ]);
     for (norad_id, cause) in screened.gaps.iter().filter(|(id, _)| screening.protect.contains(id)) {
         page.heading(&format!("Protected object {norad_id} is not screened throughout: {cause}"));
     }
-    page.table(APPROACH_HEADER, all().map(|one| (approach_cells(one), is_grave(one))));
+    page.table(&APPROACH_COLUMNS, all(), is_grave);
     for (id, approach) in screened.approaches.iter().take(MOST_DRAWN) {
         let history = id.as_deref().map(|id| store.encounter_history(id)).transpose()?;
         detail(&mut page, approach, &history.unwrap_or_default());
@@ -81,25 +75,13 @@ pub fn approaches(
     Ok(page.finish())
 }
 
-pub fn approach_cells(approach: &Approach) -> [String; 11] {
+fn notes(approach: &Approach) -> String {
     let notes = [
         approach.risk.diluted.then(|| "diluted".to_owned()),
         approach.together.map(|_| format!("together, {} passes", approach.passes)),
         approach.at_span_end.then(|| "at an end of the span".into()),
     ];
-    [
-        approach.norad_id.to_string(),
-        approach.other_id.to_string(),
-        approach.other_name.clone().unwrap_or("-".into()),
-        approach.tca.format("%Y-%m-%dT%H:%M:%S%.3fZ").to_string(),
-        format!("{:.3}", approach.miss_km),
-        format!("{:.3}", approach.miss_rtn_km[0]),
-        format!("{:.3}", approach.speed_km_s),
-        chance(approach.risk.probability),
-        chance(approach.risk.max_probability),
-        format!("{}, {}", approach.trust, approach.other_trust),
-        notes.into_iter().flatten().collect::<Vec<_>>().join("; "),
-    ]
+    notes.into_iter().flatten().collect::<Vec<_>>().join("; ")
 }
 
 fn described(volume: &Volume) -> String {
@@ -143,26 +125,18 @@ fn detail(page: &mut Page, approach: &Approach, history: &[EncounterUpdate]) {
     }
     page.figures([plane(approach), predictions(approach, history)]);
     if history.len() > 1 {
-        let row = |EncounterUpdate { as_of, approach }: &EncounterUpdate| {
-            let [_, _, _, tca, miss, radial, _, probability, worst, trust, _] =
-                approach_cells(approach);
-            (
-                [
-                    as_of.format("%Y-%m-%d %H:%M").to_string(),
-                    tca,
-                    miss,
-                    radial,
-                    probability,
-                    worst,
-                    trust,
-                ],
-                false,
-            )
-        };
-        page.table(
-            ["AS OF", "TCA", "MISS/km", "RADIAL/km", "PROBABILITY", "WORST CASE", "TRUST"],
-            history.iter().rev().map(row),
-        );
+        let [_, _, _, tca, miss, radial, _, probability, worst, trust, _] =
+            APPROACH_COLUMNS.0.map(|(_, cell)| cell);
+        let columns = Columns::<EncounterUpdate, _>([
+            ("AS OF", &|update| update.as_of.format("%Y-%m-%d %H:%M").to_string()),
+            ("TCA", &|update| tca(&update.approach)),
+            ("MISS/km", &|update| miss(&update.approach)),
+            ("RADIAL/km", &|update| radial(&update.approach)),
+            ("PROBABILITY", &|update| probability(&update.approach)),
+            ("WORST CASE", &|update| worst(&update.approach)),
+            ("TRUST", &|update| trust(&update.approach)),
+        ]);
+        page.table(&columns, history.iter().rev(), |_| false);
     }
 }
 
@@ -178,16 +152,14 @@ fn plane(approach: &Approach) -> Plot {
         Method::Plane => PLANE.to_owned(),
         Method::Curvilinear => format!("{PLANE} {BEND}"),
     };
-    Plot::new(
-        "Encounter plane",
-        ("along the long axis, km", Scale::Linear),
-        ("along the short axis, km", Scale::Linear),
-    )
-    .captioned(caption)
-    .with(Shape::Line, OTHERS[3], "95%", ellipse(SIGMAS_95))
-    .with(Shape::Line, BLUE, "1 sigma", ellipse(1.0))
-    .with(Shape::Dots, BLUE, "other object", [(x_km, y_km)])
-    .with(Shape::Dots, RED, "protected object", [(0.0, 0.0)])
+    let axes =
+        ["along the long axis, km", "along the short axis, km"].map(|title| (title, Scale::Linear));
+    Plot::new("Encounter plane", axes)
+        .captioned(caption)
+        .with(Shape::Line, OTHERS[3], "95%", ellipse(SIGMAS_95))
+        .with(Shape::Line, BLUE, "1 sigma", ellipse(1.0))
+        .with(Shape::Dots, BLUE, "other object", [(x_km, y_km)])
+        .with(Shape::Dots, RED, "protected object", [(0.0, 0.0)])
 }
 
 fn predictions(approach: &Approach, history: &[EncounterUpdate]) -> Plot {
@@ -198,22 +170,16 @@ fn predictions(approach: &Approach, history: &[EncounterUpdate]) -> Plot {
         history.iter().map(point).collect::<Vec<_>>()
     };
     let (own, worst) = (series(|one| one.risk.probability), series(|one| one.risk.max_probability));
-    let threshold = own
-        .iter()
-        .map(|point| point.0)
-        .reduce(f64::min)
-        .map(|first| [(first, ACTION_PROBABILITY), (0.0, ACTION_PROBABILITY)]);
+    let first = own.iter().map(|point| point.0).reduce(f64::min);
+    let threshold = first.map(|first| [(first, ACTION_PROBABILITY), (0.0, ACTION_PROBABILITY)]);
     let floor = format!("Less than {LEAST_SHOWN_CHANCE:e} is drawn there.");
     let caption = format!("Each prediction that differed from the one before. {floor}");
-    Plot::new(
-        "History",
-        ("days from the closest approach", Scale::Linear),
-        ("probability", Scale::Log),
-    )
-    .captioned(caption)
-    .with(Shape::Line, GREY, "1e-4", threshold.into_iter().flatten())
-    .with(Shape::Line, OTHERS[2], "worst case", worst.clone())
-    .with(Shape::Dots, OTHERS[2], "", worst)
-    .with(Shape::Line, BLUE, "probability", own.clone())
-    .with(Shape::Dots, BLUE, "", own)
+    let axes = [("days from the closest approach", Scale::Linear), ("probability", Scale::Log)];
+    Plot::new("History", axes)
+        .captioned(caption)
+        .with(Shape::Line, GREY, "1e-4", threshold.into_iter().flatten())
+        .with(Shape::Line, OTHERS[2], "worst case", worst.clone())
+        .with(Shape::Dots, OTHERS[2], "", worst)
+        .with(Shape::Line, BLUE, "probability", own.clone())
+        .with(Shape::Dots, BLUE, "", own)
 }

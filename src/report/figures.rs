@@ -15,8 +15,8 @@ const NEAR_EPOCH_S: f64 = 450.0;
 const LEAST_POINTS: usize = 3;
 
 pub fn error_growth(title: &str, summaries: &[Summary]) -> Plot {
-    let axes = (("Days from the cut", Scale::Linear), ("RMS position error, km", Scale::Log));
-    let mut plot = Plot::new(title, axes.0, axes.1);
+    let axes = [("Days from the cut", Scale::Linear), ("RMS position error, km", Scale::Log)];
+    let mut plot = Plot::new(title, axes);
     let by_age = |summary: &Summary, value: fn(&Errors) -> Option<f64>| -> Vec<_> {
         let aged = summary.by_age.iter();
         aged.filter_map(|aged| Some((aged.age_days, value(&aged.errors)?))).collect()
@@ -33,16 +33,13 @@ pub fn error_growth(title: &str, summaries: &[Summary]) -> Plot {
             plot = plot.with(Shape::Band, BLUE, "its predicted 3σ", band);
         }
     }
-    match summaries.first() {
-        Some(Summary { cases: 1, against, .. }) => {
-            plot.captioned(format!("One prediction, against {}.", against.describe()))
-        }
-        Some(Summary { cases, against, .. }) => plot.captioned(format!(
-            "The median of {cases} predictions, against {}.",
-            against.describe()
-        )),
-        None => plot,
-    }
+    let Some(Summary { cases, against, .. }) = summaries.first() else { return plot };
+    let of = if *cases == 1 {
+        "One prediction".into()
+    } else {
+        format!("The median of {cases} predictions")
+    };
+    plot.captioned(format!("{of}, against {}.", against.describe()))
 }
 
 /// One object's residuals, then each of its force parameters, with its manoeuvres marked.
@@ -56,7 +53,7 @@ pub fn history(subject: &Subject, updates: &[Update], events: &[StoredEvent]) ->
         let points =
             solved().map(|(update, solution)| (day(update.epoch), value(&solution.parameters)));
         if points.clone().any(|point| point.1 != 0.0) {
-            let plot = Plot::new(title, ("", Scale::Date), (unit, Scale::Trimmed));
+            let plot = Plot::new(title, [("", Scale::Date), (unit, Scale::Trimmed)]);
             plots.push(plot.with(Shape::Line, BLUE, "the filter's estimate", points));
         }
     };
@@ -85,15 +82,11 @@ fn residuals(subject: &Subject, solved: &[(&Update, &Solution)]) -> Plot {
         points if points.len() >= LEAST_POINTS => (points, "the precise orbit"),
         _ => (solved.iter().map(against_filter).collect(), "the filter's prediction"),
     };
+    let debiased = points.iter().map(|&(day, raw, bias)| (day, raw - bias));
     let axis = ("Along-track residual, km", Scale::Trimmed);
-    Plot::new("Element sets before and after debiasing", ("", Scale::Date), axis)
+    Plot::new("Element sets before and after debiasing", [("", Scale::Date), axis])
         .with(Shape::Dots, RED, "as published", points.iter().map(|&(day, raw, _)| (day, raw)))
-        .with(
-            Shape::Dots,
-            BLUE,
-            "debiased",
-            points.iter().map(|&(day, raw, bias)| (day, raw - bias)),
-        )
+        .with(Shape::Dots, BLUE, "debiased", debiased)
         .captioned(format!("Each set at its epoch, less {reference}. Far values sit at the edge."))
 }
 
@@ -113,8 +106,8 @@ fn precise_along_track_km(subject: &Subject, update: &Update) -> Option<f64> {
 pub fn contest(points: Vec<(f64, f64)>, each: &str) -> Plot {
     let values = || points.iter().flat_map(|&(x, y)| [x, y]).filter(|&value| value > 0.0);
     let ends = [values().reduce(f64::min), values().reduce(f64::max)];
-    let axes = (("SGP4's error, km", Scale::Log), ("The filter's error, km", Scale::Log));
-    Plot::new("The filter against SGP4", axes.0, axes.1)
+    let axes = [("SGP4's error, km", Scale::Log), ("The filter's error, km", Scale::Log)];
+    Plot::new("The filter against SGP4", axes)
         .with(Shape::Line, GREY, "equal", ends.into_iter().flatten().map(|end| (end, end)))
         .with(Shape::Dots, BLUE, each, points)
 }

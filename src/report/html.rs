@@ -1,6 +1,9 @@
 //! The page itself. All text passes through [`escaped`].
 
+use std::borrow::Borrow;
+
 use super::MOST_ROWS;
+use super::columns::Columns;
 use super::plot::Plot;
 
 /// A name or a fault that is longer is cut.
@@ -33,11 +36,11 @@ impl Page {
     }
 
     /// Large figures, each above its meaning.
-    pub fn tiles(&mut self, tiles: impl IntoIterator<Item = (String, String)>) {
-        let tile = |(value, meaning): (String, String)| {
-            format!("<div>{}{}</div>\n", element("b", &value), escaped(&meaning))
-        };
-        self.group("tiles", tiles.into_iter().map(tile).collect());
+    pub fn tiles(&mut self, tiles: impl IntoIterator<Item = (String, impl ToString)>) {
+        let tiles = tiles.into_iter().map(|(value, meaning)| {
+            format!("<div>{}{}</div>\n", element("b", &value), escaped(&meaning.to_string()))
+        });
+        self.group("tiles", tiles.collect());
     }
 
     /// Plots with nothing in them are left out.
@@ -50,17 +53,19 @@ impl Page {
         self.group("figures", plots.into_iter().filter_map(figure).collect());
     }
 
-    /// Each row comes with whether it is troubled. Rows past the limit are only counted.
-    pub fn table<const N: usize>(
+    /// Rows past the limit are only counted.
+    pub fn table<Row, const N: usize>(
         &mut self,
-        header: [&str; N],
-        rows: impl IntoIterator<Item = ([String; N], bool)>,
+        columns: &Columns<Row, N>,
+        rows: impl IntoIterator<Item = impl Borrow<Row>>,
+        is_troubled: impl Fn(&Row) -> bool,
     ) {
+        let header = columns.header().map(|heading| element("th", heading)).concat();
         let mut rows = rows.into_iter();
-        let mut table = format!("<table>\n<tr>{}</tr>", header.map(|h| element("th", h)).concat());
-        for (cells, is_troubled) in rows.by_ref().take(MOST_ROWS) {
-            let class = if is_troubled { " class=\"troubled\"" } else { "" };
-            let cells = cells.map(|cell| element("td", &cut(&cell))).concat();
+        let mut table = format!("<table>\n<tr>{header}</tr>");
+        for row in rows.by_ref().take(MOST_ROWS) {
+            let class = if is_troubled(row.borrow()) { " class=\"troubled\"" } else { "" };
+            let cells = columns.cells(row.borrow()).map(|cell| element("td", &cut(&cell))).concat();
             table += &format!("<tr{class}>{cells}</tr>");
         }
         self.group("table", table + "</table>\n");

@@ -3,14 +3,15 @@
 mod approaches;
 mod axis;
 mod backtest;
+mod columns;
 mod figures;
 mod html;
 mod plot;
 mod sweep;
 mod system;
 
-pub use approaches::{APPROACH_HEADER, approach_cells, approaches};
-pub use backtest::backtest;
+pub use approaches::{APPROACH_COLUMNS, approaches};
+pub use backtest::{AGE_COLUMNS, SUMMARY_COLUMNS, age_rows, backtest};
 pub use sweep::sweep;
 pub use system::system;
 

@@ -64,7 +64,7 @@ type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
 impl Plot {
     /// Each axis is its title and its scale.
-    pub fn new(title: &str, x: (&'static str, Scale), y: (&'static str, Scale)) -> Self {
+    pub fn new(title: &str, [x, y]: [(&'static str, Scale); 2]) -> Self {
         Self { title: title.into(), caption: String::new(), x, y, marks: Vec::new() }
     }
 
@@ -200,11 +200,16 @@ fn write(canvas: &Canvas, text: &str, at: (i32, i32), side: HPos, style: TextSty
     canvas.draw_text(text, &style.pos(Pos::new(side, VPos::Center)), at).ok()
 }
 
-#[test]
-fn no_two_lines_share_a_colour() {
-    for count in 1..=16 {
-        let all = (0..count).map(|index| distinct(index, count)).chain([BLUE, GREY, RED]);
-        let all = std::collections::BTreeSet::from_iter(all.map(|RGBColor(r, g, b)| [r, g, b]));
-        assert_eq!(all.len(), count + 3);
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_two_lines_share_a_colour() {
+        for count in 1..=16 {
+            let all = (0..count).map(|index| distinct(index, count)).chain([BLUE, GREY, RED]);
+            let all = std::collections::BTreeSet::from_iter(all.map(|RGBColor(r, g, b)| [r, g, b]));
+            assert_eq!(all.len(), count + 3);
+        }
     }
 }

@@ -56,7 +56,8 @@ pub fn sweep(sweep: &Sweep, subjects: &[Subject], cells: &[Cell]) -> String {
 fn heat_map(sweep: &Sweep, cells: &[Cell], sgp4_km: f64) -> Plot {
     let windows = Scale::Named(sweep.windows.iter().map(ToString::to_string).collect());
     let title = format!("Prediction error with bias model \"{}\"", cells[0].bias);
-    let mut plot = Plot::new(&title, ("Window midpoint", Scale::Date), ("Window length", windows));
+    let mut plot =
+        Plot::new(&title, [("Window midpoint", Scale::Date), ("Window length", windows)]);
     let last = SHADES.len() as i32 - 1;
     let shade_of = |km: f64| ((km / sgp4_km).log2().floor() as i32 + BLUES).clamp(0, last);
     for (shade, colour) in (0..).zip(SHADES) {
@@ -85,13 +86,9 @@ fn by_window(sweep: &Sweep, models: &[&[Cell]]) -> Plot {
         };
         sweep.windows.iter().filter_map(|window| of_window(window.days())).collect()
     };
-    let axes = (("Window length, days", Scale::Linear), ("RMS position error, km", Scale::Log));
-    let mut plot = Plot::new("Error by window length", axes.0, axes.1).with(
-        Shape::Line,
-        RED,
-        "SGP4",
-        means(models[0], |cell| cell.sgp4_rms_km),
-    );
+    let axes = [("Window length, days", Scale::Linear), ("RMS position error, km", Scale::Log)];
+    let sgp4 = means(models[0], |cell| cell.sgp4_rms_km);
+    let mut plot = Plot::new("Error by window length", axes).with(Shape::Line, RED, "SGP4", sgp4);
     for (cells, colour) in models.iter().zip(OTHERS) {
         plot = plot.with(Shape::Line, colour, &cells[0].bias, means(cells, |cell| cell.rms_km));
     }
@@ -99,8 +96,8 @@ fn by_window(sweep: &Sweep, models: &[&[Cell]]) -> Plot {
 }
 
 fn portrait(models: &[&[Cell]]) -> Plot {
-    let axes = (("Equivalent 3σ radius, km", Scale::Log), ("RMS position error, km", Scale::Log));
-    let mut plot = Plot::new("Error against the fit's own scatter", axes.0, axes.1);
+    let axes = [("Equivalent 3σ radius, km", Scale::Log), ("RMS position error, km", Scale::Log)];
+    let mut plot = Plot::new("Error against the fit's own scatter", axes);
     for (cells, colour) in models.iter().zip(OTHERS) {
         let points = cells.iter().filter_map(|cell| cell.equivalent_radius_km.zip(cell.rms_km));
         plot = plot.with(Shape::Dots, colour, &cells[0].bias, points);

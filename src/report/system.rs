@@ -4,6 +4,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use indicatif::ProgressBar;
 
 use super::axis::Scale;
+use super::columns::Columns;
 use super::html::Page;
 use super::plot::{BLUE, GREY, Plot, RED, Shape};
 use super::{MOST_DETAILED, figures};
@@ -38,27 +39,29 @@ pub fn system(
     let mut page = Page::new("ephemd report");
     page.text(&format!("As of {} UTC.", as_of.format("%Y-%m-%d %H:%M")));
     let troubled = objects.iter().filter(|object| severity(object, as_of) > 0).count();
-    let totals = [(objects.len(), "objects"), (troubled, "troubled")];
-    let totals = totals.map(|(count, meaning)| (count.to_string(), meaning.to_owned()));
-    let states = Census::of(&objects, as_of).states.into_iter();
+    let totals = [(objects.len(), "objects".into()), (troubled, "troubled".into())];
+    let states = Census::of(&objects, as_of)
+        .states
+        .into_iter()
+        .map(|(state, n)| (n as usize, state.to_string()));
     page.tiles(
-        totals.into_iter().chain(states.map(|(state, n)| (n.to_string(), state.to_string()))),
+        totals.into_iter().chain(states).map(|(count, meaning)| (count.to_string(), meaning)),
     );
 
-    let header = [
-        "NORAD",
-        "NAME",
-        "STATE",
-        "SOURCE",
-        "BEHAVIOUR",
-        "TRUST",
-        "AGE/d",
-        "SIGMA/km",
-        "FILTER/km",
-        "SGP4/km",
-        "TROUBLE",
-    ];
-    page.table(header, objects.iter().map(|o| (cells(o, as_of), severity(o, as_of) > 0)));
+    let columns = Columns::<Object, _>([
+        ("NORAD", &|one| one.norad_id.to_string()),
+        ("NAME", &|one| one.name.clone().unwrap_or_default()),
+        ("STATE", &|one| one.state.to_string()),
+        ("SOURCE", &|one| cell(one.source.or(one.summary.as_ref().map(|s| s.source)))),
+        ("BEHAVIOUR", &|one| cell(one.summary.as_ref().and_then(|s| s.behaviour))),
+        ("TRUST", &|one| cell(grade(one, as_of))),
+        ("AGE/d", &|one| format!("{:.1}", one.age_days(as_of))),
+        ("SIGMA/km", &|one| figure(sigma_km(one))),
+        ("FILTER/km", &|one| figure(one.summary.as_ref().and_then(|s| s.filter_error_km))),
+        ("SGP4/km", &|one| figure(one.summary.as_ref().and_then(|s| s.sgp4_error_km))),
+        ("TROUBLE", &|one| one.remarks(as_of, Grade::Poor)),
+    ]);
+    page.table(&columns, &objects, |object| severity(object, as_of) > 0);
     page.figures(overview(&objects, as_of));
     if objects.len() > MOST_DETAILED {
         page.text(&format!("The first {MOST_DETAILED} objects follow. Name others to see them."));
@@ -81,8 +84,8 @@ fn overview(objects: &[Object], as_of: DateTime<Utc>) -> [Plot; 2] {
         let own = published.filter(move |object| grade(object, as_of) == Some(wanted));
         own.filter_map(|object| Some((object.age_days(as_of), sigma_km(object)?)))
     };
-    let axes = (("Age of the last element set, days", Scale::Linear), ("Sigma, km", Scale::Log));
-    let uncertainty = Plot::new("Published objects", axes.0, axes.1)
+    let axes = [("Age of the last element set, days", Scale::Linear), ("Sigma, km", Scale::Log)];
+    let uncertainty = Plot::new("Published objects", axes)
         .with(Shape::Dots, BLUE, "good", published(Grade::Good))
         .with(Shape::Dots, GREY, "fair", published(Grade::Fair))
         .with(Shape::Dots, RED, "poor", published(Grade::Poor))
@@ -99,12 +102,9 @@ fn detail(
 ) -> Result<(), StoreError> {
     page.object_heading(object.norad_id, object.name.as_deref());
     if let Some(behaviour) = object.summary.as_ref().and_then(|summary| summary.behaviour) {
-        let assumption = if object.assumes_control() {
-            " Its ephemeris assumes that control goes on."
-        } else {
-            ""
-        };
-        page.text(&format!("It is {}.{assumption}", behaviour.describe()));
+        let assumption =
+            object.assumes_control().then_some(" Its ephemeris assumes that control goes on.");
+        page.text(&format!("It is {}.{}", behaviour.describe(), assumption.unwrap_or_default()));
     }
     if let Some(trust) = object.trust(as_of) {
         page.text(&format!("Trust: {trust}."));
@@ -134,12 +134,12 @@ fn detail(
     events.retain(|event| event.time >= end - SHOWN && event.kind != EventKind::Fit);
     page.figures([growth].into_iter().chain(figures::history(&subject, &updates, &events)));
     if !events.is_empty() {
-        let cells = |event: &StoredEvent| {
-            let time = event.time.format("%Y-%m-%d %H:%M").to_string();
-            ([time, figure(event.delta_v_m_s), event.detail.clone()], false)
-        };
-        let header = ["LATEST EVENTS", "DELTA-V/(m/s)", "DETAIL"];
-        page.table(header, events.iter().rev().take(MOST_EVENTS).map(cells));
+        let columns = Columns::<StoredEvent, _>([
+            ("LATEST EVENTS", &|event| event.time.format("%Y-%m-%d %H:%M").to_string()),
+            ("DELTA-V/(m/s)", &|event| figure(event.delta_v_m_s)),
+            ("DETAIL", &|event| event.detail.clone()),
+        ]);
+        page.table(&columns, events.iter().rev().take(MOST_EVENTS), |_| false);
     }
     Ok(())
 }
@@ -168,24 +168,6 @@ fn sigma_km(object: &Object) -> Option<f64> {
     Some(nalgebra::Vector3::from(object.summary.as_ref()?.sigma_rtn_km?).norm())
 }
 
-fn cells(object: &Object, as_of: DateTime<Utc>) -> [String; 11] {
-    let summary = object.summary.as_ref();
-    [
-        object.norad_id.to_string(),
-        object.name.clone().unwrap_or_default(),
-        object.state.to_string(),
-        object
-            .source
-            .or(summary.map(|summary| summary.source))
-            .map_or("-".into(), |source| source.to_string()),
-        summary
-            .and_then(|summary| summary.behaviour)
-            .map_or("-".into(), |behaviour| behaviour.to_string()),
-        object.trust(as_of).map_or("-".into(), |trust| trust.grade.to_string()),
-        format!("{:.1}", object.age_days(as_of)),
-        figure(sigma_km(object)),
-        figure(summary.and_then(|summary| summary.filter_error_km)),
-        figure(summary.and_then(|summary| summary.sgp4_error_km)),
-        object.remarks(as_of, Grade::Poor),
-    ]
+fn cell(value: Option<impl ToString>) -> String {
+    value.map_or("-".into(), |value| value.to_string())
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::method::bias_name;
 use super::realism::ChiSquareTest;
 use super::reference::{Course, Reference};
-use super::score::{Aged, Errors, Miss, figure, percent};
+use super::score::{Aged, Errors, Miss};
 use super::{Against, Choices, Dates, FitMethod, Result, StudyError, Subject, contained};
 use crate::astro::Epoch;
 use crate::config::{BiasKind, Interval};
@@ -173,7 +173,7 @@ impl Backtest {
     ) -> Result<(Source, Vec<Miss>)> {
         let (start, settings) = (cut - self.history_of(subject), subject.filter.settings());
         let deliveries = [cut - RUNNING, cut].map(|end| subject.between(start, end));
-        let track = subject.replay(&deliveries, &settings).track;
+        let (track, _) = subject.replay(&deliveries, &settings);
         let as_of = Epoch::from_utc(cut);
         let context = Context { environment: subject.environment, settings: &settings };
         let forecast = track.forecast(course.span(), as_of, context)?;
@@ -220,66 +220,4 @@ impl Backtest {
 /// The cases of each object at each cut. SGP4's is the first, and the filter's the last.
 pub fn by_cut(cases: &[Case]) -> impl Iterator<Item = &[Case]> {
     cases.chunk_by(|a, b| (a.norad_id, a.cut) == (b.norad_id, b.cut))
-}
-
-impl Summary {
-    pub const HEADER: [&str; 9] = [
-        "METHOD",
-        "CASES",
-        "FAILED",
-        "RMS/km",
-        "OF SGP4",
-        "IN 95%",
-        "ERROR/SIGMA",
-        "CHI-SQUARE/DOF",
-        "COVARIANCE",
-    ];
-    pub const AGE_HEADER: [&str; 9] = [
-        "METHOD",
-        "AGE/d",
-        "R/km",
-        "T/km",
-        "N/km",
-        "RMS/km",
-        "3 SIGMA/km",
-        "IN 95%",
-        "ERROR/SIGMA",
-    ];
-
-    pub fn cells(&self) -> [String; 9] {
-        let [test, verdict] = self.chi_square.map_or(["-".into(), "-".into()], |test| {
-            [
-                format!("{}/{}", figure(test.statistic), test.degrees_of_freedom),
-                format!("{} (p = {:.3})", test.verdict.replace('-', " "), test.p_value),
-            ]
-        });
-        [
-            self.method.clone(),
-            self.cases.to_string(),
-            self.failed.to_string(),
-            figure(self.errors.map(|errors| errors.rms_km)),
-            figure(self.ratio_to_sgp4),
-            percent(self.errors.and_then(|errors| errors.inside_95)),
-            figure(self.errors.and_then(|errors| errors.error_sigmas)),
-            test,
-            verdict,
-        ]
-    }
-
-    pub fn age_rows(&self) -> impl Iterator<Item = [String; 9]> {
-        self.by_age.iter().map(|Aged { age_days, errors }| {
-            let [radial, along, normal] = errors.rms_rtn_km.map(figure);
-            [
-                self.method.clone(),
-                age_days.to_string(),
-                radial,
-                along,
-                normal,
-                figure(errors.rms_km),
-                figure(errors.predicted_3_sigma_km),
-                percent(errors.inside_95),
-                figure(errors.error_sigmas),
-            ]
-        })
-    }
 }

@@ -37,6 +37,7 @@ pub enum Basis {
 }
 
 pub struct FitMethod {
+    pub kind: BiasKind,
     pub bias: BiasModel,
     /// For an along-track model.
     pub basis: Option<Basis>,
@@ -70,6 +71,7 @@ impl FitMethod {
     ) -> Result<Self> {
         let usual = if kind == BiasKind::Refit { Recipe::FILTER } else { Recipe::PAPER };
         let mut method = Self {
+            kind,
             bias: match subject.filter.bias_model(kind) {
                 BiasModel::Sinusoid(stored) => BiasModel::Sinusoid(choices.sinusoid.or(stored)),
                 BiasModel::MoonAnomaly(stored) => {

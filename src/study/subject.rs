@@ -19,13 +19,6 @@ pub struct Subject<'a> {
     pub environment: &'a Environment,
 }
 
-/// A track, and all that it has reported.
-#[derive(Default)]
-pub struct Replay {
-    pub track: Forecaster,
-    pub journal: Journal,
-}
-
 impl<'a> Subject<'a> {
     /// `sets` are one object's, in order. There is no subject without any.
     pub fn new(sets: Vec<ElementSet>, setup: &'a Setup) -> Option<Self> {
@@ -65,29 +58,30 @@ impl<'a> Subject<'a> {
     }
 
     /// Feeds a new track each delivery in turn. A delivery holds the sets of those before it too.
-    pub fn replay(&self, deliveries: &[&[ElementSet]], settings: &Settings) -> Replay {
-        let Replay { mut track, mut journal } = Replay::default();
+    pub fn replay(
+        &self,
+        deliveries: &[&[ElementSet]],
+        settings: &Settings,
+    ) -> (Forecaster, Journal) {
+        let (mut track, mut journal) = (Forecaster::default(), Journal::default());
+        let context = Context { environment: self.environment, settings };
         for sets in deliveries {
             while track.epoch() < sets.last().map(|set| set.epoch) {
                 let start = track.epoch().map(|epoch| epoch - CONTEXT);
                 let history = &sets[sets.partition_point(|set| Some(set.epoch) < start)..];
-                let step = track.advance(
-                    history,
-                    &Alone,
-                    Context { environment: self.environment, settings },
-                );
+                let step = track.advance(history, &Alone, context);
                 journal.updates.extend(step.updates);
                 journal.events.extend(step.events);
                 journal.debiased.extend(step.debiased);
             }
         }
-        Replay { track, journal }
+        (track, journal)
     }
 
     /// The filter's journal with refit debiasing, from enough sets before `from` to settle it.
     pub(super) fn refit_journal(&self, from: DateTime<Utc>, to: DateTime<Utc>) -> Journal {
         let settings = Settings { bias: BiasModel::Refit, ..self.filter.settings() };
-        self.replay(&[self.between(from - self.usual_history(), to)], &settings).journal
+        self.replay(&[self.between(from - self.usual_history(), to)], &settings).1
     }
 }
 

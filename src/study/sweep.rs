@@ -87,14 +87,9 @@ impl Sweep {
             let method =
                 contained(|| FitMethod::new(subject, kind, &self.choices, (from, to), true));
             cells.par_extend(grid.par_iter().map(|&(midpoint, window)| {
-                let (norad_id, bias) = (subject.norad_id(), bias_name(kind));
-                let mut cell = Cell {
-                    norad_id,
-                    bias,
-                    midpoint,
-                    window_days: window.days(),
-                    ..Cell::default()
-                };
+                let (norad_id, bias, window_days) =
+                    (subject.norad_id(), bias_name(kind), window.days());
+                let mut cell = Cell { norad_id, bias, midpoint, window_days, ..Cell::default() };
                 let window = [midpoint - window.delta() / 2, midpoint + window.delta() / 2];
                 let filled =
                     contained(|| self.fill(&mut cell, subject, &method, &reference, window));

@@ -31,7 +31,7 @@ pub const KEPT_DRIFT_DEG_DAY: f64 = 0.05;
 pub const SLOT_SIGMAS: f64 = 6.0;
 pub const SLOT_WIDTH_KM: ByHeight<[f64; 2]> = ByHeight { low: [15.0, 60.0], high: [50.0, 150.0] };
 pub const SETTLED_SLOT_DAYS: f64 = 5.0;
-/// A new slot's sets lie within this part of that.
+/// A new slot's sets lie within this part of the wider limit.
 pub const NEW_SLOT_WIDTH_PART: f64 = 0.5;
 /// A slot takes at least this long and so many sets to show.
 pub const LEAST_SLOT_DAYS: f64 = 1.0;
@@ -45,7 +45,8 @@ pub const LINE_ROBUST_SIGMAS: f64 = 2.5;
 pub const LEAST_SCATTER_KM: f64 = 0.1;
 /// The sets' own mean motions count in its slope as positions this far from its middle would.
 pub const MOTION_LEVER_DAYS: f64 = 0.5;
-/// Over a longer time its first slope is that of the positions. It is fitted anew so often in the slot's age. *Judged*.
+/// Over a longer time its first slope is that of the positions. It is fitted anew so many times in the
+/// slot's age. *Judged*.
 pub const POSITION_SLOPE_DAYS: f64 = 2.0;
 pub const LINES_IN_SLOT_AGE: f64 = 10.0;
 

@@ -13,7 +13,7 @@ use crate::cli::args::Format;
 use crate::cli::{CliError, Result, print};
 use crate::config::{BiasKind, Flags, Interval};
 use crate::engine::AsOf;
-use crate::report;
+use crate::report::{self, AGE_COLUMNS, SUMMARY_COLUMNS};
 use crate::service::logging::progress_bar;
 use crate::study::backtest::{Backtest, Case, Summary};
 use crate::study::{Against, Dates};
@@ -105,7 +105,8 @@ impl BacktestCommand {
             cases.iter().try_for_each(|case| print::json_line(&mut out, case))?;
             summaries.iter().try_for_each(|summary| print::json_line(&mut out, summary))?;
         } else {
-            print::table(&mut out, Summary::HEADER, summaries.iter().map(Summary::cells))?;
+            let rows = summaries.iter().map(|summary| SUMMARY_COLUMNS.cells(summary));
+            print::table(&mut out, SUMMARY_COLUMNS.header(), rows)?;
             let against = self.inputs.against(self.against);
             let caveat = match against {
                 Against::Precise => "",
@@ -117,11 +118,8 @@ impl BacktestCommand {
             writeln!(out, "\nMedians over the cases, against {}.{caveat}", against.describe())?;
             if self.by_age {
                 writeln!(out)?;
-                print::table(
-                    &mut out,
-                    Summary::AGE_HEADER,
-                    summaries.iter().flat_map(Summary::age_rows),
-                )?;
+                let rows = report::age_rows(summaries).map(|row| AGE_COLUMNS.cells(&row));
+                print::table(&mut out, AGE_COLUMNS.header(), rows)?;
             }
         }
         out.flush()

@@ -108,8 +108,7 @@ impl Fit {
 
     fn fit(&self, subject: &Subject, setup: &Setup) -> Result<FitSummary> {
         let (norad_id, from, to) = (subject.norad_id(), self.from, self.to);
-        let configured = setup.config.profile(norad_id).filter.settings().bias;
-        let kind = self.bias.unwrap_or(kind_of(configured));
+        let kind = self.bias.unwrap_or(subject.filter.bias);
         if let Some(name) = self.setup.implied_bias().filter(|&meant| meant != kind).map(bias_name)
         {
             tracing::warn!("--{name} has no effect without --bias {name}");
@@ -183,14 +182,9 @@ impl Fit {
         let forecast = fit.forecast([start, times[steps]]).map_err(StudyError::Fit)?;
         let states = forecast.states(&times).map_err(StudyError::Forecast)?;
         let mut text = Vec::new();
-        write_oem(
-            &mut text,
-            setup,
-            set,
-            &[Tabulated { forecast, states, comments: Vec::new() }],
-            &comments,
-        )
-        .map_err(|refusal| CliError::Input(refusal.to_string()))?;
+        let segments = [Tabulated { forecast, states, comments: Vec::new() }];
+        write_oem(&mut text, setup, set, &segments, &comments)
+            .map_err(|refusal| CliError::Input(refusal.to_string()))?;
         if options.gzip {
             let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::default());
             encoder.write_all(&text)?;
@@ -200,22 +194,13 @@ impl Fit {
     }
 }
 
-fn kind_of(model: BiasModel) -> BiasKind {
-    match model {
-        BiasModel::Refit => BiasKind::Refit,
-        BiasModel::None => BiasKind::None,
-        BiasModel::Sinusoid(_) => BiasKind::Sinusoid,
-        BiasModel::MoonAnomaly(_) => BiasKind::MoonAnomaly,
-    }
-}
-
 fn bias_fields(method: &FitMethod) -> Value {
     let mut fields = match method.bias {
         BiasModel::Sinusoid(Some(parameters)) => json!(parameters),
         BiasModel::MoonAnomaly(Some(parameters)) => json!(parameters),
         _ => json!({}),
     };
-    fields["model"] = json!(bias_name(kind_of(method.bias)));
+    fields["model"] = json!(bias_name(method.kind));
     fields["basis"] = json!(method.basis);
     fields["explained"] = json!(method.calibration.map(|found| found.explained));
     fields

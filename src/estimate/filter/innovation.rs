@@ -137,7 +137,7 @@ impl<'a> Innovation<'a> {
     }
 
     fn weighed(&self, likelihood: Likelihood, extra: &ExtraNoise) -> f64 {
-        self.update.evidence_weight() * (likelihood.log_density + extra.log_chance)
+        self.update.evidence_weight() * (likelihood.log_density() + extra.log_chance)
     }
 
     fn sigmas(&self) -> Measured {

@@ -43,11 +43,11 @@ use serde::{Deserialize, Serialize};
 pub use self::burn::Burn;
 pub use self::hypothesis::{Branch, Hypothesis};
 pub use self::innovation::{Explanation, Innovation, PreparedUpdate};
-use super::Failure;
 use super::model::{
     Debiaser, Expectation, Measured, NoiseFactors, NoiseLevels, Regime, StateEstimate, Transition,
     is_thrusting, padded,
 };
+use super::{Failure, Result};
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::kalman::mixture::{self, Component};
 use crate::tuning::hypotheses;
@@ -70,11 +70,7 @@ pub struct Correction {
 
 impl Filter {
     /// Propagates the sigma points to `set`, and debiases it.
-    pub fn prepare(
-        &self,
-        set: &ElementSet,
-        debiaser: &mut Debiaser,
-    ) -> Result<PreparedUpdate, Failure> {
+    pub fn prepare(&self, set: &ElementSet, debiaser: &mut Debiaser) -> Result<PreparedUpdate> {
         let regime = Regime::of(set);
         let propagator = regime.propagator(debiaser.context, set.time());
         let transition = |hypothesis: &Hypothesis| {
@@ -99,7 +95,7 @@ impl Filter {
     }
 
     /// The time and measurement update. On failure the filter is as it was.
-    pub fn update(&mut self, update: &PreparedUpdate) -> Result<Correction, Failure> {
+    pub fn update(&mut self, update: &PreparedUpdate) -> Result<Correction> {
         let levels = self.noise.levels(&update.set.regime);
         let predictions = self.predict(update, &levels);
         let innovation = |branch: &Branch| {

@@ -10,7 +10,7 @@ use super::process_noise::{self, fading_effect};
 use super::state::*;
 use crate::astro::{DAY_S, Epoch, Equinoctial, State};
 use crate::dynamics::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S, Ensemble, Propagator};
-use crate::estimate::Failure;
+use crate::estimate::{Failure, Result};
 use crate::kalman::SigmaPoints;
 
 /// The partials of [`Transition::partials_ensemble`]: by the elements, Cr A / m, Cd A / m and thrust.
@@ -35,7 +35,7 @@ impl Transition {
         estimate: &StateEstimate,
         start: Epoch,
         end: Epoch,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self> {
         let sigma_points =
             SigmaPoints::new(&estimate.root.fixed_view::<DYNAMIC, DYNAMIC>(0, 0).into());
         let from = Orbit::of(&estimate.mean);
@@ -85,13 +85,9 @@ impl Transition {
     pub fn between(from: Orbit, before: &[State], after: &[State]) -> Option<Self> {
         let [earlier, later] = [before, after].map(|states| {
             let lead = Equinoctial::from_state(&states[0]);
-            SMatrix::<f64, 6, STEADY_PARTIALS>::from_columns(&std::array::from_fn::<
-                _,
-                STEADY_PARTIALS,
-                _,
-            >(|k| {
-                Equinoctial::from_state(&states[k + 1]).minus(&lead)
-            }))
+            let column = |k: usize| Equinoctial::from_state(&states[k + 1]).minus(&lead);
+            let columns: [_; STEADY_PARTIALS] = std::array::from_fn(column);
+            SMatrix::<f64, 6, STEADY_PARTIALS>::from_columns(&columns)
         });
         // Φ(t₂, t₁) = Φ(t₂, t₀) Φ(t₁, t₀)⁻¹, and S(t₂, t₁) = S(t₂, t₀) - Φ(t₂, t₁) S(t₁, t₀)
         let elements = later.fixed_columns::<6>(0)

@@ -4,7 +4,7 @@ use super::initial_fit::InitialFit;
 use crate::astro::{DAY_S, ElementSet};
 use crate::estimate::filter::{Burn, Filter, PreparedUpdate};
 use crate::estimate::model::{Class, Debiaser, NoiseFactors, are_different_orbits};
-use crate::estimate::{Context, Failure, Settings};
+use crate::estimate::{Context, Failure, Result, Settings};
 use crate::tuning::fitting;
 
 pub enum Start {
@@ -16,7 +16,7 @@ pub enum Start {
 pub struct FilteredArc {
     pub start: Start,
     /// For each set after the start. They end early at two unusable sets in a row.
-    pub updates: Vec<Result<PreparedUpdate, Failure>>,
+    pub updates: Vec<Result<PreparedUpdate>>,
 }
 
 impl Start {
@@ -40,7 +40,7 @@ impl FilteredArc {
         noise: NoiseFactors,
         earlier_burn: Option<Burn>,
         context: Context,
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self> {
         let mut debiaser = Debiaser::new(context, sets[sets.len() - 1].time());
         let fit = InitialFit::new(sets, &mut debiaser)?;
         let (fitted, rest) = sets.split_at(fit.sets.len());
@@ -66,7 +66,7 @@ impl FilteredArc {
     }
 
     /// The filter at its end under `noise`, if it gets there.
-    pub fn filtered(&self, noise: NoiseFactors) -> Result<Filter, Failure> {
+    pub fn filtered(&self, noise: NoiseFactors) -> Result<Filter> {
         if let Some(Err(failure)) = self.updates.last() {
             return Err(*failure);
         }
@@ -81,7 +81,7 @@ fn run<'a>(
     mut last: &'a ElementSet,
     sets: &'a [ElementSet],
     mut debiaser: Debiaser,
-) -> Vec<Result<PreparedUpdate, Failure>> {
+) -> Vec<Result<PreparedUpdate>> {
     let mut updates = Vec::new();
     for set in sets {
         let update = prepare(&filter, last, set, &mut debiaser);
@@ -101,7 +101,7 @@ pub fn prepare(
     last: &ElementSet,
     set: &ElementSet,
     debiaser: &mut Debiaser,
-) -> Result<PreparedUpdate, Failure> {
+) -> Result<PreparedUpdate> {
     if are_different_orbits(set, last) {
         return Err(Failure::Contradiction);
     }

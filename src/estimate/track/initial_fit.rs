@@ -10,7 +10,7 @@ use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::dynamics::Propagator;
 use crate::estimate::filter::{Filter, Hypothesis};
 use crate::estimate::model::*;
-use crate::estimate::{Context, Failure};
+use crate::estimate::{Context, Failure, Result};
 use crate::kalman::least_squares::{Misfit, cauchy, levenberg_marquardt};
 use crate::tuning::{fitting, thrust};
 
@@ -36,7 +36,7 @@ struct Problem<'a> {
 
 impl InitialFit {
     /// Fits as many of `sets` as one orbit with no process noise can describe, or else the first alone.
-    pub fn new(sets: &[ElementSet], debiaser: &mut Debiaser) -> Result<Self, Failure> {
+    pub fn new(sets: &[ElementSet], debiaser: &mut Debiaser) -> Result<Self> {
         let end = sets[0].time() + fitting::INITIAL_ARC_DAYS.of(Class::of(&sets[0])) * DAY_S;
         let belongs = |set: &&ElementSet| set.time() <= end && !are_different_orbits(set, &sets[0]);
         let count = sets.iter().take(fitting::INITIAL_SETS).take_while(belongs).count();
@@ -46,7 +46,7 @@ impl InitialFit {
         }
     }
 
-    fn of_all(sets: &[ElementSet], debiaser: &mut Debiaser) -> Result<Self, Failure> {
+    fn of_all(sets: &[ElementSet], debiaser: &mut Debiaser) -> Result<Self> {
         let sets = sets.iter().map(|set| debiaser.debias(set, None)).collect::<Result<_, _>>()?;
         let problem = Problem::new(sets, debiaser.context);
         let orbit_at = |point: &DVector<f64>| Orbit(SVector::from_column_slice(point.as_slice()));
@@ -111,7 +111,7 @@ impl InitialFit {
                 + levels.set_error.map(|sigma| sigma * sigma * drift)
                 + discount;
             log_weight +=
-                set.nearest(half_span_days).correct(&mut estimate, &variances).log_density;
+                set.nearest(half_span_days).correct(&mut estimate, &variances).log_density();
         }
         if !is_thrusting(&estimate) {
             estimate.mean[THRUST] = 0.0;
@@ -148,7 +148,7 @@ impl<'a> Problem<'a> {
     }
 
     /// The sets as functions of `orbit`.
-    fn linearised(&self, orbit: Orbit) -> Result<Vec<DebiasedSet>, Failure> {
+    fn linearised(&self, orbit: Orbit) -> Result<Vec<DebiasedSet>> {
         let (mut sets, epoch) = (self.sets.clone(), self.epoch());
         let trajectory = self.propagator.trajectory(
             &orbit.with_partials(epoch, 0..DYNAMIC),
@@ -165,7 +165,7 @@ impl<'a> Problem<'a> {
         Ok(sets)
     }
 
-    fn misfit(&self, orbit: Orbit) -> Result<Misfit, Failure> {
+    fn misfit(&self, orbit: Orbit) -> Result<Misfit> {
         let mut rows = Vec::new();
         for set in self.linearised(orbit)? {
             let measurement = set.nearest(self.half_span_days);

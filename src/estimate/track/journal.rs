@@ -160,14 +160,11 @@ impl Solution {
         ] {
             partials[place] = 1.0;
         }
+        let covariance = estimate.state.projected(&partials);
         Self {
             state: elements.to_state(estimate.epoch),
             parameters: estimate.parameters(),
-            covariance: DMatrix::from_column_slice(
-                9,
-                9,
-                estimate.state.projected(&partials).as_slice(),
-            ),
+            covariance: DMatrix::from_column_slice(9, 9, covariance.as_slice()),
             innovation_km: innovation.fixed_rows::<6>(0).into(),
             chi_square,
             bias_rtn_km: measurement.bias_rtn_km,

@@ -22,7 +22,7 @@ use self::learning::LearnedNoise;
 use self::running::Running;
 use super::filter::{Correction, Explanation, Filter, PreparedUpdate};
 use super::model::{Class, Debiaser, Regime, are_different_orbits};
-use super::{Behaviour, BiasModel, Context, Failure, Settings};
+use super::{Behaviour, BiasModel, Context, Failure, Result, Settings};
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::tuning::burns as burns_tuning;
 
@@ -131,7 +131,7 @@ impl Track {
         {
             self.fit_bias(&history[..end], context);
         }
-        let settings = &Settings { bias: self.fitted_bias.unwrap_or(settings.bias), ..*settings };
+        let settings = &self.with_fitted_bias(settings);
         let context = Context { settings, ..context };
         if takes_many {
             self.take_many(&history[taken..end], context, &mut journal);
@@ -156,10 +156,7 @@ impl Track {
         let Some(first) = since.first().filter(|_| is_due) else { return false };
         let mut fresh = Self { noise: LearnedNoise::default(), ..self.clone() };
         fresh.burns.forget_before(epoch + burns_tuning::SETTLING_DAYS * DAY_S);
-        let settings = &Settings {
-            bias: self.fitted_bias.unwrap_or(context.settings.bias),
-            ..*context.settings
-        };
+        let settings = &self.with_fitted_bias(context.settings);
         let (Ok((filter, noise)), Some(running)) =
             (fresh.review(since, Context { settings, ..context }), &mut fresh.running)
         else {
@@ -169,6 +166,10 @@ impl Track {
         (running.since, running.doubt_km) = (first.time(), None);
         *self = Self { noise, ..fresh };
         true
+    }
+
+    fn with_fitted_bias(&self, settings: &Settings) -> Settings {
+        Settings { bias: self.fitted_bias.unwrap_or(settings.bias), ..*settings }
     }
 
     fn fit_bias(&mut self, history: &[ElementSet], context: Context) {
@@ -223,13 +224,9 @@ impl Track {
         }
     }
 
-    fn fitted_arc(&self, sets: &[ElementSet], context: Context) -> Result<FilteredArc, Failure> {
-        FilteredArc::fitted(
-            sets,
-            self.noise.factors,
-            self.burns.last_seen_by(sets[0].time()),
-            context,
-        )
+    fn fitted_arc(&self, sets: &[ElementSet], context: Context) -> Result<FilteredArc> {
+        let earlier_burn = self.burns.last_seen_by(sets[0].time());
+        FilteredArc::fitted(sets, self.noise.factors, earlier_burn, context)
     }
 
     /// Fits the recent sets again with newly learned noise.
@@ -263,11 +260,7 @@ impl Track {
     }
 
     /// A window may begin at a set that is unusable or of another orbit, so the next is tried too.
-    fn review(
-        &self,
-        recent: &[ElementSet],
-        context: Context,
-    ) -> Result<(Filter, LearnedNoise), Failure> {
+    fn review(&self, recent: &[ElementSet], context: Context) -> Result<(Filter, LearnedNoise)> {
         let from = |first: usize| {
             let arc = self.fitted_arc(&recent[first.min(recent.len() - 1)..], context)?;
             let noise = self.noise.revised(&arc);
@@ -280,7 +273,7 @@ impl Track {
     fn take(
         &mut self,
         set: &ElementSet,
-        update: Result<PreparedUpdate, Failure>,
+        update: Result<PreparedUpdate>,
         context: Context,
         journal: &mut Journal,
     ) {
@@ -307,12 +300,8 @@ impl Track {
         if let Some(estimate) = self.estimate(context.settings) {
             let Correction { innovation, chi_square, .. } = correction;
             let measurement = update.set.nearest(estimate.half_span_days);
-            journal.solved(
-                set,
-                verdict,
-                measurement,
-                Solution::new(&estimate, measurement, &innovation, chi_square),
-            );
+            let solution = Solution::new(&estimate, measurement, &innovation, chi_square);
+            journal.solved(set, verdict, measurement, solution);
             let measured = (!is_outlier).then(|| measurement.elements_given(&estimate.orbit()));
             journal.taken.push(Taken { set: set.clone(), estimate: Some(estimate), measured });
         }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Event, EventKind};
 use crate::astro::{ElementSet, Epoch};
-use crate::estimate::Failure;
+use crate::estimate::Result;
 use crate::estimate::filter::{Correction, Explanation, Filter, PreparedUpdate};
 use crate::tuning::fitting;
 
@@ -41,16 +41,10 @@ impl Running {
             .max(fitting::LEAST_SETS_BETWEEN_REVIEWS);
     }
 
-    pub fn update(
-        &mut self,
-        set: &ElementSet,
-        update: &PreparedUpdate,
-    ) -> Result<Correction, Failure> {
+    pub fn update(&mut self, set: &ElementSet, update: &PreparedUpdate) -> Result<Correction> {
         let correction = self.filter.update(update)?;
-        let is_suspect = matches!(
-            self.filter.best().explanation,
-            Explanation::Outlier | Explanation::Burn | Explanation::Thrust
-        );
+        let explanation = self.filter.best().explanation;
+        let is_suspect = explanation == Explanation::Outlier || explanation.is_manoeuvre();
         self.doubt_km = is_suspect.then(|| correction.innovation.fixed_rows::<6>(0).into());
         self.last_set = set.clone();
         Ok(correction)

@@ -96,9 +96,13 @@ async fn fetch(round: &mut Round<'_>, query: &Query) -> Result<FetchStatus> {
     let download = query.table.is_none().then(|| Download::create(round.inbox)).transpose()?;
     // If ephemd dies meanwhile, it counts as large as the last.
     round.ledger.note_download(&key, now, expected)?;
-    let mut reply = ask(round, &key, query)
-        .await
-        .inspect_err(|_| drop(round.ledger.note_download(&key, now, 0)))?;
+    let sent = async {
+        let url = &round.config.celestrak.url;
+        let request = http::client(url, round.config.timeout)?.get(format!("{url}/{}", query.path));
+        round.ledger.note_asked(&key, round.now())?;
+        round.send(request.header(ACCEPT_ENCODING, "gzip"), Some(&key)).await
+    };
+    let mut reply = sent.await.inspect_err(|_| drop(round.ledger.note_download(&key, now, 0)))?;
     reply.allowed_bytes = DAILY_BYTES[2].saturating_sub(used);
     let result = take(&mut reply, download, query, round).await;
     round.ledger.note_download(&key, now, reply.bytes)?;
@@ -131,12 +135,4 @@ async fn take(
 fn has_no_data(reply: &str) -> bool {
     reply.starts_with("No GP data found")
         || (reply.starts_with("Invalid query") && reply.contains("not found"))
-}
-
-async fn ask(round: &mut Round<'_>, key: &str, query: &Query) -> Result<http::Reply> {
-    let url = &round.config.celestrak.url;
-    let client = http::client(url, round.config.timeout)?;
-    round.ledger.note_asked(key, round.now())?;
-    let request = client.get(format!("{url}/{}", query.path)).header(ACCEPT_ENCODING, "gzip");
-    round.send(request, Some(key)).await
 }

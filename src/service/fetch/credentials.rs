@@ -35,13 +35,19 @@ impl Credentials {
     }
 }
 
-#[test]
-fn systemds_credential_serves_unless_a_file_is_named() {
-    let folder = tempfile::tempdir().unwrap();
-    let (named, systemd) = (folder.path().join("named"), || Some(folder.path().to_owned()));
-    std::fs::write(&named, "identity = 'named'\npassword = 'x'").unwrap();
-    std::fs::write(folder.path().join("space-track"), "identity = 'unit'\npassword = 'x'").unwrap();
-    assert_eq!(Credentials::read(None, systemd()).unwrap().identity, "unit");
-    assert_eq!(Credentials::read(Some(&named), systemd()).unwrap().identity, "named");
-    assert!(matches!(Credentials::read(None, None), Err(FetchError::NoCredentials)));
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn systemds_credential_serves_unless_a_file_is_named() {
+        let folder = tempfile::tempdir().unwrap();
+        let (named, systemd) = (folder.path().join("named"), || Some(folder.path().to_owned()));
+        std::fs::write(&named, "identity = 'named'\npassword = 'x'").unwrap();
+        std::fs::write(folder.path().join("space-track"), "identity = 'unit'\npassword = 'x'")
+            .unwrap();
+        assert_eq!(Credentials::read(None, systemd()).unwrap().identity, "unit");
+        assert_eq!(Credentials::read(Some(&named), systemd()).unwrap().identity, "named");
+        assert!(matches!(Credentials::read(None, None), Err(FetchError::NoCredentials)));
+    }
 }

@@ -76,16 +76,13 @@ impl Download {
     ) -> Result<FetchStatus> {
         let (Self(draft), format) =
             (self, if reply.start().starts_with(['[', '{']) { "json" } else { "csv" });
+        let failed = || FetchError::file(&draft.path);
         let mut packed = GzEncoder::new(&draft.file, Compression::default());
-        reply
-            .read(MAX_SETS_BYTES, |bytes| {
-                packed.write_all(bytes).map_err(FetchError::file(&draft.path))
-            })
-            .await?;
-        packed.finish().map_err(FetchError::file(&draft.path))?;
+        reply.read(MAX_SETS_BYTES, |bytes| packed.write_all(bytes).map_err(failed())).await?;
+        packed.finish().map_err(failed())?;
 
         let (mut count, mut refusal) = (0, None);
-        let file = File::open(&draft.path).map_err(FetchError::file(&draft.path))?;
+        let file = File::open(&draft.path).map_err(failed())?;
         read_element_sets(file, |record| match record.result {
             Ok(_) => count += 1,
             Err(cause) => refusal = Some(cause),

@@ -100,9 +100,7 @@ impl Ledger {
     }
 
     pub fn note_asked(&mut self, query: &str, now: DateTime<Utc>) -> Result<()> {
-        self.change(|entries| {
-            entries.asked.insert(query.into(), now);
-        })
+        self.change(|entries| entries.asked.extend([(query.into(), now)]))
     }
 
     /// All of the day before `now`, and the most that `query` has lately brought.

@@ -24,15 +24,7 @@ pub fn paper_propagator(
     gravity_degree: Option<usize>,
 ) -> Propagator<'_> {
     let gravity_degree = gravity_degree.unwrap_or(PAPER_GRAVITY_DEGREE);
-    Propagator::new(
-        environment,
-        ForceModel {
-            gravity_degree,
-            solid_tides: false,
-            weather_known_until: None,
-            ..ForceModel::default()
-        },
-    )
+    Propagator::new(environment, ForceModel { gravity_degree, ..ForceModel::default() })
 }
 
 /// An observed state, and the standard deviations of its six components.

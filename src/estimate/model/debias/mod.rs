@@ -8,7 +8,7 @@ use super::state::*;
 use super::{BiasModel, Class, Measurement, Regime};
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4, State};
 use crate::dynamics::{ForceModel, PropagationError, Propagator};
-use crate::estimate::{Context, Failure};
+use crate::estimate::{Context, Failure, Result};
 use crate::tuning::debiasing;
 
 /// Cd A / m in m²/kg for a B* of one per Earth radius, in SGP4's own atmosphere.
@@ -78,7 +78,7 @@ impl<'a> Debiaser<'a> {
         &mut self,
         set: &ElementSet,
         expected: Option<Expectation>,
-    ) -> Result<DebiasedSet, Failure> {
+    ) -> Result<DebiasedSet> {
         let (settings, regime) = (self.context.settings, Regime::of(set));
         let published = Sgp4::new(set)?.state(&self.context.environment.almanac, set.time())?;
         let predicted = expected.map(|expected| expected.orbit);
@@ -136,7 +136,7 @@ impl<'a> Debiaser<'a> {
     }
 
     /// Makes the reference again, from what the set implies, until it is near that.
-    fn refit(&mut self, request: &Request, mut guess: Orbit) -> Result<DebiasedSet, Failure> {
+    fn refit(&mut self, request: &Request, mut guess: Orbit) -> Result<DebiasedSet> {
         let (epoch, regime) = (request.set.time(), &request.regime);
         let longest_s = request.spans[request.spans.len() - 1].0 * DAY_S;
         guess.0[DRAG] += std::mem::take(&mut guess.0[DENSITY_ERROR]);
@@ -169,7 +169,7 @@ impl<'a> Debiaser<'a> {
     }
 
     /// A set with no B* in dense air was not fitted to a decaying orbit, and its bias is gravity's alone.
-    fn refit_without_drag(&self, request: &Request, guess: Orbit) -> Result<DebiasedSet, Failure> {
+    fn refit_without_drag(&self, request: &Request, guess: Orbit) -> Result<DebiasedSet> {
         let (epoch, half_span_s) = (request.set.time(), debiasing::ROUGH_HALF_SPAN_DAYS * DAY_S);
         let usual = request.regime.reference_propagator(self.context, epoch);
         let forces = ForceModel { weather_known_until: None, ..usual.forces };
@@ -183,11 +183,7 @@ impl<'a> Debiaser<'a> {
     }
 
     /// Near re-entry the reference, or SGP4, may end within the longer spans. Those are left out.
-    fn against(
-        &self,
-        reference: &ReferenceOrbit,
-        request: &Request,
-    ) -> Result<DebiasedSet, Failure> {
+    fn against(&self, reference: &ReferenceOrbit, request: &Request) -> Result<DebiasedSet> {
         let Request { set, regime, .. } = *request;
         let (epoch, almanac) = (set.time(), &self.context.environment.almanac);
         let covered =
@@ -213,7 +209,7 @@ impl<'a> Debiaser<'a> {
         orbit: Orbit,
         epoch: Epoch,
         half_span_s: f64,
-    ) -> Result<ReferenceOrbit, Failure> {
+    ) -> Result<ReferenceOrbit> {
         let is_strong_drag = half_span_s < debiasing::STRONG_DRAG_HALF_SPAN_DAYS * DAY_S;
         let sharing_s =
             if is_strong_drag { debiasing::STRONG_DRAG_SHARING_DAYS * DAY_S } else { half_span_s };

@@ -9,9 +9,9 @@ use nalgebra::{SMatrix, SVector};
 use super::partials::Sgp4Partials;
 use crate::astro::{Almanac, DAY_S, ElementSet, Epoch, Equinoctial, Sgp4, State};
 use crate::dynamics::{Propagator, Trajectory};
-use crate::estimate::Failure;
 use crate::estimate::model::state::*;
 use crate::estimate::model::{Measurement, Regime};
+use crate::estimate::{Failure, Result};
 use crate::tuning::debiasing;
 
 /// Samples a revolution. An irrational number cannot alias with the orbit.
@@ -34,7 +34,7 @@ impl ReferenceOrbit {
         orbit: Orbit,
         epoch: Epoch,
         [start, end]: [Epoch; 2],
-    ) -> Result<Self, Failure> {
+    ) -> Result<Self> {
         let trajectory =
             propagator.trajectory_in_orbit(&orbit.with_partials(epoch, VARIED), start, end)?;
         Ok(Self { orbit, trajectory })
@@ -65,7 +65,7 @@ impl ReferenceOrbit {
         regime: &Regime,
         half_spans_days: impl Iterator<Item = f64>,
         almanac: &Almanac,
-    ) -> Result<Vec<Measurement>, Failure> {
+    ) -> Result<Vec<Measurement>> {
         let mut fit = Sgp4Fit::new(set, regime, almanac)?;
         let members: Vec<_> = self
             .trajectory
@@ -128,7 +128,7 @@ struct Sgp4Fit<'a> {
     sgp4: Sgp4,
     partials: Sgp4Partials,
     published: State,
-    /// How each of those steps shows in the osculating elements at the epoch.
+    /// How each of its steps shows in the osculating elements at the epoch.
     at_epoch: SMatrix<f64, MEASURED, 7>,
     half_span_s: f64,
     normal_matrix: SMatrix<f64, 7, 7>,
@@ -136,7 +136,7 @@ struct Sgp4Fit<'a> {
 }
 
 impl<'a> Sgp4Fit<'a> {
-    fn new(set: &'a ElementSet, regime: &Regime, almanac: &'a Almanac) -> Result<Self, Failure> {
+    fn new(set: &'a ElementSet, regime: &Regime, almanac: &'a Almanac) -> Result<Self> {
         let sgp4 = Sgp4::new(set)?;
         let published = sgp4.state(almanac, set.time())?;
         let partials = Sgp4Partials::new(&sgp4, regime)?;
@@ -155,7 +155,7 @@ impl<'a> Sgp4Fit<'a> {
     }
 
     /// Adds the samples that take the window out to `half_span_s`.
-    fn widen(&mut self, half_span_s: f64, reference: &Trajectory) -> Result<(), Failure> {
+    fn widen(&mut self, half_span_s: f64, reference: &Trajectory) -> Result<()> {
         let covered_s = std::mem::replace(&mut self.half_span_s, half_span_s);
         let count = ((half_span_s - covered_s) / self.sample_spacing_s()).ceil();
         let width_s = (half_span_s - covered_s) / count;
@@ -179,7 +179,7 @@ impl<'a> Sgp4Fit<'a> {
         spacing_s
     }
 
-    fn add(&mut self, times: &[Epoch], weight: f64, reference: &Trajectory) -> Result<(), Failure> {
+    fn add(&mut self, times: &[Epoch], weight: f64, reference: &Trajectory) -> Result<()> {
         let centre = self.sgp4.teme_states(times)?;
         for (state, partials) in centre.iter().zip(self.partials.position_partials(&centre)?) {
             let mut targets = Columns::<3>::zeros();
