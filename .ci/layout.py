@@ -59,6 +59,8 @@ class Crate:
                 module = {"crate": (), "super": module[:-1], "self": module}[name]
             elif (*module, name) in self.code:
                 module = (*module, name)
+            elif name == "tests":
+                return None
             elif step == 0:
                 return None
             elif name == "*" or module not in self.code or self.defines(module, name):
@@ -77,7 +79,7 @@ class Crate:
             if re.search(rf"\b{re.escape(path.split('::')[-1])}\b(?!;)", body):
                 paths.append(path)
         homes = {self.home(module, path) for path in paths}
-        return {home for home in homes if home and home != module and "tests" not in home}
+        return {home for home in homes if home and home != module}
 
 
 def faults(graph: dict[Module, set[Module]]) -> Iterator[str]:

@@ -7,9 +7,10 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use serde::de::{DeserializeOwned, IntoDeserializer};
 
-use super::{Result, configure};
+use super::Result;
 use crate::config::{Config, Flags, Interval};
 use crate::engine::files_in;
+use crate::service::logging;
 use crate::store::{Object, Store};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -98,4 +99,12 @@ pub fn input_files(paths: &[PathBuf], config: &Config) -> Vec<PathBuf> {
 /// An enum without fields, by the name that it has in JSON.
 pub fn named<T: DeserializeOwned>(name: &str) -> std::result::Result<T, serde::de::value::Error> {
     T::deserialize(name.into_deserializer())
+}
+
+/// Loads the configuration and starts the log, as every command does first.
+pub fn configure(flags: &Flags) -> Result<Config> {
+    let config = Config::load(flags)?;
+    logging::start(config.log);
+    config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+    Ok(config)
 }

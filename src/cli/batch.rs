@@ -2,15 +2,14 @@
 
 use std::path::PathBuf;
 
-use chrono::{DateTime, Utc};
 use clap::Args;
 
 use super::args::{Publishing, stored_objects};
 use super::session::{finish, open_engine, take_in};
 use super::{CliError, Result, configure};
 use crate::config::{Config, Flags};
-use crate::engine::{AsOf, Engine, Mode, Setup};
-use crate::store::{Object, ObjectState, Store, StoreError};
+use crate::engine::{AsOf, Engine, Mode, Setup, is_outdated};
+use crate::store::{Object, Store, StoreError};
 
 #[derive(Args)]
 pub struct Process {
@@ -35,21 +34,21 @@ impl Process {
         let setup = Setup::new(config)?;
         let store =
             setup.config.database.path.as_deref().map_or_else(Store::temporary, Store::open)?;
-        let engine = Engine::new(store, setup, self.as_of, Mode::Batch);
+        let engine = Engine::new(store, setup, self.as_of, Mode::Batch)?;
 
         let delivery = take_in(&engine, &self.inputs)?;
-        let tally = engine.tally();
+        let tally = engine.sink.tally();
         if tally.usable() > 0 {
             // A late set must not put an old ephemeris in the place of a current one.
             let latest = engine.find_latest(|norad_id| delivery.objects.contains(&norad_id))?;
-            let (setup, mut objects) = (engine.setup(), engine.store.objects()?);
-            for norad_id in setup.config.objects.include.iter().flatten() {
+            let (view, mut objects) = (engine.view(), engine.store.objects()?);
+            for norad_id in view.setup.config.objects.include.iter().flatten() {
                 if !delivery.objects.contains(norad_id) {
                     tracing::warn!("object {norad_id} is not in the input");
                 }
             }
             objects.retain(|object| {
-                delivery.objects.contains(&object.norad_id) || is_outdated(&engine, object, latest)
+                delivery.objects.contains(&object.norad_id) || is_outdated(&view, object, latest)
             });
             self.as_of.remember(&engine.store)?;
             finish(&engine, objects)?;
@@ -60,20 +59,6 @@ impl Process {
             self.strict,
         )
     }
-}
-
-/// Whether an object that is not in the input is owed work all the same.
-fn is_outdated(engine: &Engine, object: &Object, latest: Option<DateTime<Utc>>) -> bool {
-    let setup = engine.setup();
-    let was_settled_after = |time| object.settled_as_of.is_some_and(|then| then > time);
-    let has_new_weather =
-        engine.weather_moved(&setup, object) && !was_settled_after(engine.cut(object).as_of);
-    // It was made stale by a set that no longer counts, or has taken one.
-    let rests_on_dropped_set = latest.is_some_and(|latest| {
-        (object.state == ObjectState::Stale && was_settled_after(latest))
-            || object.refit_from.is_some()
-    });
-    engine.went_stale(&setup, object) || has_new_weather || rests_on_dropped_set
 }
 
 #[derive(Args)]
@@ -118,7 +103,7 @@ impl Export {
         let objects = selected(&store, &config, &flags)?;
         let engine = open_engine(store, config, self.stored.as_of, Mode::Export)?;
         finish(&engine, objects)?;
-        match flags.element_sets.is_some() && engine.tally().sets_fitted == 0 {
+        match flags.element_sets.is_some() && engine.sink.tally().sets_fitted == 0 {
             true => {
                 Err(CliError::Input("no object has a forecast to fit an element set to".into()))
             }

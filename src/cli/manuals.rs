@@ -3,10 +3,10 @@
 use std::fs;
 use std::path::PathBuf;
 
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 use clap_complete::Shell;
 
-use super::{Cli, Result};
+use super::Result;
 
 #[derive(Args)]
 pub struct Manuals {
@@ -15,11 +15,11 @@ pub struct Manuals {
 }
 
 impl Manuals {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, mut command: Command) -> Result<()> {
         fs::create_dir_all(&self.folder)?;
-        clap_mangen::generate_to(Cli::command(), &self.folder)?;
+        clap_mangen::generate_to(command.clone(), &self.folder)?;
         for shell in [Shell::Bash, Shell::Zsh, Shell::Fish] {
-            clap_complete::generate_to(shell, &mut Cli::command(), "ephemd", &self.folder)?;
+            clap_complete::generate_to(shell, &mut command, "ephemd", &self.folder)?;
         }
         Ok(())
     }

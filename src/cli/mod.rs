@@ -21,11 +21,12 @@ mod study;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::config::{Config, Flags, Log, LogFormat, LogLevel};
+use crate::config::{Flags, Log, LogFormat, LogLevel};
 use crate::estimate::admission::Ruling;
 use crate::service::logging;
+use args::configure;
 use error::{CliError, Result};
 
 /// Turns public two-line element sets into close approaches, and debiased CCSDS ephemerides with covariance
@@ -114,7 +115,7 @@ pub fn main() -> ExitCode {
         Command::Backtest(command) => command.run(flags),
         Command::Sweep(command) => command.run(flags),
         Command::Report(command) => command.run(flags),
-        Command::Manuals(command) => command.run(),
+        Command::Manuals(command) => command.run(Cli::command()),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -128,12 +129,4 @@ pub fn main() -> ExitCode {
             error.exit_code().into()
         }
     }
-}
-
-/// Loads the configuration and starts the log, as every command does first.
-fn configure(flags: &Flags) -> Result<Config> {
-    let config = Config::load(flags)?;
-    logging::start(config.log);
-    config.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
-    Ok(config)
 }

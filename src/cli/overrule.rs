@@ -8,8 +8,8 @@ use clap::Args;
 
 use super::args::{Publishing, stored_objects};
 use super::{CliError, Result, configure, print, session};
-use crate::config::{Config, Flags};
-use crate::engine::{AsOf, Mode};
+use crate::config::Flags;
+use crate::engine::{AsOf, Delivery, Engine, Mode, Sink};
 use crate::estimate::admission::Ruling;
 use crate::service::logging::plural;
 use crate::store::Store;
@@ -34,7 +34,7 @@ impl Rule {
         let Self { norad_id, epoch, publishing } = self;
         let config = configure(&publishing.over(flags))?;
         let store = Store::open_to_overrule(config.database_path()?)?;
-        let sets = store.stored_sets(norad_id)?.into_iter().map(|stored| stored.set);
+        let sets = store.stored_sets(norad_id)?.into_iter().map(|(stored, _)| stored.set);
         let nearest = sets.min_by_key(|set| (set.epoch - epoch).abs());
         let set =
             nearest.filter(|set| (set.epoch - epoch).abs() < EPOCH_TOLERANCE).ok_or_else(|| {
@@ -43,29 +43,31 @@ impl Rule {
                     "object {norad_id} has no element set of {time}; see `ephemd sets {norad_id}`"
                 ))
             })?;
-        let successor = store.rule(&set, ruling, Utc::now())?;
+        let engine = session::open_engine(store, config, None, Mode::Batch)?;
+        let successor = engine.rule(&set, ruling)?;
         let swap = successor.map_or(String::new(), |set| {
             format!(", so another issue is now used, of {}", print::printable(&set.label()))
         });
         let done =
             format!("{} the element set of {}{swap}", print::name(ruling), print::time(set.epoch));
-        publish_again(store, config, norad_id, &done)
+        publish_again(&engine, norad_id, &done)
     }
 }
 
 /// Says what was `done` to an object, and what follows from it.
-fn publish_again(store: Store, config: Config, norad_id: u32, done: &str) -> Result<()> {
-    let then = match (store.is_own(), &config.output.folder) {
+fn publish_again(engine: &Engine, norad_id: u32, done: &str) -> Result<()> {
+    let then = match (engine.store.is_own(), &engine.setup().config.output.folder) {
         (false, _) => "; the ephemd that has the database will publish the object again",
         (true, None) => "; run `ephemd export` to write its ephemeris again",
         (true, Some(_)) => "",
     };
     writeln!(std::io::stdout(), "{done}{then}")?;
-    if !store.is_own() {
+    engine.admit(&mut Delivery::new(Utc::now()))?;
+    if !engine.store.is_own() {
         return Ok(());
     }
-    let engine = session::open_engine(store, config, None, Mode::Batch)?;
-    session::finish(&engine, stored_objects(&engine.store, &[norad_id])?)
+    engine.find_latest(|_| true)?;
+    session::finish(engine, stored_objects(&engine.store, &[norad_id])?)
 }
 
 #[derive(Args)]
@@ -83,27 +85,26 @@ pub struct Forget {
 
 impl Forget {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let (config, norad_id) = (configure(&Flags { db: self.db, ..flags })?, self.norad_id);
+        let (mut config, norad_id) = (configure(&Flags { db: self.db, ..flags })?, self.norad_id);
         let store = Store::open_to_overrule(config.database_path()?)?;
         let object = store.object(norad_id)?;
         let object = object
             .ok_or_else(|| CliError::Input(format!("object {norad_id} is not in the database")))?;
+        if !self.plans && config.output.folder.is_none() {
+            config.output.folder = Sink::last_folder(&store)?;
+        }
+        let engine = session::open_engine(store, config, None, Mode::Batch)?;
         if self.plans {
-            let plans = plural(store.forget_plans(norad_id)?, "plan");
+            let plans = plural(engine.store.forget_operator_data(norad_id)?, "plan");
             return publish_again(
-                store,
-                config,
+                &engine,
                 norad_id,
                 &format!("forgot {plans} of object {norad_id}"),
             );
         }
-        let engine = session::open_engine(store, config, None, Mode::Batch)?;
-        // If this fails the object is still known, and can be forgotten once the cause is mended.
-        engine.withdraw(norad_id, engine.store.output_files(norad_id)?)?;
-        engine.close_encounters_of(norad_id)?;
-        engine.withdraw(norad_id, engine.store.forget(norad_id)?)?;
+        engine.forget(norad_id)?;
         if engine.store.is_own() {
-            engine.announce()?;
+            session::announce(&engine)?;
         }
         Ok(writeln!(
             std::io::stdout(),

@@ -10,7 +10,7 @@ use tracing::{info, warn};
 
 use super::args::Format;
 use super::{CliError, Result, configure, print, session};
-use crate::config::{Config, ConfigError, Distance, Flags, Interval, Screening};
+use crate::config::{Config, ConfigError, Distance, Flags, Interval, Output, Screening};
 use crate::engine::{AsOf, Engine, Mode, Screened, stale_hint, write_whole};
 use crate::report;
 use crate::screen::Approach;
@@ -71,16 +71,17 @@ impl Screen {
         let mut config = configure(&Flags { db: self.db.clone(), threads: self.threads, ..flags })?;
         self.apply(&mut config.screening)?;
         // The daemon's folder is none of its business.
-        config.output.folder = None;
+        let (folder, refresh) = (self.out.clone(), config.output.refresh);
+        config.output = Output { folder, refresh, ..Output::default() };
         let engine = self.engine(config)?;
-        let screened = engine.screen(self.out.as_deref(), &counted("objects"))?;
+        let screened = engine.screen(&counted("objects"))?;
         let screening = &engine.setup().config.screening;
         if let Some(path) = &self.html {
             write_whole(path, report::approaches(&screened, screening, &engine.store)?.as_bytes())?;
         }
         self.print(&screened)?;
         report_gaps(&screened, screening)?;
-        let tally = engine.tally();
+        let tally = engine.sink.tally();
         CliError::judge_input(1, tally.records_refused + tally.files_refused, self.strict)
     }
 
@@ -95,7 +96,7 @@ impl Screen {
         }
         let engine = session::open_engine(Store::temporary()?, config, self.as_of, Mode::Export)?;
         session::take_in(&engine, &self.inputs)?;
-        CliError::judge_input(engine.tally().usable(), 0, false)?;
+        CliError::judge_input(engine.sink.tally().usable(), 0, false)?;
         engine.find_latest(|_| true)?;
         Ok(engine)
     }

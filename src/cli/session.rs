@@ -1,5 +1,6 @@
 //! The steps of a command that runs the engine: open it, feed it, and let it finish.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::PathBuf;
 
@@ -8,7 +9,7 @@ use chrono::Utc;
 use super::args::input_files;
 use super::{CliError, Result};
 use crate::config::Config;
-use crate::engine::{AsOf, Delivery, Engine, Mode, Setup, stale_hint};
+use crate::engine::{AsOf, Delivery, Engine, EngineError, Mode, Setup, stale_hint};
 use crate::service::logging::{counted, plural, progress_bar};
 use crate::store::{Object, ObjectState, Store};
 
@@ -18,10 +19,10 @@ pub(super) fn open_engine(
     as_of: Option<AsOf>,
     mode: Mode,
 ) -> Result<Engine> {
-    let as_of = as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?;
-    let engine = Engine::new(store, Setup::new(config)?, as_of, mode);
+    let as_of = AsOf::or_last_run(as_of, &store)?;
+    let engine = Engine::new(store, Setup::new(config)?, as_of, mode)?;
     if mode != Mode::Export {
-        engine.admit()?;
+        engine.admit(&mut Delivery::new(Utc::now()))?;
     }
     engine.find_latest(|_| true)?;
     Ok(engine)
@@ -32,54 +33,68 @@ pub(super) fn take_in(engine: &Engine, inputs: &[PathBuf]) -> Result<Delivery> {
     let (files, mut delivery) =
         (input_files(inputs, &engine.setup().config), Delivery::new(Utc::now()));
     for path in progress_bar("files", files.len() as u64).wrap_iter(files.iter()) {
-        match File::open(path) {
-            Ok(file) => drop(engine.ingest(path, file, &mut delivery)?),
-            Err(error) => engine.refuse_file(path, &error),
-        }
+        engine.ingest(path, File::open(path), &mut delivery)?;
     }
-    if engine.tally().usable() > 0 {
-        engine.admit()?;
-        engine.match_ephemerides(&mut delivery)?;
+    if engine.sink.tally().usable() > 0 {
+        engine.admit(&mut delivery)?;
     }
     Ok(delivery)
 }
 
-/// Does the work that `objects` are owed, and says what came of it.
+/// Does the work that is due for `objects`, and says what came of it.
 pub(super) fn finish(engine: &Engine, objects: Vec<Object>) -> Result<()> {
-    engine.plan(&objects)?;
+    engine.schedule(&objects)?;
     drop(objects);
     let jobs = engine.queue.jobs();
     let bar = progress_bar("objects", jobs as u64);
     engine.work(&|| bar.set_position(jobs.saturating_sub(engine.queue.jobs()) as u64))?;
     bar.finish_and_clear();
-    let as_of = AsOf::At(engine.as_of());
+    let as_of = AsOf::At(engine.view().as_of);
     // Screening a few objects would close the encounters of the rest.
     if engine.mode == Mode::Batch && !engine.setup().config.objects.is_narrowed {
         // A late set must not take the screening back with it.
         engine.find_latest(|_| true)?;
-        let watch = engine.keep_watch(&counted("forecasts"))?;
+        let watch = engine.watch(&counted("forecasts"))?;
         for (norad_id, cause) in watch.gaps {
             tracing::warn!(norad_id, "this protected object is not screened throughout: {cause}");
         }
         // Those that have come close are published now.
         engine.work(&|| ())?;
     }
-    engine.announce()?;
+    announce(engine)?;
 
-    let ended = engine.tally().settled;
-    if ended.keys().eq([&ObjectState::Stale]) {
+    let states = engine.sink.states();
+    let state =
+        |object: &Object| states.get(&object.norad_id).copied().unwrap_or(object.outcome.state);
+    let is_stale = |state: ObjectState| state == ObjectState::Stale;
+    if states.values().copied().any(is_stale)
+        && engine.store.objects()?.iter().map(state).all(is_stale)
+    {
         tracing::warn!("{}", stale_hint(None));
     }
     // With no folder, no ephemeris was asked for.
     let has_folder = engine.setup().config.output.folder.is_some();
-    let told = ended.iter().filter(|(state, _)| has_folder || **state != ObjectState::Unpublished);
-    let counts: String = told.map(|(state, count)| format!(", {count} {state}")).collect();
-    match jobs {
+    let mut counts = BTreeMap::<_, usize>::new();
+    for &state in states.values().filter(|&&state| has_folder || state != ObjectState::Unpublished)
+    {
+        *counts.entry(state).or_default() += 1;
+    }
+    let counts: String = counts.iter().map(|(state, count)| format!(", {count} {state}")).collect();
+    match jobs.max(states.len()) {
         0 => tracing::info!("no object has a new element set; `ephemd export` writes files again"),
-        _ => tracing::info!("{} as of {as_of}{counts}", plural(jobs, "object")),
+        objects => tracing::info!("{} as of {as_of}{counts}", plural(objects, "object")),
     }
     engine
         .queue
         .faults()
         .map_or(Ok(()), |(objects, cause)| Err(CliError::Unfinished(objects, cause)))
+}
+
+/// The files stand even if the operator's command fails. It hears of them again at the next run.
+pub(super) fn announce(engine: &Engine) -> Result<()> {
+    match engine.sink.announce(&engine.setup(), true) {
+        Err(error @ EngineError::Command(..)) => tracing::error!("{error}"),
+        announced => announced?,
+    }
+    Ok(())
 }

@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::args::{Format, Query};
 use super::{Result, print};
 use crate::config::Flags;
+use crate::estimate::Verdict;
 use crate::estimate::admission::Ruling;
 use crate::store::StoredSet;
 
@@ -56,11 +57,13 @@ impl Sets {
 }
 
 impl Line {
-    fn new(StoredSet { set, is_superseded, hold, ruling, verdict }: StoredSet) -> Self {
+    fn new(
+        (StoredSet { set, superseded, hold, ruling, .. }, verdict): (StoredSet, Option<Verdict>),
+    ) -> Self {
         let verdict = match (ruling, &hold) {
             (Some(Ruling::Rejected), _) => "rejected".into(),
             (_, Some(_)) => "held".into(),
-            _ if is_superseded => "superseded".into(),
+            _ if superseded.is_some() => "superseded".into(),
             _ => verdict.map_or("pending".into(), print::name),
         };
         let restored =

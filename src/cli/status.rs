@@ -8,10 +8,8 @@ use serde::Serialize;
 
 use super::args::{Format, Query, named};
 use super::{Result, print};
-
 use crate::config::Flags;
-
-use crate::engine::{AsOf, Bytes, Census, Cut, free_space};
+use crate::engine::{AsOf, Census, Cutoff, ObjectStatus, free_bytes};
 use crate::estimate::{Behaviour, Parameters};
 use crate::forecast::{Grade, Source};
 use crate::service::logging::plural;
@@ -43,7 +41,7 @@ enum Order {
 }
 
 /// A database cannot take one object's step in less.
-const FULL_DISK: Bytes = Bytes(1 << 20);
+const FULL_DISK_BYTES: u64 = 1 << 20;
 
 /// `docs/commands.md` explains the fields.
 #[derive(Serialize)]
@@ -79,23 +77,26 @@ struct Line<'a> {
 
 impl Status {
     pub fn run(self, flags: Flags) -> Result<()> {
+        let is_whole = self.query.objects.is_empty() && self.states.is_empty();
         let explained = if self.query.objects.is_empty() { Grade::Poor } else { Grade::Fair };
         let (store, mut objects) = self.query.open(flags)?;
-        objects.retain(|object| self.states.is_empty() || self.states.contains(&object.state));
-        let rule = self.as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?;
+        objects
+            .retain(|object| self.states.is_empty() || self.states.contains(&object.outcome.state));
+        let rule = AsOf::or_last_run(self.as_of, &store)?;
         let as_of = rule.time_in(&store)?;
         // A full disk cannot record that it is.
-        let is_full = free_space(store.path()).is_some_and(|free| free < FULL_DISK);
+        let is_full = free_bytes(store.path()).is_some_and(|free| free < FULL_DISK_BYTES);
         let fault = is_full.then_some("the database's disk is full, so nothing new is stored");
         let mut lines: Vec<_> = objects
             .iter()
-            .map(|object| Line::new(object, rule.cut(as_of, object), fault, explained))
+            .map(|object| Line::new(object, rule.cutoff(as_of, object), fault, explained))
             .collect();
         if self.sort == Order::Trust {
             let sigma_km = |line: &Line| line.end_sigma_km.unwrap_or(0.0);
             lines.sort_by(|a, b| b.trust.cmp(&a.trust).then(sigma_km(b).total_cmp(&sigma_km(a))));
         }
         let backlog = lines.iter().filter(|line| line.pending).count();
+        let assumes_control = lines.iter().any(|line| line.assumes_control);
         let mut lines = lines.into_iter();
         fault.inspect(|fault| tracing::error!("{fault}"));
         let mut out = print::stdout();
@@ -120,11 +121,11 @@ impl Status {
             let states: String =
                 census.states.iter().map(|(state, n)| format!(", {n} {state}")).collect();
             let (total, as_of) = (plural(objects.len(), "object"), print::time(as_of));
-            if objects.iter().any(Object::assumes_control) {
+            if assumes_control {
                 writeln!(out, "\n* Its ephemeris assumes that control goes on.")?;
             }
             writeln!(out, "\n{total} as of {as_of}{states}; backlog {backlog}")?;
-            if let Some(hint) = census.stale_hint().filter(|_| self.states.is_empty()) {
+            if let Some(hint) = census.stale_hint().filter(|_| is_whole) {
                 writeln!(out, "{hint}, with `run`, `process` or `export`")?;
             }
         }
@@ -135,41 +136,40 @@ impl Status {
 impl<'a> Line<'a> {
     fn new(
         object: &'a Object,
-        Cut { as_of, sets_until, .. }: Cut,
+        Cutoff { as_of, sets_until, .. }: Cutoff,
         fault: Option<&str>,
         explained: Grade,
     ) -> Self {
-        let trust = object.trust(as_of);
-        let summary = object.summary.as_ref();
-        let weather_until = object.weather.as_ref().map(|basis| basis.observed_until);
-        let troubles = fault.map(String::from).into_iter().chain(object.troubles(as_of));
+        let (status, summary) = (ObjectStatus::of(object, as_of), object.summary.as_ref());
+        let weather_until = object.outcome.weather.as_ref().map(|basis| basis.observed_until);
+        let troubles = fault.map(String::from).into_iter().chain(status.troubles.clone());
         Self {
             norad_id: object.norad_id,
             name: object.name.as_deref(),
             designator: object.designator.as_deref(),
-            epoch: object.epoch(),
+            epoch: status.epoch,
             newest_epoch: object.newest_epoch,
-            age_days: object.age_days(as_of),
+            age_days: status.age_days,
             element_sets: object.element_sets,
-            state: object.state,
+            state: object.outcome.state,
             pending: object.is_pending(sets_until),
-            source: object.source.or(summary.map(|summary| summary.source)),
-            behaviour: summary.and_then(|summary| summary.behaviour),
-            assumes_control: object.assumes_control(),
-            trust: trust.as_ref().map(|trust| trust.grade),
-            trust_reasons: trust.unwrap_or_default().reasons,
-            end_sigma_km: object.end_sigma_km,
+            source: status.source,
+            behaviour: status.behaviour,
+            assumes_control: status.assumes_control,
+            trust: status.grade(),
+            trust_reasons: status.trust.clone().unwrap_or_default().reasons,
+            end_sigma_km: object.outcome.end_sigma_km,
             sigma_rtn_km: summary.and_then(|summary| summary.sigma_rtn_km),
             trouble: troubles.reduce(|all, next| all + "; " + &next),
             half_span_days: summary.and_then(|summary| summary.half_span_days),
             parameters: summary.and_then(|summary| summary.parameters),
             filter_error_km: summary.and_then(|summary| summary.filter_error_km),
             sgp4_error_km: summary.and_then(|summary| summary.sgp4_error_km),
-            file: object.file.as_deref(),
-            stop_time: object.stop,
-            usable_until: object.usable_until,
+            file: object.outcome.file_name.as_deref(),
+            stop_time: object.outcome.stop,
+            usable_until: object.outcome.usable_until,
             space_weather_until: weather_until.map(|until| until.to_utc().trunc_subsecs(0)),
-            remarks: object.remarks(as_of, explained),
+            remarks: status.remarks(explained),
         }
     }
 

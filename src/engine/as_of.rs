@@ -7,8 +7,8 @@ use chrono::{
     DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, SecondsFormat, TimeDelta, Utc,
 };
 
-use super::{Engine, Mode, lock};
-use crate::store::{Frontier, Object, Store, StoreError};
+use crate::astro::ElementSet;
+use crate::store::{Object, Store, StoreError};
 use crate::tuning::admission as tuning;
 
 const PROPERTY: &str = "as-of";
@@ -19,7 +19,7 @@ const LARGEST_LAUNCH: usize = 200;
 const SILENCE: TimeDelta = TimeDelta::days(30);
 /// A set that nothing bears out counts for `latest` only if another is this near before it.
 const COMPANY: TimeDelta = TimeDelta::days(3);
-const CLOCK_ERROR: TimeDelta = TimeDelta::hours(1);
+pub(super) const CLOCK_ERROR: TimeDelta = TimeDelta::hours(1);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum AsOf {
@@ -31,7 +31,7 @@ pub enum AsOf {
 
 /// As-of for one object.
 #[derive(Clone, Copy, Debug)]
-pub struct Cut {
+pub struct Cutoff {
     pub as_of: DateTime<Utc>,
     /// The last epoch that it may use.
     pub sets_until: DateTime<Utc>,
@@ -39,9 +39,31 @@ pub struct Cut {
     pub is_replay: bool,
 }
 
+impl Cutoff {
+    pub(super) fn knows(&self, set: &ElementSet) -> bool {
+        !self.is_replay || set.released <= Some(self.as_of)
+    }
+}
+
+/// How far an object's admitted sets reach.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Reach {
+    pub newest: DateTime<Utc>,
+    pub previous: Option<DateTime<Utc>>,
+    pub is_dated_ahead: bool,
+}
+
 impl AsOf {
+    pub(super) fn time(self, latest: DateTime<Utc>) -> DateTime<Utc> {
+        match self {
+            Self::Now => Utc::now(),
+            Self::Latest => latest,
+            Self::At(time) => time,
+        }
+    }
+
     /// `common` is the time that this stands for. Under `latest`, an object that is ahead of it has its own.
-    pub fn cut(self, common: DateTime<Utc>, object: &Object) -> Cut {
+    pub fn cutoff(self, common: DateTime<Utc>, object: &Object) -> Cutoff {
         let is_ahead = object.mean_motion_rev_day.is_some_and(is_dated_ahead);
         let reach =
             common + TimeDelta::days(if is_ahead { tuning::MOST_LEAD_DAYS as i64 } else { 0 });
@@ -52,12 +74,13 @@ impl AsOf {
             }
             Self::Latest | Self::Now => (common, reach),
         };
-        Cut { as_of, sets_until, is_replay: matches!(self, Self::At(_)) }
+        Cutoff { as_of, sets_until, is_replay: matches!(self, Self::At(_)) }
     }
 
-    /// What the last command that wrote to the database used.
-    pub fn of_last_run(store: &Store) -> Result<Self, StoreError> {
-        Ok(store.property(PROPERTY)?.and_then(|text| text.parse().ok()).unwrap_or(Self::Latest))
+    /// `given`, or else what the last command that wrote to the database used.
+    pub fn or_last_run(given: Option<Self>, store: &Store) -> Result<Self, StoreError> {
+        let last = store.property(PROPERTY)?.and_then(|text| text.parse().ok());
+        Ok(given.or(last).unwrap_or(Self::Latest))
     }
 
     pub fn remember(self, store: &Store) -> Result<(), StoreError> {
@@ -66,12 +89,8 @@ impl AsOf {
 
     /// The time that this stands for, with `latest` over all that is stored.
     pub fn time_in(self, store: &Store) -> Result<DateTime<Utc>, StoreError> {
-        Ok(match self {
-            Self::Now => Utc::now(),
-            Self::Latest => latest(store.frontiers()?, last_latest(store)?, Utc::now())
-                .unwrap_or(DateTime::UNIX_EPOCH),
-            Self::At(time) => time,
-        })
+        let objects = if self == Self::Latest { store.objects()? } else { Vec::new() };
+        Ok(self.time(latest(store, objects.iter())?.unwrap_or(DateTime::UNIX_EPOCH)))
     }
 
     /// Reads a date, or a date and time. Without a zone it is UTC.
@@ -94,48 +113,63 @@ fn is_dated_ahead(mean_motion_rev_day: f64) -> bool {
     mean_motion_rev_day * tuning::DATED_AHEAD_PERIOD_DAYS < 1.0
 }
 
-fn last_latest(store: &Store) -> Result<Option<DateTime<Utc>>, StoreError> {
-    Ok(store.property(LATEST_PROPERTY)?.and_then(|text| text.parse().ok()))
+/// Among the objects that have an admitted set. If none has, among those that have an operator's data.
+pub(super) fn latest<'a>(
+    store: &Store,
+    objects: impl Iterator<Item = &'a Object> + Clone,
+) -> Result<Option<DateTime<Utc>>, StoreError> {
+    let has_sets = |object: &Object| object.mean_motion_rev_day.is_some();
+    let any_has_sets = objects.clone().any(has_sets);
+    let counted =
+        objects.filter(|one| if any_has_sets { has_sets(one) } else { one.has_operator_data });
+    let reaches = counted.map(|object| Reach {
+        newest: object.newest_epoch,
+        previous: object.previous_epoch,
+        is_dated_ahead: object.mean_motion_rev_day.is_some_and(is_dated_ahead),
+    });
+    let before = store.property(LATEST_PROPERTY)?.and_then(|text| text.parse().ok());
+    Ok(borne_out(reaches.collect(), before, Utc::now()))
+}
+
+pub(super) fn remember_latest(store: &Store, time: DateTime<Utc>) -> Result<(), StoreError> {
+    store.set_property(LATEST_PROPERTY, &time.to_rfc3339())
 }
 
 /// The newest epoch that is borne out. From where it was `before`, it moves on with most of the objects,
-/// and along any chain of close epochs. High orbits and sets from the future count only if there are no others.
-pub(super) fn latest(
-    mut frontiers: Vec<Frontier>,
+/// and along any chain of close epochs. Sets from the future, objects that are seen for the first time and
+/// high orbits count only if there are no others.
+pub(super) fn borne_out(
+    mut all: Vec<Reach>,
     before: Option<DateTime<Utc>>,
     now: DateTime<Utc>,
 ) -> Option<DateTime<Utc>> {
-    let tests: [&dyn Fn(&Frontier) -> bool; 2] =
-        [&|one| one.newest <= now + CLOCK_ERROR, &|one| !is_dated_ahead(one.mean_motion_rev_day)];
-    for counts in tests {
-        if frontiers.iter().any(counts) {
-            frontiers.retain(counts);
+    fn prefer(all: &mut Vec<Reach>, least: usize, counts: impl Fn(&Reach) -> bool) {
+        if all.iter().filter(|one| counts(one)).count() >= least {
+            all.retain(counts);
         }
     }
-    frontiers.sort_by_key(|one| one.newest);
-    let median = |epochs: Vec<DateTime<Utc>>| epochs.get(epochs.len().checked_sub(1)? / 2).copied();
-    let newest = frontiers.last()?.newest;
-    let sure = match before.map(|before| before.min(newest)) {
-        Some(before) => {
-            let is_newcomer = |one: &&Frontier| one.second_newest.is_none() && one.newest > before;
-            let is_crowd = frontiers.iter().filter(is_newcomer).count() > LARGEST_LAUNCH;
-            let voters = frontiers
-                .iter()
-                .filter(|one| one.newest > before - SILENCE && (is_crowd || !is_newcomer(one)));
-            median(voters.map(|one| one.newest).collect()).unwrap_or(newest).max(before)
-        }
-        // In a first delivery, any object's history counts.
-        None => {
-            let histories = frontiers.iter().filter_map(|one| {
-                one.second_newest.filter(|&second| one.newest - second > CLOCK_ERROR)
-            });
-            histories.fold(median(frontiers.iter().map(|one| one.newest).collect())?, Ord::max)
-        }
-    };
-    let chained = |sure: DateTime<Utc>, one: &Frontier| {
+    all.sort_by_key(|one| one.newest);
+    prefer(&mut all, 1, |one| one.newest <= now + CLOCK_ERROR);
+    let is_newcomer =
+        |one: &Reach| one.previous.is_none() && before.is_some_and(|then| one.newest > then);
+    if all.iter().filter(|one| is_newcomer(one)).count() <= LARGEST_LAUNCH {
+        prefer(&mut all, 1, |one| !is_newcomer(one));
+    }
+    let before = before.min(Some(all.last()?.newest));
+    // One low orbit must not take over a database of high ones.
+    prefer(&mut all, if before.is_some() { 2 } else { 1 }, |one| !one.is_dated_ahead);
+
+    let heard = all.iter().filter(|one| before.is_none_or(|then| one.newest > then - SILENCE));
+    let epochs: Vec<_> = heard.map(|one| one.newest).collect();
+    let median = epochs.get(epochs.len().saturating_sub(1) / 2).copied();
+    // In a first delivery, any object's history counts.
+    let histories =
+        all.iter().filter_map(|one| one.previous.filter(|&then| one.newest - then > CLOCK_ERROR));
+    let sure = median.max(before.or_else(|| histories.max()))?;
+    let chained = |sure: DateTime<Utc>, one: &Reach| {
         if one.newest - sure <= COMPANY { sure.max(one.newest) } else { sure }
     };
-    Some(frontiers.iter().fold(sure, chained))
+    Some(all.iter().fold(sure, chained))
 }
 
 impl FromStr for AsOf {
@@ -157,47 +191,5 @@ impl fmt::Display for AsOf {
             Self::Latest => f.write_str("latest"),
             Self::At(time) => f.write_str(&time.to_rfc3339_opts(SecondsFormat::AutoSi, true)),
         }
-    }
-}
-
-impl Engine {
-    pub fn as_of(&self) -> DateTime<Utc> {
-        match self.as_of {
-            AsOf::Now => Utc::now(),
-            AsOf::Latest => lock(&self.latest).unwrap_or(DateTime::UNIX_EPOCH),
-            AsOf::At(time) => time,
-        }
-    }
-
-    pub fn cut(&self, object: &Object) -> Cut {
-        self.as_of.cut(self.as_of(), object)
-    }
-
-    /// Finds `latest` again, as no later than the newest set of the objects that `count`. Returns what
-    /// it is among all.
-    pub fn find_latest(
-        &self,
-        counts: impl Fn(u32) -> bool,
-    ) -> Result<Option<DateTime<Utc>>, StoreError> {
-        if self.as_of != AsOf::Latest {
-            return Ok(None);
-        }
-        // Two readers must not store their findings out of order.
-        let _one_reader = lock(&self.finding_latest);
-        let (all, now) = (self.store.frontiers()?, Utc::now());
-        let newest_chosen =
-            all.iter().filter(|one| counts(one.norad_id)).map(|one| one.newest).max();
-        let before = last_latest(&self.store)?;
-        let found = latest(all, before, now);
-        *lock(&self.latest) = newest_chosen.or(found).min(found);
-        if let Some(time) = found.filter(|_| found != before && self.mode != Mode::Export) {
-            self.store.set_property(LATEST_PROPERTY, &time.to_rfc3339())?;
-        }
-        Ok(found)
-    }
-
-    /// Whether as-of moves on while the ephemerides stay in use.
-    pub(super) fn refreshes(&self) -> bool {
-        self.mode == Mode::Daemon && !matches!(self.as_of, AsOf::At(_))
     }
 }

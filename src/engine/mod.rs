@@ -1,143 +1,299 @@
-//! Records in, updates stored, ephemerides out. `process` and `run` share it.
+//! The way from an element set to a conjunction message. Every command that computes goes through here.
 //!
-//! `ingest` stores and admits element sets, `plan` finds the objects that are owed work, and `queue` orders
-//! them. For each, `work` calls `filter` to bring its track up to date and `publish` to write its
-//! ephemeris, in `segments` if its operator has plans. Then `screening` compares the new forecasts.
-//! What is owed follows from the database alone, so it survives any kind of stop.
+//! ```text
+//! file → ingest → schedule → update → publish → watch
+//!           ↓                   ↓         ↓         ↓
+//!          sink: the database, the output folder and the operator's command
+//! ```
+//!
+//! A stage reads a [`View`] and gives the [`Action`]s that it wants done. Only the sink does them, so an export
+//! is the same stages with a sink that leaves the database as it is. What is due follows from the database
+//! alone, and so survives any kind of stop.
 
-mod announce;
+mod action;
 mod as_of;
-mod element_sets;
-mod filter;
+mod error;
 mod ingest;
-mod manifest;
-mod neighbours;
-mod output;
-mod plan;
 mod publish;
-mod queue;
-mod replay;
-mod sampling;
-mod screening;
-mod segments;
+mod schedule;
 mod setup;
-mod tally;
+mod sink;
+mod sources;
+mod status;
 #[cfg(test)]
 mod tests;
-mod weather;
-mod work;
+mod update;
+mod view;
+mod watch;
 
-use std::io;
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::path::Path;
+use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
+use parking_lot::Mutex;
 
-pub use announce::missing_command;
-pub use as_of::{AsOf, Cut};
+pub use action::Action;
+pub use as_of::{AsOf, Cutoff};
+pub use error::{EngineError, contain};
 pub use ingest::{Delivery, files_in};
-pub use manifest::sha256;
-pub use output::{Bytes, free_space, write_whole};
-pub use plan::{Census, stale_hint};
 pub use publish::{Tabulated, write_oem};
-pub use screening::{Screened, Watch};
+pub use schedule::is_outdated;
 pub use setup::Setup;
-pub use tally::Tally;
+pub use sink::{Sink, Tally, free_bytes, missing_command, sha256, write_whole};
+pub use status::{Census, ObjectStatus, stale_hint};
+pub use view::{Mode, View};
+pub use watch::{Screened, Watch};
 
-use crate::store::{Store, StoreError};
-use neighbours::Catalogue;
-use queue::Queue;
-
-#[derive(Debug, thiserror::Error)]
-pub enum EngineError {
-    #[error(transparent)]
-    Store(#[from] StoreError),
-    #[error("cannot write {0}: {1}")]
-    Output(PathBuf, io::Error),
-    #[error(
-        "the output needs about {needed} more in {folder}, which has {free} to spare. Free some \
-         space, publish fewer objects (objects.publish), or set ephemeris.gzip"
-    )]
-    NoRoom { folder: PathBuf, needed: Bytes, free: Bytes },
-    #[error("cannot start the threads: {0}")]
-    Threads(String),
-}
-
-type Result<T> = std::result::Result<T, EngineError>;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    /// Keeps every ephemeris current, and retries what fails.
-    Daemon,
-    /// Deals with new element sets, once.
-    Batch,
-    /// Writes ephemerides or screens, and leaves the tracks as they are.
-    Export,
-}
+use crate::astro::ElementSet;
+use crate::estimate::admission::Ruling;
+use crate::forecast::Forecaster;
+use crate::store::{Catalogue, Object, Store, StoreError};
+use error::Result;
+use publish::Products;
+use schedule::{Job, Queue};
+use sources::Sources;
+use update::Update;
 
 pub struct Engine {
-    pub store: Store,
+    pub store: Arc<Store>,
     pub mode: Mode,
+    pub queue: Queue,
+    pub sink: Sink,
+    setup: Mutex<Arc<Setup>>,
+    catalogue: Catalogue,
     as_of: AsOf,
     /// What `latest` stands for.
-    latest: Mutex<Option<DateTime<Utc>>>,
+    latest: Mutex<DateTime<Utc>>,
+    /// Two readers must not store their findings out of order.
     finding_latest: Mutex<()>,
-    setup: Mutex<Arc<Setup>>,
-    catalogue: Mutex<Option<Arc<Catalogue>>>,
-    pub queue: Queue,
-    tally: Mutex<Tally>,
-    exported: Mutex<announce::Exported>,
 }
 
 impl Engine {
-    pub fn new(store: Store, setup: Setup, as_of: AsOf, mode: Mode) -> Self {
-        if let Some(folder) = &setup.config.output.folder {
-            output::remove_abandoned(folder);
-        }
-        Self {
+    pub fn new(store: Store, setup: Setup, as_of: AsOf, mode: Mode) -> Result<Self> {
+        let store = Arc::new(store);
+        Ok(Self {
+            sink: Sink::new(store.clone(), &setup.config, mode == Mode::Export)?,
             store,
             mode,
-            as_of,
-            latest: Mutex::default(),
-            finding_latest: Mutex::default(),
-            setup: Mutex::new(Arc::new(setup)),
-            catalogue: Mutex::default(),
             queue: Queue::default(),
-            tally: Mutex::default(),
-            exported: Mutex::default(),
+            setup: Mutex::new(setup.into()),
+            catalogue: Catalogue::default(),
+            as_of,
+            latest: Mutex::new(DateTime::UNIX_EPOCH),
+            finding_latest: Mutex::default(),
+        })
+    }
+
+    /// Stage 1. Stores what is in one file, and reports the rest. Only the database can fail it.
+    ///
+    /// Returns false if the disk failed to deliver the file, so that another try may get more.
+    pub fn ingest(
+        &self,
+        path: &Path,
+        file: std::io::Result<File>,
+        delivery: &mut Delivery,
+    ) -> Result<bool> {
+        let (view, mut tally) = (self.view(), Tally::default());
+        let emit = |actions: Vec<Action>| self.sink.apply(&view.setup, actions);
+        let read = ingest::read(&view, &emit, path, file, delivery, &mut tally);
+        self.sink.count(|total| total.add_input(&tally));
+        read
+    }
+
+    /// Judges the sets that have been stored, which no filter sees until then, and finds the objects of the
+    /// ephemerides that have no catalogue number.
+    pub fn admit(&self, delivery: &mut Delivery) -> Result<()> {
+        let view = self.view();
+        let emit = |actions: Vec<Action>| self.sink.apply(&view.setup, actions);
+        let held = ingest::admit(&view, &emit)?;
+        self.sink.count(|tally| tally.sets_held += held);
+        emit(ingest::match_ephemerides(&view, delivery)?)
+    }
+
+    /// Takes the operator's word on the epoch of `set`. Returns the issue that came into use, if another did.
+    pub fn rule(&self, set: &ElementSet, ruling: Ruling) -> Result<Option<ElementSet>> {
+        self.store.atomically(|| {
+            let (successor, actions) = ingest::rule(&self.store, set, ruling)?;
+            self.apply(actions).map(|()| successor)
+        })
+    }
+
+    /// Stage 2. Queues those of `objects` that are due.
+    ///
+    /// Fails with [`EngineError::NoRoom`] if their files will not fit. They are queued even so.
+    pub fn schedule<'a>(&self, objects: impl IntoIterator<Item = &'a Object>) -> Result<()> {
+        let view = self.view();
+        let mut due = schedule::due(&view, objects);
+        due.retain(|&(priority, object)| self.queue.push(object.norad_id, priority));
+        let sizes =
+            due.iter().filter_map(|(_, object)| publish::new_file_bytes(&view, object).transpose());
+        sink::check_room(&view.setup.config, &sizes.collect::<Result<Vec<_>>>()?)
+    }
+
+    pub fn schedule_ids(&self, norad_ids: &BTreeSet<u32>) -> Result<()> {
+        let objects = norad_ids.iter().filter_map(|&id| self.store.object(id).transpose());
+        self.schedule(&objects.collect::<Result<Vec<_>, _>>()?)
+    }
+
+    /// Runs stages 3 and 4 on each object in the queue, and calls `progress` after each.
+    ///
+    /// The daemon's workers stay until the queue is closed. The others stop when it is empty.
+    pub fn work(&self, progress: &(dyn Fn() + Sync)) -> Result<()> {
+        let (threads, waits) = (self.setup().threads(), self.mode == Mode::Daemon);
+        let attempt = |job: Job| {
+            let result = self.run_job(job);
+            if let Some(fault) = result.as_ref().err().filter(|error| !self.is_fatal(error)) {
+                self.sink.report_fault(job.norad_id, fault, waits);
+            }
+            result
+        };
+        schedule::work(
+            &self.queue,
+            threads,
+            waits,
+            &attempt,
+            &|error| self.is_fatal(error),
+            progress,
+        )
+    }
+
+    fn run_job(&self, job: Job) -> Result<()> {
+        let view = self.view();
+        let Some(object) = self.store.object(job.norad_id)? else {
+            return self.apply(vec![Action::WithdrawOrphans]);
+        };
+        if object.has_unjudged_sets && !self.sink.is_export {
+            self.admit(&mut Delivery::new(Utc::now()))?;
+            return self.find_latest(|_| true).and(Err(EngineError::Interrupted));
+        }
+        if !schedule::is_due(&view, &object) {
+            return Ok(());
+        }
+        let sources = Sources::read(&view, &object)?;
+        let published = contain(|| self.publish(&sources, self.update(&sources, job)?));
+        match published.map_err(EngineError::Numerics).flatten() {
+            Err(EngineError::Numerics(cause)) => {
+                self.sink.apply(&view.setup, publish::failure(&sources, cause)?)
+            }
+            published => published,
         }
     }
 
-    /// The configuration and tables in force. Work under way keeps those that it began with.
+    /// Stage 3. Feeds the object's filter its new sets, and stores each step. `None` if it has no set to go by.
+    fn update(&self, sources: &Sources, job: Job) -> Result<Option<Forecaster>> {
+        let Some(mut update) = Update::resume(sources, !self.sink.is_export)? else {
+            return Ok(None);
+        };
+        while !update.is_done() {
+            self.sink.apply(&sources.view.setup, update.step()?)?;
+            self.queue.note_progress(job);
+            if update.may_pause() && self.queue.should_yield(job) {
+                return Err(EngineError::Interrupted);
+            }
+        }
+        Ok(Some(update.forecaster))
+    }
+
+    /// Stage 4. Makes the object's one forecast, and from it the table for screening, the ephemeris, the
+    /// fitted set, the grade and the outcome.
+    fn publish(&self, sources: &Sources, forecaster: Option<Forecaster>) -> Result<()> {
+        let setup = &sources.view.setup;
+        let Some(products) = Products::wanted(sources) else { return Ok(()) };
+        // Waiting for a disk to be mended should cost no propagation.
+        if sources.object.fault.is_some() {
+            products.needed_bytes().map(|bytes| sink::probe(&setup.config, bytes)).transpose()?;
+        }
+        let screened_span = watch::span(sources).filter(|_| sources.view.is_watching());
+        let span = products.span().map(|own| {
+            screened_span.map_or(own, |more| [own[0].min(more[0]), own[1].max(more[1])])
+        });
+        let own = forecaster
+            .as_ref()
+            .zip(span)
+            .map(|(forecaster, span)| sources.forecast(forecaster, span));
+        if let Some(own) = own.as_ref().filter(|_| screened_span.is_some()) {
+            self.sink.apply(setup, watch::keep(sources, own)?)?;
+        }
+        self.sink.apply(setup, products.publish(own)?)
+    }
+
+    /// Stage 5. Screens the forecasts that are new, brings the protected objects' encounters and messages
+    /// into step, and queues the objects that have come close or no longer do.
+    pub fn watch(&self, progress: &(dyn Fn(usize, usize) + Sync)) -> Result<Watch> {
+        self.notice_other_writers()?;
+        let view = self.view();
+        let emit = |actions: Vec<Action>| self.sink.apply(&view.setup, actions);
+        let watch = watch::watch(&view, &emit, &|norad_id| self.queue.holds(norad_id), progress)?;
+        self.schedule_ids(&watch.moved).map(|()| watch)
+    }
+
+    /// Stage 5 once, for `screen`. It opens and closes no encounter.
+    pub fn screen(&self, progress: &(dyn Fn(usize, usize) + Sync)) -> Result<Screened> {
+        let view = self.view();
+        watch::screen(&view, &|actions| self.sink.apply(&view.setup, actions), progress)
+    }
+
+    /// Deletes all that is known of an object, and withdraws its files.
+    pub fn forget(&self, norad_id: u32) -> Result<()> {
+        let mut actions = watch::close(&self.store, |one| one.approach.pair().contains(&norad_id))?;
+        actions.push(Action::Withdraw(norad_id, None));
+        // If this fails the object is still known, and can be forgotten once the cause is mended.
+        self.apply(actions)?;
+        Ok(self.store.forget(norad_id)?)
+    }
+
+    fn apply(&self, actions: Vec<Action>) -> Result<()> {
+        self.sink.apply(&self.setup(), actions)
+    }
+
+    /// Work under way keeps the configuration, the tables and the as-of that it began with.
+    pub fn view(&self) -> View<'_> {
+        let as_of = self.as_of.time(*self.latest.lock());
+        let Self { store, catalogue, mode, .. } = self;
+        View { store, catalogue, setup: self.setup(), mode: *mode, rule: self.as_of, as_of }
+    }
+
     pub fn setup(&self) -> Arc<Setup> {
-        lock(&self.setup).clone()
+        self.setup.lock().clone()
     }
 
     pub fn replace_setup(&self, setup: Setup) {
-        *lock(&self.setup) = Arc::new(setup);
+        *self.setup.lock() = setup.into();
     }
 
-    pub fn tally(&self) -> Tally {
-        lock(&self.tally).clone()
+    /// The operator may have overruled a set, or forgotten an object.
+    pub fn notice_other_writers(&self) -> Result<()> {
+        Ok(self.catalogue.notice_other_writers(&self.store)?)
     }
 
-    /// Removes the files that this process has begun and will not finish.
-    pub fn abandon_output(&self) {
-        if let Some(folder) = &self.setup().config.output.folder {
-            output::remove_unfinished(folder);
+    /// Finds `latest` again, as no later than the newest set of the objects that `count`. Returns what
+    /// it is among all.
+    pub fn find_latest(&self, counts: impl Fn(u32) -> bool) -> Result<Option<DateTime<Utc>>> {
+        if self.as_of != AsOf::Latest {
+            return Ok(None);
+        }
+        let _one_reader = self.finding_latest.lock();
+        let entries = self.view().entries()?;
+        let objects = || entries.iter().map(|entry| &entry.object);
+        let found = as_of::latest(&self.store, objects())?;
+        let chosen =
+            objects().filter(|one| counts(one.norad_id) && one.mean_motion_rev_day.is_some());
+        let newest_chosen = chosen.map(|one| one.newest_epoch).max();
+        *self.latest.lock() = newest_chosen.or(found).min(found).unwrap_or(DateTime::UNIX_EPOCH);
+        if let Some(time) = found.filter(|_| !self.sink.is_export) {
+            as_of::remember_latest(&self.store, time)?;
+        }
+        Ok(found)
+    }
+
+    /// Whether carrying on would be useless, or could do harm.
+    pub fn is_fatal(&self, error: &EngineError) -> bool {
+        match error {
+            EngineError::Store(StoreError::Corrupt(..)) => true,
+            EngineError::Store(_) => self.mode != Mode::Daemon,
+            _ => false,
         }
     }
-}
-
-/// Panics are contained, and no lock is held across a change that one could leave half made.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Runs `work`, and turns a panic into its message.
-pub fn contain<T>(work: impl FnOnce() -> T) -> std::result::Result<T, String> {
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).map_err(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str);
-        format!("internal error: {}", text.or(panic.downcast_ref().copied()).unwrap_or("panic"))
-    })
 }

@@ -1,16 +1,18 @@
 //! A configuration together with the tables that it names.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, Once};
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::sync::{Arc, Once};
 
+use chrono::{DateTime, Utc};
+use parking_lot::Mutex;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
-use super::sampling::Sampling;
-use super::weather::fetch_remedy;
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::config::{Config, ConfigError, Published};
-use crate::dynamics::Environment;
+use crate::dynamics::{Environment, SpaceWeather};
 use crate::forecast::Densities;
 use crate::store::Object;
 use crate::tuning;
@@ -22,9 +24,9 @@ pub struct Setup {
     hashes: BTreeMap<Option<u32>, ProfileHashes>,
     orientation_warning: Once,
     weather_warning: Once,
-    step_warning: Once,
+    pub(super) step_warning: Once,
     /// As of one hour.
-    pub(super) densities: Mutex<Option<(i64, Arc<Densities>)>>,
+    densities: Mutex<Option<(i64, Arc<Densities>)>>,
 }
 
 #[derive(Clone, Copy)]
@@ -78,17 +80,19 @@ impl Setup {
         }
     }
 
-    /// Once for all objects.
-    pub(super) fn warn_of_step(&self, set: &ElementSet, sampling: &Sampling) {
-        if sampling.is_coarse(set) {
-            self.step_warning.call_once(|| {
-                tracing::warn!(
-                    norad_id = set.norad_id,
-                    "a step of {} s is too long to interpolate this orbit; shorten ephemeris.step or --step",
-                    sampling.step_s
-                );
-            });
-        }
+    pub(super) fn threads(&self) -> usize {
+        let cores = std::thread::available_parallelism().ok();
+        self.config.service.threads.or(cores).map_or(1, NonZeroUsize::get)
+    }
+
+    /// Whether an element set of this epoch is too old to forecast from.
+    pub(super) fn is_stale(
+        &self,
+        norad_id: u32,
+        epoch: DateTime<Utc>,
+        as_of: DateTime<Utc>,
+    ) -> bool {
+        as_of - epoch > self.config.profile(norad_id).ephemeris.stale_after.delta()
     }
 
     /// Whether the object is to have an ephemeris.
@@ -101,6 +105,11 @@ impl Setup {
         (is_listed || object.is_neighbour || screening.protect.contains(&norad_id))
             && objects.selects(norad_id)
             && !objects.withhold.contains(&norad_id)
+    }
+
+    pub(super) fn has_file(&self, object: &Object) -> bool {
+        let place = self.config.output.folder.as_ref().zip(object.outcome.file_name.as_ref());
+        place.is_some_and(|(folder, name)| folder.join(name).is_file())
     }
 
     /// Whether its work goes before all other.
@@ -133,6 +142,47 @@ impl Setup {
     fn profile_hashes(&self, norad_id: u32) -> ProfileHashes {
         *self.hashes.get(&Some(norad_id)).unwrap_or_else(|| &self.hashes[&None])
     }
+
+    /// A survey asks for the same ones for every object.
+    pub(super) fn densities(&self, now: Epoch) -> Arc<Densities> {
+        let (mut cached, hour) = (self.densities.lock(), (24.0 * now.utc_mjd()) as i64);
+        cached.take_if(|(then, _)| *then != hour);
+        cached
+            .get_or_insert_with(|| (hour, Densities::around(&self.environment.weather, now).into()))
+            .1
+            .clone()
+    }
+
+    /// What is wrong and how to mend it, if the observations end too long before `as_of`.
+    pub fn stale_weather(&self, as_of: Epoch) -> Option<String> {
+        let until = self.environment.weather.observed_until(as_of);
+        SpaceWeather::is_stale(until, as_of).then(|| {
+            format!(
+                "space weather is stale: observations end on {}, so drag rests on an old forecast. {}, or set \
+                 tables.space-weather to a newer file",
+                (until - 1.0).to_utc().date_naive(),
+                fetch_remedy(&self.config, "--space-weather"),
+            )
+        })
+    }
+}
+
+/// A command that downloads a table to where this configuration reads it.
+fn fetch_remedy(config: &Config, flag: &str) -> String {
+    let file = config
+        .file
+        .as_deref()
+        .map_or(String::new(), |file| format!(" --config {}", for_shell(file)));
+    match config.database.path.as_deref() {
+        Some(path) => format!("Run `ephemd fetch {flag} --db {}{file}`", for_shell(path)),
+        None => format!("Run `ephemd fetch {flag} --db ephemd.db{file}` and use that database"),
+    }
+}
+
+fn for_shell(path: &Path) -> String {
+    let text = std::path::absolute(path).unwrap_or(path.into()).display().to_string();
+    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c));
+    if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
 /// Of plain values in a fixed order, and never of a struct: renaming a field must change nothing.

@@ -1,17 +1,20 @@
 use std::time::{Duration, Instant};
 
+use chrono::TimeDelta;
 use nalgebra::Vector3;
 
-use super::filter::quiet_moment;
-use super::queue::{Exit, Priority};
-use super::sampling::Sampling;
+use super::as_of::Reach;
+use super::ingest::Arrival;
+use super::publish::Sampling;
+use super::schedule::{Exit, Priority};
+use super::update::quiet_moment;
 use super::*;
 use crate::astro::{ElementSet, Frame, Sgp4};
 use crate::config::{Config, EphemerisOptions, Flags};
 use crate::dynamics::Environment;
 use crate::estimate::EventKind;
+use crate::store::ObjectState;
 use crate::store::tests::{day, set};
-use crate::store::{Frontier, ObjectState};
 
 const POISON_DEG: f64 = 63.41;
 
@@ -20,22 +23,90 @@ pub fn panic_if_poisoned(history: &[ElementSet]) {
     assert!(history.iter().all(|set| set.inclination_deg != POISON_DEG), "poisoned");
 }
 
+fn engine(folder: Option<&Path>) -> Engine {
+    let config = Config::load(&Flags { out: folder.map(Into::into), ..Flags::default() });
+    let setup = Setup::new(config.unwrap()).unwrap();
+    Engine::new(Store::temporary().unwrap(), setup, AsOf::At(day(2)), Mode::Batch).unwrap()
+}
+
+fn add(engine: &Engine, sets: &[ElementSet], arrived: DateTime<Utc>) -> Vec<Arrival> {
+    let place = |set: &ElementSet| {
+        let (arrival, actions) = ingest::place(&engine.store, set.clone(), arrived).unwrap();
+        engine.apply(actions).map(|()| arrival).unwrap()
+    };
+    let arrivals = sets.iter().map(place).collect();
+    engine.admit(&mut Delivery::new(arrived)).unwrap();
+    arrivals
+}
+
+fn object(engine: &Engine) -> Object {
+    engine.store.object(90_001).unwrap().unwrap()
+}
+
+#[test]
+fn a_tle_and_its_omm_are_one_set() {
+    let engine = engine(None);
+    let omm = ElementSet {
+        epoch: day(0) + TimeDelta::microseconds(431),
+        eccentricity: 0.001_000_1,
+        ascending_node_deg: 359.999_96,
+        bstar_per_earth_radius: 1.234_549e-4,
+        ..set(0)
+    };
+    assert_eq!(add(&engine, &[set(0), omm], day(100)), [Arrival::New, Arrival::Duplicate]);
+    assert_eq!((object(&engine).element_sets, object(&engine).revision), (1, 1));
+}
+
+#[test]
+fn the_latest_release_of_an_epoch_wins_and_stays() {
+    use Arrival::{New, Outdated, Reissue};
+    let issue = |mean_anomaly_deg, released: Option<i64>| ElementSet {
+        mean_anomaly_deg,
+        released: released.map(day),
+        ..set(0)
+    };
+    let engine = engine(None);
+    let undated = [issue(1.0, None), issue(1.0002, None), issue(1.0, None)];
+    assert_eq!(add(&engine, &undated, day(100)), [New, Reissue, Outdated]);
+    let dated = [issue(3.0, Some(2)), issue(4.0, Some(1)), issue(1.0, Some(3))];
+    assert_eq!(add(&engine, &dated, day(100)), [Reissue, Outdated, Reissue]);
+    // It was dropped first, though a slow reader got to it last.
+    assert_eq!(add(&engine, &[issue(5.0, None)], day(99)), [Outdated]);
+    assert_eq!(
+        engine.store.history(&object(&engine), day(0), day(0)).unwrap(),
+        [issue(1.0, Some(3))]
+    );
+    assert_eq!(object(&engine).element_sets, 1);
+}
+
+#[test]
+fn pruned_sets_are_not_taken_in_again() {
+    let engine = engine(None);
+    add(&engine, &[set(1), set(2), set(3)], day(100));
+    engine.store.prune(90_001, day(3)).unwrap();
+    assert_eq!(add(&engine, &[set(2), set(3)], day(100)), [Arrival::Outdated, Arrival::Duplicate]);
+    assert_eq!(object(&engine).element_sets, 1);
+}
+
 #[test]
 fn a_panic_costs_only_its_own_object_and_only_until_the_next_set() {
     let folder = tempfile::tempdir().unwrap();
-    let config = Config::load(&Flags { out: Some(folder.path().into()), ..Flags::default() });
-    let setup = Setup::new(config.unwrap()).unwrap();
-    let engine = Engine::new(Store::temporary().unwrap(), setup, AsOf::At(day(2)), Mode::Batch);
+    let engine = engine(Some(folder.path()));
     let states_after = |sets: &[ElementSet]| {
-        engine.store.add_sets(sets, day(2)).unwrap();
-        engine.admit().unwrap();
-        engine.plan(&engine.store.objects().unwrap()).unwrap();
+        add(&engine, sets, day(2));
+        engine.schedule(&engine.store.objects().unwrap()).unwrap();
         engine.work(&|| ()).unwrap();
-        engine.store.objects().unwrap().iter().map(|object| object.state).collect::<Vec<_>>()
+        engine
+            .store
+            .objects()
+            .unwrap()
+            .iter()
+            .map(|object| object.outcome.state)
+            .collect::<Vec<_>>()
     };
     let poisoned = ElementSet { norad_id: 1, inclination_deg: POISON_DEG, ..set(0) };
     assert_eq!(states_after(&[poisoned, set(0)]), [ObjectState::Failed, ObjectState::Published]);
-    let reason = engine.store.object(1).unwrap().unwrap().reason;
+    let reason = engine.store.object(1).unwrap().unwrap().outcome.reason;
     assert_eq!(reason.as_deref(), Some("internal error: poisoned"));
     assert_eq!(states_after(&[ElementSet { norad_id: 1, ..set(1) }]), [ObjectState::Published; 2]);
     assert!(engine.store.events(1).unwrap().iter().any(|event| event.kind == EventKind::Failure));
@@ -191,7 +262,7 @@ fn a_job_that_gets_nowhere_is_hung() {
 #[test]
 fn two_drafts_cannot_claim_the_same_space() {
     // Other tests claim far less.
-    let claim = || output::Claim::new(Bytes(60 << 20), || Some(Bytes(100 << 20)));
+    let claim = || sink::Claim::new(60 << 20, || Some(100 << 20));
     let first = claim();
     assert!(first.is_ok() && claim().is_err());
     drop(first);
@@ -200,15 +271,14 @@ fn two_drafts_cannot_claim_the_same_space() {
 
 #[test]
 fn latest_is_the_newest_epoch_that_is_borne_out() {
-    let object = |second: Option<i64>, newest, mean_motion_rev_day| Frontier {
-        norad_id: 1,
+    let object = |previous: Option<i64>, newest, motion_rev_day: f64| Reach {
         newest: day(newest),
-        second_newest: second.map(day),
-        mean_motion_rev_day,
+        previous: previous.map(day),
+        is_dated_ahead: motion_rev_day < 0.5,
     };
     let (lone, known) =
         (|newest| object(None, newest, 15.0), |second, newest| object(Some(second), newest, 15.0));
-    for (before, frontiers, expected) in [
+    for (before, reaches, expected) in [
         (None, vec![lone(0), lone(1), lone(2), lone(9)], 2),
         (None, vec![lone(0), lone(0), known(8, 9)], 9),
         (None, vec![lone(0), lone(0), known(3, 90)], 3),
@@ -225,8 +295,42 @@ fn latest_is_the_newest_epoch_that_is_borne_out() {
         (Some(0), vec![lone(-90), lone(-90), lone(0), known(0, 9), known(0, 9)], 9),
         (Some(0), vec![lone(-90), lone(-90), known(0, 9)], 9),
         (Some(60), vec![lone(0), known(0, 1)], 1),
+        // A newcomer moves it neither by a little, nor among high orbits, nor back.
+        (Some(1), vec![known(0, 1), lone(3)], 1),
+        (Some(1), vec![known(0, 1), lone(3), lone(5), lone(7)], 1),
+        (Some(9), vec![object(Some(5), 9, 0.1), lone(80)], 9),
+        (Some(9), vec![object(Some(5), 9, 0.1), known(79, 80)], 9),
+        (Some(9), vec![object(Some(5), 9, 0.1), lone(-80)], 9),
     ] {
-        let found = as_of::latest(frontiers.clone(), before.map(day), day(100));
-        assert_eq!(found, Some(day(expected)), "{before:?} {frontiers:?}");
+        let found = as_of::borne_out(reaches.clone(), before.map(day), day(100));
+        assert_eq!(found, Some(day(expected)), "{before:?} {reaches:?}");
     }
+}
+
+/// The announcer may look at any moment of a withdrawal.
+#[test]
+fn every_withdrawal_reaches_the_command() {
+    const FILES: u32 = 300;
+    let (folder, heard) = (tempfile::tempdir().unwrap(), tempfile::NamedTempFile::new().unwrap());
+    let engine = engine(Some(folder.path()));
+    let mut config = engine.setup().config.clone();
+    let script = format!("cat \"$EPHEMD_WITHDRAWN\" >> {}", heard.path().display());
+    config.output.command = ["sh", "-c", &script].map(String::from).into();
+    engine.replace_setup(Setup::new(config).unwrap());
+    let announce = || engine.sink.announce(&engine.setup(), false).unwrap();
+    std::thread::scope(|scope| {
+        let withdrawer = scope.spawn(|| {
+            for norad_id in 1..=FILES {
+                let path = folder.path().join(format!("{norad_id}.oem"));
+                std::fs::write(&path, "").unwrap();
+                engine.apply(vec![Action::Withdraw(norad_id, Some(path))]).unwrap();
+                std::thread::sleep(Duration::from_millis(1));
+            }
+        });
+        while !withdrawer.is_finished() {
+            announce();
+        }
+    });
+    announce();
+    assert_eq!(std::fs::read_to_string(heard.path()).unwrap().lines().count(), FILES as usize);
 }

@@ -96,11 +96,11 @@ pub fn forecast(
 ) -> Result<Forecast<'static>, ForecastError> {
     let path = CoastingPath::new(estimate, as_of, context);
     let propagator = path.propagator(estimate.regime(), context);
-    let spacing_s =
-        ((end - path.epoch) / tuning::MOST_NODES).max(tuning::LEAST_NODE_SPACING_DAYS * DAY_S);
+    // The node after the end is needed too, so that the covariance before it is as in any longer span.
+    let spacing_s = tuning::NODE_SPACING_DAYS * DAY_S;
     let ensemble = Transition::partials_ensemble(&path.orbit, path.epoch);
     let (trajectory, snapshots) =
-        propagator.trajectory_with_snapshots(&ensemble, start, end, spacing_s)?;
+        propagator.trajectory_with_snapshots(&ensemble, start, end + spacing_s, spacing_s)?;
     let span = [start.max(trajectory.start()), end.min(trajectory.end())];
     if span[1] < start {
         return Err(ForecastError::Reentered(span[1]));
@@ -132,7 +132,9 @@ pub fn forecast(
         ..Forecast::new(Source::Filter, estimate.epoch, span, motion)
     };
     forecast.method = method(estimate, &path.orbit, &propagator);
-    forecast.method.extend(weather::method(&forecast, weather, as_of));
+    if forecast.weather.is_some() {
+        forecast.method.extend(weather::method(weather, as_of));
+    }
     Ok(forecast)
 }
 

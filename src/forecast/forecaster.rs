@@ -6,11 +6,12 @@ use serde::{Deserialize, Serialize};
 use super::control::{Alone, Candidate, Control, ControlForecast, Neighbours, steered};
 use super::scoreboard::Scoreboard;
 use super::sgp4::{self, Sgp4Errors};
-use super::{Forecast, ForecastError, Source, coasting};
+use super::{Forecast, ForecastError, Source, TrackSummary, coasting};
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4};
+use crate::dynamics::PropagationError::Diverged;
 use crate::estimate::{
-    Behaviour, BurnHabit, Context, Estimate, EventKind, Journal, Parameters, Settings,
-    SourceChoice, Taken, Track,
+    Behaviour, BurnHabit, Context, Estimate, EventKind, Journal, Settings, SourceChoice, Taken,
+    Track,
 };
 use crate::tuning::{control as tuning, forecast};
 
@@ -25,34 +26,14 @@ pub struct Forecaster {
     behaviour: Behaviour,
     reported: Behaviour,
     /// If that is published rather than coasting.
-    plan: Option<ControlForecast>,
+    #[serde(rename = "plan")]
+    control: Option<ControlForecast>,
     /// The burns that its peers suggest, while it coasts and has no habit of its own.
     likely_habit: Option<BurnHabit>,
     /// When it was last seen to descend under thrust, which its sets alone cannot tell from drag.
     lowered_until: Option<Epoch>,
     /// Whether the filter's start is too far from its set to be believed.
     is_refit_doubtful: bool,
-}
-
-/// An object at its newest element set.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct TrackSummary {
-    pub source: Source,
-    /// Absent from what an older release stored.
-    #[serde(default)]
-    pub behaviour: Option<Behaviour>,
-    /// Why the filter is not the source, or why its covariance is wide.
-    pub trouble: Option<String>,
-    /// Whether the last set is bad or follows a burn, or the filter has failed.
-    #[serde(default)]
-    pub is_in_doubt: bool,
-    /// One-sigma position uncertainty at the epoch.
-    pub sigma_rtn_km: Option<[f64; 3]>,
-    pub half_span_days: Option<f64>,
-    pub parameters: Option<Parameters>,
-    /// Typical errors of recent forecasts a few days ahead, against debiased element sets.
-    pub filter_error_km: Option<f64>,
-    pub sgp4_error_km: Option<f64>,
 }
 
 impl Forecaster {
@@ -77,7 +58,7 @@ impl Forecaster {
             .iter()
             .any(|event| [EventKind::Gap, EventKind::NewOrbit].contains(&event.kind))
         {
-            (self.scoreboard, self.plan, source_before) =
+            (self.scoreboard, self.control, source_before) =
                 (Scoreboard::default(), None, Source::Filter);
         }
         let known = &history[..history.partition_point(|set| Some(set.epoch) <= self.epoch())];
@@ -94,7 +75,7 @@ impl Forecaster {
                 &mut journal,
             );
         }
-        if let Some(control) = control.filter(|_| self.plan.is_none()) {
+        if let Some(control) = control.filter(|_| self.control.is_none()) {
             self.relearn(&control, known, context);
         }
 
@@ -136,7 +117,7 @@ impl Forecaster {
             .is_some_and(|candidate| forced.is_some() || self.is_better(candidate));
         let plan = candidate.map(|candidate| candidate.plan);
         self.scoreboard.enter(taken, plan.as_ref(), is_steered, context);
-        self.plan = plan.filter(|_| is_steered);
+        self.control = plan.filter(|_| is_steered);
         let is_open =
             !is_steered && forced.is_none() && estimate.is_some_and(|own| own.habit.is_none());
         self.likely_habit = control
@@ -144,7 +125,7 @@ impl Forecaster {
             .and_then(|control| control.likely_habit(&taken.set, neighbours));
 
         let seen =
-            self.plan.as_ref().map(|plan| plan.behaviour).or(estimate.map(coasting_behaviour));
+            self.control.as_ref().map(|plan| plan.behaviour).or(estimate.map(coasting_behaviour));
         let before = std::mem::replace(&mut self.behaviour, forced.or(seen).unwrap_or_default());
         // What one set shows and the next does not is no change.
         if self.behaviour == before && self.behaviour != self.reported {
@@ -198,53 +179,51 @@ impl Forecaster {
         if self.track.is_contradicted() {
             return Err(ForecastError::Contradicted);
         }
-        let mut trouble = self.trouble(context.settings);
-        let from_sgp4 = || {
-            let estimate = self.track.estimate(context.settings);
-            sgp4::forecast(set, self.sgp4_errors(set), span, estimate.as_ref(), context)
-        };
-        let own = (self.source(context.settings) == Source::Filter)
-            .then(|| self.own_forecast(span, as_of, context));
-        let mut forecast = match own.flatten() {
-            Some(own @ (Ok(_) | Err(ForecastError::Reentered(_)))) => own?,
-            Some(Err(cause)) => {
-                trouble = Some(format!("the filter failed: {cause}"));
-                from_sgp4()?
-            }
-            None => from_sgp4()?,
-        };
+        let (estimate, mut failures) = (self.track.estimate(context.settings), Vec::new());
+        let mut attempt =
+            |what: &str, make: &dyn Fn([Epoch; 2]) -> Made| match until_it_fails(make, span) {
+                made @ (Ok(_) | Err(ForecastError::Reentered(_))) => Some(made),
+                Err(cause) => {
+                    failures.push(format!("{what} failed: {cause}"));
+                    None
+                }
+            };
+        let filtered = estimate.clone().filter(|_| self.source(context.settings) == Source::Filter);
+        let own = filtered.and_then(|mut estimate| {
+            estimate.habit = estimate.habit.or(self.likely_habit);
+            let steered = self.control.as_ref().and_then(|control| {
+                let make = |span| {
+                    steered::forecast(control, &estimate, self.sgp4_errors(set), span, context)
+                };
+                attempt("the forecast under control", &make)
+            });
+            steered.or_else(|| {
+                attempt("the filter", &|span| coasting::forecast(&estimate, span, as_of, context))
+            })
+        });
+        let from_sgp4 =
+            || sgp4::forecast(set, self.sgp4_errors(set), span, estimate.as_ref(), context);
+        let mut forecast = own.unwrap_or_else(from_sgp4)?;
         let how = if context.settings.behaviour.is_some() { ", by configuration" } else { "" };
         forecast.method.insert(0, format!("Behaviour: {}{how}", self.behaviour.describe()));
-        forecast.method.extend(trouble.map(|trouble| format!("Note: {trouble}")));
+        forecast
+            .method
+            .extend(self.trouble(context.settings).map(|trouble| format!("Note: {trouble}")));
+        forecast.failures.splice(..0, failures);
         Ok(forecast)
     }
 
-    /// By its plan if it has one that can be flown, and otherwise coasting.
-    fn own_forecast(
-        &self,
-        span: [Epoch; 2],
-        as_of: Epoch,
-        context: Context,
-    ) -> Option<Result<Forecast<'static>, ForecastError>> {
-        let (set, mut estimate) = (self.track.newest()?, self.track.estimate(context.settings)?);
-        estimate.habit = estimate.habit.or(self.likely_habit);
-        let steered = self.plan.as_ref().and_then(|plan| {
-            steered::forecast(plan, &estimate, self.sgp4_errors(set), span, context).ok()
-        });
-        Some(steered.map_or_else(|| coasting::forecast(&estimate, span, as_of, context), Ok))
-    }
-
-    pub fn standing(&self, settings: &Settings) -> TrackSummary {
+    pub fn summary(&self, settings: &Settings) -> TrackSummary {
         let (source, estimate) = (self.source(settings), self.track.estimate(settings));
         let covariance_rtn = match source {
-            Source::Filter => {
-                estimate.as_ref().zip(self.track.newest()).map(|(estimate, set)| match &self.plan {
+            Source::Filter => estimate.as_ref().zip(self.track.newest()).map(|(estimate, set)| {
+                match &self.control {
                     Some(plan) => {
                         steered::first_covariance_rtn(plan, estimate, &self.sgp4_errors(set))
                     }
                     None => coasting::first_covariance_rtn(estimate),
-                })
-            }
+                }
+            }),
             _ => self.track.newest().and_then(|set| {
                 let elements = Sgp4::new(set).ok()?.teme_elements(set.time()).ok()?;
                 Some(self.sgp4_errors(set).covariance_rtn(&elements.to_state(set.time())))
@@ -258,7 +237,7 @@ impl Forecaster {
             behaviour: Some(self.behaviour),
             trouble: self.trouble(settings),
             is_in_doubt: self.track.failure().is_some()
-                || (self.track.doubt_km().is_some() && self.plan.is_none()),
+                || (self.track.doubt_km().is_some() && self.control.is_none()),
             sigma_rtn_km: sigma_rtn_km
                 .filter(|sigmas| sigmas.iter().all(|sigma| sigma.is_finite())),
             half_span_days: estimate
@@ -274,9 +253,9 @@ impl Forecaster {
     fn source(&self, settings: &Settings) -> Source {
         match settings.source {
             _ if self.epoch().is_none() || self.track.failure().is_some() => Source::Sgp4,
-            SourceChoice::Auto if self.is_refit_doubtful && self.plan.is_none() => Source::Sgp4,
+            SourceChoice::Auto if self.is_refit_doubtful && self.control.is_none() => Source::Sgp4,
             // A plan's own rules include SGP4's course.
-            SourceChoice::Auto if self.plan.is_some() => Source::Filter,
+            SourceChoice::Auto if self.control.is_some() => Source::Filter,
             SourceChoice::Auto => self.scoreboard.better_source(),
             SourceChoice::Filter => Source::Filter,
             SourceChoice::Sgp4 => Source::Sgp4,
@@ -291,7 +270,7 @@ impl Forecaster {
         if let Some(failure) = self.track.failure() {
             return Some(format!("the filter failed: {failure}"));
         }
-        if self.track.doubt_km().is_some() && self.plan.is_none() {
+        if self.track.doubt_km().is_some() && self.control.is_none() {
             return Some(
                 "the last element set is bad or follows a manoeuvre; the covariance covers both"
                     .into(),
@@ -305,6 +284,25 @@ impl Forecaster {
             "SGP4 predicted recent element sets better than the filter"
         };
         has_lost.then(|| why.into())
+    }
+}
+
+type Made = Result<Forecast<'static>, ForecastError>;
+
+/// A failure late in the span ends the forecast before it. Falling back would change the earlier part too.
+fn until_it_fails(make: &dyn Fn([Epoch; 2]) -> Made, span: [Epoch; 2]) -> Made {
+    /// More than any forecast looks past its span.
+    const MARGIN_S: f64 = 2.0 * DAY_S;
+    match make(span) {
+        Err(
+            cause
+            @ (ForecastError::NotAnEllipse(time) | ForecastError::Propagation(Diverged(time))),
+        ) if time - MARGIN_S > span[0] => {
+            let mut shorter = make([span[0], time - MARGIN_S])?;
+            shorter.failures.push(format!("the forecast ends early: {cause}"));
+            Ok(shorter)
+        }
+        made => made,
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! `coasting` makes one from the filter's estimate, `control` for an object that holds a slot or climbs,
 //! and `sgp4` from the newest set. The `scoreboard` keeps their record, and a [`Forecaster`] chooses between them.
-//! An operator's `plans` replace any of them, a `table` keeps one for screening, and an
+//! An `operator`'s own data replaces any of them, a `table` keeps one for screening, and an
 //! `element_set` is fitted to one.
 
 mod coasting;
@@ -13,6 +13,7 @@ mod forecaster;
 mod operator;
 mod scoreboard;
 mod sgp4;
+mod summary;
 mod table;
 mod trust;
 mod uncertainty;
@@ -21,13 +22,13 @@ mod weather;
 use std::sync::Arc;
 
 use nalgebra::Matrix6;
-use serde::{Deserialize, Serialize};
 
 pub use self::control::{Alone, Neighbours};
 pub use self::element_set::fitted_set;
-pub use self::forecaster::{Forecaster, TrackSummary};
-pub use self::operator::{AssumedErrors, OperatorData, OperatorEphemeris, with_plans};
-pub use self::table::{TABLE_STEP_S, Table};
+pub use self::forecaster::Forecaster;
+pub use self::operator::{AssumedErrors, OperatorData, OperatorEphemeris, with_operator_data};
+pub use self::summary::{Source, TrackSummary};
+pub use self::table::Table;
 pub use self::trust::{Evidence, Grade, Trust};
 pub use self::uncertainty::{Alternative, Uncertainty};
 pub use self::weather::{Densities, WeatherBasis};
@@ -35,7 +36,10 @@ use crate::astro::{Epoch, Equinoctial, Sgp4Error, State};
 use crate::dynamics::PropagationError;
 use crate::tuning::trust as tuning;
 
-/// A trajectory and its covariance, for any time in a span.
+/// The step of a low orbit's table. All others are this times a power of two.
+pub const TABLE_STEP_S: f64 = 240.0;
+
+/// A trajectory and its covariance, for any time in a span. A longer span never changes its earlier part.
 #[derive(Clone)]
 pub struct Forecast<'a> {
     pub source: Source,
@@ -47,6 +51,8 @@ pub struct Forecast<'a> {
     pub epoch: Epoch,
     /// How it was made, as lines for the OEM's comments.
     pub method: Vec<String>,
+    /// What could not be made, so that this stands in for it or ends early.
+    pub failures: Vec<String>,
     /// Whether its covariance comes from the configuration.
     pub has_assumed_errors: bool,
     /// When the object re-enters, if that cuts the span short.
@@ -74,30 +80,6 @@ pub trait Motion: Send + Sync {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Source {
-    Filter,
-    Sgp4,
-    /// The operator's own ephemeris.
-    Operator,
-    /// SGP4 from a fit to that.
-    Supplemental,
-}
-
-impl Source {
-    /// Whether it is made from public element sets, and not from an operator's plan.
-    pub fn is_own(self) -> bool {
-        matches!(self, Self::Filter | Self::Sgp4)
-    }
-}
-
-impl std::fmt::Display for Source {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.serialize(f)
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub enum ForecastError {
     #[error("predicted to have re-entered at {0}")]
@@ -106,6 +88,8 @@ pub enum ForecastError {
     NoElementSet,
     #[error("withheld until another element set settles which orbit is right")]
     Contradicted,
+    #[error("it is outside the Sun and Moon table; set tables.sun-moon to a longer one")]
+    OutsideTables,
     #[error("the orbit is no longer an ellipse at {0}")]
     NotAnEllipse(Epoch),
     #[error(transparent)]
@@ -122,6 +106,7 @@ impl<'a> Forecast<'a> {
             disagreement: None,
             epoch,
             method: Vec::new(),
+            failures: Vec::new(),
             has_assumed_errors: false,
             reentry: None,
             weather: None,
@@ -190,6 +175,33 @@ impl<'a> Forecast<'a> {
         let rough = (0..states.len()).step_by(step).chain([states.len() - 1]).find(is_unusable)?;
         let first = (rough.saturating_sub(step)..=rough).find(is_unusable)?;
         Some(states[first.saturating_sub(1)].epoch)
+    }
+
+    /// Its source, grade and method, and how it stands at the end of its span, as lines for a reader.
+    pub fn comments(&self) -> Vec<String> {
+        let mut lines = vec![format!("Source: {}", self.source)];
+        if self.source != Source::Operator {
+            lines.push(format!(
+                "Last TLE epoch: {}",
+                self.epoch.to_utc().format("%Y-%m-%dT%H:%M:%S%.6f")
+            ));
+        }
+        lines.push(format!("Trust: {}", self.trust));
+        lines.extend(self.method.iter().cloned());
+        if let Ok(last) = self.state(self.span[1]) {
+            let uncertainty = self.uncertainty(&last);
+            lines.extend(uncertainty.describe_alternative());
+            if self.weather.is_some() {
+                let percent = 100.0 * uncertainty.density_shift_rtn().y.powi(2)
+                    / self.covariance_rtn(&last)[(1, 1)];
+                lines.push(format!(
+                    "The density to come makes {percent:.0}% of the last along-track variance"
+                ));
+            }
+        }
+        lines.extend(self.failures.iter().map(|failure| format!("Note: {failure}")));
+        lines.extend(self.reentry.map(|time| format!("Ends at re-entry, predicted for {time}")));
+        lines
     }
 
     /// At one of its [`Self::states`].

@@ -8,11 +8,9 @@ use std::sync::LazyLock;
 
 use nalgebra::{Matrix6, SVector, Vector3};
 
-use super::{Alternative, Forecast, ForecastError, Motion, Uncertainty};
+use super::{Alternative, Forecast, ForecastError, Motion, TABLE_STEP_S, Uncertainty};
 use crate::astro::{EARTH_GM_KM3_S2, Epoch, Equinoctial, State};
 
-/// The step of a low orbit. All others are this times a power of two.
-pub const TABLE_STEP_S: f64 = 240.0;
 /// How far an orbit may turn in a step at perigee, if it is circular and if it is a parabola.
 const STEP_ANGLES_RAD: [f64; 2] = [0.3, 0.12];
 const POINTS: usize = 12;
@@ -34,12 +32,15 @@ pub struct Table {
     /// In units of `unit_km`. There are at least [`POINTS`].
     positions: Vec<[i32; 3]>,
     unit_km: f64,
-    /// Evenly spaced from the first position to the last, each of `row_length`. There are at least two.
+    /// At each step from the first position and at the last, each of `row_length`. There are at least two.
     rows: Vec<f64>,
     row_length: usize,
 }
 
 impl Table {
+    /// A stored table of another version is made again.
+    pub const VERSION: u32 = 2;
+
     /// How far a forecast should reach beyond both ends of what is wanted of its table.
     pub fn margin_s(period_s: f64) -> f64 {
         (POINTS / 2 + 1) as f64 * STEP_ANGLES_RAD[0] * period_s / std::f64::consts::TAU
@@ -57,14 +58,15 @@ impl Table {
         if positions_km.len() < POINTS {
             return Ok(None);
         }
-        let unit_km = positions_km.iter().map(Vector3::amax).fold(0.0, f64::max) / 2e9;
+        let greatest_km = positions_km.iter().map(Vector3::amax).fold(0.0, f64::max);
+        let unit_km = (greatest_km / 2e9).log2().ceil().exp2();
         let positions =
             positions_km.iter().map(|km| km.map(|km| (km / unit_km).round() as i32).into());
         let length_s = (positions_km.len() - 1) as f64 * step_s;
         let (parts, mut rows) = ((length_s / UNCERTAINTY_STEP_S).ceil(), Vec::new());
         for k in 0..=parts as u32 {
-            let own =
-                forecast.uncertainty(&forecast.state(start + f64::from(k) / parts * length_s)?);
+            let time = start + (f64::from(k) * UNCERTAINTY_STEP_S).min(length_s);
+            let own = forecast.uncertainty(&forecast.state(time)?);
             rows.extend(triangle(&own.covariance).chain(own.density_shift.iter().copied()));
             if let Some(other) = &own.alternative {
                 rows.extend([other.probability].into_iter().chain(triangle(&other.covariance)));
@@ -169,10 +171,11 @@ impl Motion for Table {
 
     fn uncertainty(&self, state: &State) -> Uncertainty {
         let ([start, end], last) = (self.span(), self.rows.len() / self.row_length - 1);
-        let rows = (state.epoch - start) / (end - start) * last as f64;
-        let index = (rows as usize).min(last - 1);
+        let index = (((state.epoch - start) / UNCERTAINTY_STEP_S) as usize).min(last - 1);
+        let from = start + index as f64 * UNCERTAINTY_STEP_S;
+        let part = (state.epoch - from) / (end - from).min(UNCERTAINTY_STEP_S);
         let (early, late) = self.rows[index * self.row_length..].split_at(self.row_length);
-        let value = |k: usize| early[k] + (late[k] - early[k]) * (rows - index as f64);
+        let value = |k: usize| early[k] + (late[k] - early[k]) * part;
         let matrix = |first: usize| {
             Matrix6::from_fn(|i, j| value(first + i.max(j) * (i.max(j) + 1) / 2 + i.min(j)))
         };

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Source, TrackSummary};
+use super::{Source, TrackSummary, WeatherBasis};
+use crate::astro::{DAY_S, Epoch};
 use crate::estimate::Behaviour;
 use crate::tuning::trust as tuning;
 
@@ -23,14 +24,15 @@ pub struct Trust {
 }
 
 pub struct Evidence<'a> {
-    pub standing: &'a TrackSummary,
+    pub summary: &'a TrackSummary,
     /// Of the last set.
-    pub age_days: f64,
-    /// If there is an ephemeris.
-    pub end_sigma_km: Option<f64>,
+    pub epoch: Epoch,
+    pub as_of: Epoch,
     /// Later sets of another orbit, which are held back.
     pub rival_sets: u32,
-    pub has_stale_weather: bool,
+    /// These two are of the forecast, if one was made.
+    pub end_sigma_km: Option<f64>,
+    pub weather: Option<&'a WeatherBasis>,
 }
 
 impl Grade {
@@ -49,12 +51,12 @@ impl std::fmt::Display for Grade {
 
 impl Trust {
     pub fn of(
-        Evidence { standing, age_days, end_sigma_km, rival_sets, has_stale_weather }: Evidence,
+        Evidence { summary, epoch, as_of, rival_sets, end_sigma_km, weather }: Evidence,
     ) -> Self {
-        let mut trust = Self::default();
-        let error_km = match standing.source {
-            Source::Filter => standing.filter_error_km,
-            _ => standing.sgp4_error_km,
+        let (mut trust, age_days) = (Self::default(), (as_of - epoch) / DAY_S);
+        let error_km = match summary.source {
+            Source::Filter => summary.filter_error_km,
+            _ => summary.sgp4_error_km,
         };
         match error_km {
             Some(km) => trust.note(
@@ -63,10 +65,10 @@ impl Trust {
             ),
             None => trust.note(Grade::Fair, "it has no record of forecasts yet".into()),
         }
-        if let Some(behaviour) = standing.behaviour.filter(|&seen| seen != Behaviour::Coasting) {
+        if let Some(behaviour) = summary.behaviour.filter(|&seen| seen != Behaviour::Coasting) {
             trust.note(Grade::Fair, format!("it is {}", behaviour.describe()));
         }
-        if standing.is_in_doubt {
+        if summary.is_in_doubt {
             trust.note(Grade::Poor, "its last element set is in doubt".into());
         }
         if rival_sets > 0 {
@@ -83,7 +85,7 @@ impl Trust {
             trust
                 .note(Grade::of(km, tuning::END_SIGMA_KM), format!("its sigma reaches {km:.0} km"));
         }
-        if has_stale_weather {
+        if weather.is_some_and(|weather| weather.is_stale(as_of)) {
             trust.note(Grade::Fair, "its space weather is stale".into());
         }
         trust
@@ -135,12 +137,13 @@ mod tests {
             filter_error_km: Some(0.3),
             sgp4_error_km: Some(81.0),
         };
-        let evidence = |standing| Evidence {
-            standing,
-            age_days: 1.0,
+        let evidence = |summary| Evidence {
+            summary,
+            epoch: Epoch::J2000,
+            as_of: Epoch::J2000 + DAY_S,
             end_sigma_km: Some(2.0),
             rival_sets: 0,
-            has_stale_weather: false,
+            weather: None,
         };
         assert_eq!(Trust::of(evidence(&sound)).to_string(), "good");
         let burning = TrackSummary { behaviour: Some(Behaviour::Manoeuvring), ..sound.clone() };
@@ -148,6 +151,10 @@ mod tests {
         let fallback = TrackSummary { source: Source::Sgp4, ..sound.clone() };
         let new = TrackSummary { filter_error_km: None, ..sound.clone() };
         let doubted = TrackSummary { is_in_doubt: true, ..sound.clone() };
+        let weather = crate::dynamics::Environment::embedded().weather;
+        let then = Epoch::J2000 - 30.0 * DAY_S;
+        let mut stale = WeatherBasis::new(&weather, weather.end(), weather.end(), &[]);
+        stale.observed_until = then;
         for (evidence, text) in [
             (evidence(&burning), "fair (it is burning now and then)"),
             (evidence(&erring), "poor (recent forecasts were 81 km off)"),
@@ -155,12 +162,12 @@ mod tests {
             (evidence(&new), "fair (it has no record"),
             (evidence(&doubted), "poor (its last element set is in doubt"),
             (
-                Evidence { age_days: 20.0, ..evidence(&sound) },
+                Evidence { as_of: Epoch::J2000 + 20.0 * DAY_S, ..evidence(&sound) },
                 "poor (its last element set is 20 days",
             ),
             (Evidence { end_sigma_km: Some(30.0), ..evidence(&sound) }, "fair (its sigma"),
             (Evidence { rival_sets: 2, ..evidence(&sound) }, "poor (2 later"),
-            (Evidence { has_stale_weather: true, ..evidence(&sound) }, "fair (its space weather"),
+            (Evidence { weather: Some(&stale), ..evidence(&sound) }, "fair (its space weather"),
         ] {
             let found = Trust::of(evidence).to_string();
             assert!(found.starts_with(text), "{found}");

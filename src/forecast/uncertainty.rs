@@ -66,6 +66,16 @@ impl Uncertainty {
         Some((other.probability, in_rtn(&self.state, &other.covariance)[(1, 1)].sqrt()))
     }
 
+    pub fn describe_alternative(&self) -> Option<String> {
+        let (chance, sigma_km) = self.alternative_along_track()?;
+        Some(format!(
+            "The covariance leaves out a {:.1}% chance of leaving the slot by {}, \
+             with an along-track sigma of {sigma_km:.0} km",
+            100.0 * chance,
+            self.state.epoch
+        ))
+    }
+
     /// Bounds on the sigma of the position, and on that of the orbit's radius, anywhere in a revolution.
     pub fn greatest_sigmas_km(&self) -> [f64; 2] {
         let (elements, variances) =

@@ -3,7 +3,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Forecast;
 use crate::astro::{DAY_S, Epoch};
 use crate::dynamics::{KnownWeather, SpaceWeather};
 use crate::estimate::model::NoiseLevels;
@@ -123,6 +122,10 @@ impl WeatherBasis {
         }
     }
 
+    pub fn is_stale(&self, as_of: Epoch) -> bool {
+        SpaceWeather::is_stale(self.observed_until, as_of)
+    }
+
     /// Whether `weather`, which gives these `densities`, would move the forecast by a good part of its
     /// sigma, or has ended a stale spell.
     pub fn is_outdated(&self, weather: &SpaceWeather, densities: &Densities, as_of: Epoch) -> bool {
@@ -160,8 +163,8 @@ pub(super) fn foreseen_excess(
 }
 
 /// Lines for the OEM's comments.
-pub(super) fn method(forecast: &Forecast, weather: &SpaceWeather, as_of: Epoch) -> Vec<String> {
-    let Some(WeatherBasis { observed_until, .. }) = forecast.weather else { return Vec::new() };
+pub(super) fn method(weather: &SpaceWeather, as_of: Epoch) -> Vec<String> {
+    let observed_until = weather.observed_until(as_of);
     let provider =
         if weather.has_predictions_at(as_of) { " and the provider's predictions" } else { "" };
     let mut lines =
@@ -169,10 +172,5 @@ pub(super) fn method(forecast: &Forecast, weather: &SpaceWeather, as_of: Epoch) 
     if SpaceWeather::is_stale(observed_until, as_of) {
         lines.push("Note: the space weather is stale, and the covariance is wider for that".into());
     }
-    lines.extend(forecast.motion.state(forecast.span[1]).ok().map(|last| {
-        let part = forecast.uncertainty(&last).density_shift_rtn().y.powi(2)
-            / forecast.covariance_rtn(&last)[(1, 1)];
-        format!("The density to come makes {:.0}% of the last along-track variance", 100.0 * part)
-    }));
     lines
 }

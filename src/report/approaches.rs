@@ -9,7 +9,7 @@ use super::plot::{BLUE, GREY, OTHERS, Plot, RED, Shape};
 use crate::config::Screening;
 use crate::engine::Screened;
 use crate::screen::{ACTION_PROBABILITY, Approach, Method, Volume};
-use crate::store::{EncounterUpdate, Store, StoreError};
+use crate::store::{Encounter, Store, StoreError};
 use crate::study::score::{LEAST_SHOWN_CHANCE, chance, figure};
 
 const MOST_DRAWN: usize = 50;
@@ -93,7 +93,7 @@ fn described(volume: &Volume) -> String {
     parts.into_iter().flatten().collect::<Vec<_>>().join(", or ")
 }
 
-fn detail(page: &mut Page, approach: &Approach, history: &[EncounterUpdate]) {
+fn detail(page: &mut Page, approach: &Approach, history: &[Encounter]) {
     let label = |id: u32, name: &Option<String>| {
         format!("{id} {}", name.as_deref().unwrap_or_default()).trim_end().to_owned()
     };
@@ -127,7 +127,7 @@ fn detail(page: &mut Page, approach: &Approach, history: &[EncounterUpdate]) {
     if history.len() > 1 {
         let [_, _, _, tca, miss, radial, _, probability, worst, trust, _] =
             APPROACH_COLUMNS.0.map(|(_, cell)| cell);
-        let columns = Columns::<EncounterUpdate, _>([
+        let columns = Columns::<Encounter, _>([
             ("AS OF", &|update| update.as_of.format("%Y-%m-%d %H:%M").to_string()),
             ("TCA", &|update| tca(&update.approach)),
             ("MISS/km", &|update| miss(&update.approach)),
@@ -162,9 +162,9 @@ fn plane(approach: &Approach) -> Plot {
         .with(Shape::Dots, RED, "protected object", [(0.0, 0.0)])
 }
 
-fn predictions(approach: &Approach, history: &[EncounterUpdate]) -> Plot {
+fn predictions(approach: &Approach, history: &[Encounter]) -> Plot {
     let series = |value: fn(&Approach) -> f64| {
-        let point = move |update: &EncounterUpdate| {
+        let point = move |update: &Encounter| {
             (day(update.as_of) - day(approach.tca), value(&update.approach).max(LEAST_SHOWN_CHANCE))
         };
         history.iter().map(point).collect::<Vec<_>>()

@@ -9,7 +9,7 @@ use super::html::Page;
 use super::plot::{BLUE, GREY, Plot, RED, Shape};
 use super::{MOST_DETAILED, figures};
 use crate::config::Interval;
-use crate::engine::{Census, Setup};
+use crate::engine::{Census, ObjectStatus, Setup};
 use crate::estimate::EventKind;
 use crate::forecast::Grade;
 use crate::store::{Object, ObjectState, Store, StoreError, StoredEvent};
@@ -27,20 +27,19 @@ const MOST_EVENTS: usize = 10;
 
 pub fn system(
     store: &Store,
-    mut objects: Vec<Object>,
+    objects: &[Object],
     as_of: DateTime<Utc>,
     setup: &Setup,
 ) -> Result<String, StoreError> {
+    let mut rows = Vec::from_iter(objects.iter().map(|object| Row::new(object, as_of)));
     // The gravest first, and among equals the least certain.
-    let sigma = |object: &Object| sigma_km(object).unwrap_or(0.0);
-    objects.sort_by(|a, b| {
-        severity(b, as_of).cmp(&severity(a, as_of)).then(sigma(b).total_cmp(&sigma(a)))
-    });
+    let sigma = |row: &Row| row.status.sigma_km.unwrap_or(0.0);
+    rows.sort_by(|a, b| b.severity.cmp(&a.severity).then(sigma(b).total_cmp(&sigma(a))));
     let mut page = Page::new("ephemd report");
     page.text(&format!("As of {} UTC.", as_of.format("%Y-%m-%d %H:%M")));
-    let troubled = objects.iter().filter(|object| severity(object, as_of) > 0).count();
+    let troubled = rows.iter().filter(|row| row.severity > 0).count();
     let totals = [(objects.len(), "objects".into()), (troubled, "troubled".into())];
-    let states = Census::of(&objects, as_of)
+    let states = Census::of(objects, as_of)
         .states
         .into_iter()
         .map(|(state, n)| (n as usize, state.to_string()));
@@ -48,41 +47,42 @@ pub fn system(
         totals.into_iter().chain(states).map(|(count, meaning)| (count.to_string(), meaning)),
     );
 
-    let columns = Columns::<Object, _>([
-        ("NORAD", &|one| one.norad_id.to_string()),
-        ("NAME", &|one| one.name.clone().unwrap_or_default()),
-        ("STATE", &|one| one.state.to_string()),
-        ("SOURCE", &|one| cell(one.source.or(one.summary.as_ref().map(|s| s.source)))),
-        ("BEHAVIOUR", &|one| cell(one.summary.as_ref().and_then(|s| s.behaviour))),
-        ("TRUST", &|one| cell(grade(one, as_of))),
-        ("AGE/d", &|one| format!("{:.1}", one.age_days(as_of))),
-        ("SIGMA/km", &|one| figure(sigma_km(one))),
-        ("FILTER/km", &|one| figure(one.summary.as_ref().and_then(|s| s.filter_error_km))),
-        ("SGP4/km", &|one| figure(one.summary.as_ref().and_then(|s| s.sgp4_error_km))),
-        ("TROUBLE", &|one| one.remarks(as_of, Grade::Poor)),
+    let columns = Columns::<Row, _>([
+        ("NORAD", &|one| one.object.norad_id.to_string()),
+        ("NAME", &|one| one.object.name.clone().unwrap_or_default()),
+        ("STATE", &|one| one.object.outcome.state.to_string()),
+        ("SOURCE", &|one| cell(one.status.source)),
+        ("BEHAVIOUR", &|one| cell(one.status.behaviour)),
+        ("TRUST", &|one| cell(one.status.grade())),
+        ("AGE/d", &|one| format!("{:.1}", one.status.age_days)),
+        ("SIGMA/km", &|one| figure(one.status.sigma_km)),
+        ("FILTER/km", &|one| figure(one.object.summary.as_ref().and_then(|s| s.filter_error_km))),
+        ("SGP4/km", &|one| figure(one.object.summary.as_ref().and_then(|s| s.sgp4_error_km))),
+        ("TROUBLE", &|one| one.status.remarks(Grade::Poor)),
     ]);
-    page.table(&columns, &objects, |object| severity(object, as_of) > 0);
-    page.figures(overview(&objects, as_of));
+    page.table(&columns, &rows, |row| row.severity > 0);
+    page.figures(overview(&rows));
     if objects.len() > MOST_DETAILED {
         page.text(&format!("The first {MOST_DETAILED} objects follow. Name others to see them."));
     }
-    for object in objects.iter().take(MOST_DETAILED) {
-        detail(&mut page, store, object, as_of, setup)?;
+    for row in rows.iter().take(MOST_DETAILED) {
+        detail(&mut page, store, row, as_of, setup)?;
     }
     Ok(page.finish())
 }
 
-fn overview(objects: &[Object], as_of: DateTime<Utc>) -> [Plot; 2] {
-    let summaries = objects.iter().filter_map(|object| object.summary.as_ref());
+fn overview(rows: &[Row]) -> [Plot; 2] {
+    let summaries = rows.iter().filter_map(|row| row.object.summary.as_ref());
     let errors_km =
         summaries.filter_map(|summary| summary.sgp4_error_km.zip(summary.filter_error_km));
     let contest = figures::contest(errors_km.collect(), "one object")
         .captioned("Recent predictions a few days ahead. Below the line the filter is the better.");
 
     let published = |wanted: Grade| {
-        let published = objects.iter().filter(|object| object.state == ObjectState::Published);
-        let own = published.filter(move |object| grade(object, as_of) == Some(wanted));
-        own.filter_map(|object| Some((object.age_days(as_of), sigma_km(object)?)))
+        let published =
+            rows.iter().filter(|row| row.object.outcome.state == ObjectState::Published);
+        let own = published.filter(move |row| row.status.grade() == Some(wanted));
+        own.filter_map(|row| Some((row.status.age_days, row.status.sigma_km?)))
     };
     let axes = [("Age of the last element set, days", Scale::Linear), ("Sigma, km", Scale::Log)];
     let uncertainty = Plot::new("Published objects", axes)
@@ -96,20 +96,20 @@ fn overview(objects: &[Object], as_of: DateTime<Utc>) -> [Plot; 2] {
 fn detail(
     page: &mut Page,
     store: &Store,
-    object: &Object,
+    Row { object, status, .. }: &Row,
     as_of: DateTime<Utc>,
     setup: &Setup,
 ) -> Result<(), StoreError> {
     page.object_heading(object.norad_id, object.name.as_deref());
-    if let Some(behaviour) = object.summary.as_ref().and_then(|summary| summary.behaviour) {
+    if let Some(behaviour) = status.behaviour {
         let assumption =
-            object.assumes_control().then_some(" Its ephemeris assumes that control goes on.");
+            status.assumes_control.then_some(" Its ephemeris assumes that control goes on.");
         page.text(&format!("It is {}.{}", behaviour.describe(), assumption.unwrap_or_default()));
     }
-    if let Some(trust) = object.trust(as_of) {
+    if let Some(trust) = &status.trust {
         page.text(&format!("Trust: {trust}."));
     }
-    page.text(&object.remarks(as_of, Grade::Poor));
+    page.text(&status.remarks(Grade::Poor));
     let end = object.newest_epoch.min(as_of);
     let Some(subject) = Subject::new(store.history(object, end - SHOWN, end)?, setup) else {
         return Ok(());
@@ -144,28 +144,27 @@ fn detail(
     Ok(())
 }
 
-/// Zero for an object that needs no attention.
-fn severity(object: &Object, as_of: DateTime<Utc>) -> u8 {
-    let doubted = object.summary.as_ref().is_some_and(|summary| summary.trouble.is_some());
-    match object.state {
-        _ if object.fault.is_some() => 4,
-        ObjectState::Failed => 4,
-        ObjectState::Published if has_run_out(object, as_of) || object.reason.is_some() => 3,
-        ObjectState::Stale | ObjectState::Reentered => 2,
-        _ => (doubted || grade(object, as_of) == Some(Grade::Poor)).into(),
+struct Row<'a> {
+    object: &'a Object,
+    status: ObjectStatus,
+    /// Zero for an object that needs no attention.
+    severity: u8,
+}
+
+impl<'a> Row<'a> {
+    fn new(object: &'a Object, as_of: DateTime<Utc>) -> Self {
+        let (status, outcome) = (ObjectStatus::of(object, as_of), &object.outcome);
+        let is_doubted = object.summary.as_ref().is_some_and(|summary| summary.trouble.is_some());
+        let has_run_out = outcome.stop.is_some_and(|stop| stop < as_of);
+        let severity = match outcome.state {
+            _ if object.fault.is_some() => 4,
+            ObjectState::Failed => 4,
+            ObjectState::Published if has_run_out || outcome.reason.is_some() => 3,
+            ObjectState::Stale | ObjectState::Reentered => 2,
+            _ => (is_doubted || status.grade() == Some(Grade::Poor)).into(),
+        };
+        Self { object, status, severity }
     }
-}
-
-fn grade(object: &Object, as_of: DateTime<Utc>) -> Option<Grade> {
-    object.trust(as_of).map(|trust| trust.grade)
-}
-
-fn has_run_out(object: &Object, as_of: DateTime<Utc>) -> bool {
-    object.stop.is_some_and(|stop| stop < as_of)
-}
-
-fn sigma_km(object: &Object) -> Option<f64> {
-    Some(nalgebra::Vector3::from(object.summary.as_ref()?.sigma_rtn_km?).norm())
 }
 
 fn cell(value: Option<impl ToString>) -> String {

@@ -48,6 +48,10 @@ pub struct Finding {
 }
 
 impl Approach {
+    pub fn pair(&self) -> [u32; 2] {
+        [self.norad_id, self.other_id]
+    }
+
     /// The time that it takes up.
     pub fn span(&self) -> [DateTime<Utc>; 2] {
         self.together

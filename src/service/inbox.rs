@@ -4,44 +4,18 @@
 //! queue, a network mount or a folder that was made again costs at most one rescan interval.
 
 use std::collections::HashMap;
-use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, SyncSender};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use notify::{RecommendedWatcher, RecursiveMode, Watcher};
 
-use super::intake::Lanes;
-use super::{Daemon, Result};
+use super::daemon::{Daemon, Result};
+use super::intake::{Lanes, Stamp};
 use crate::engine::files_in;
 
 /// A file that is being written sends events without pause.
 const LEAST_SCAN_INTERVAL: Duration = Duration::from_millis(50);
-
-/// Whatever writes to a file, or puts another in its place, changes its stamp.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Stamp {
-    pub bytes: u64,
-    modified: SystemTime,
-    changed: (i64, i64),
-    inode: u64,
-}
-
-impl Stamp {
-    pub fn new(metadata: &Metadata) -> Self {
-        Self {
-            bytes: metadata.len(),
-            modified: metadata.modified().unwrap_or(SystemTime::UNIX_EPOCH),
-            changed: (metadata.ctime(), metadata.ctime_nsec()),
-            inode: metadata.ino(),
-        }
-    }
-
-    pub fn of(path: &Path) -> Option<Self> {
-        path.metadata().ok().as_ref().map(Self::new)
-    }
-}
 
 struct Sighting {
     stamp: Stamp,

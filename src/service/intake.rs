@@ -3,16 +3,16 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use chrono::{DateTime, Utc};
 use sha2::{Digest, Sha256};
 
-use super::inbox::Stamp;
-use super::{Daemon, Result};
+use super::daemon::{Daemon, Result};
 use crate::engine::{Delivery, EngineError, sha256};
 use crate::store::InboxFile;
 
@@ -22,6 +22,27 @@ const QUICK_BATCH_BYTES: u64 = 8 << 20;
 const HASHED_BYTES: u64 = 256 << 20;
 const UNREADABLE_PAUSE: Duration = Duration::from_secs(60);
 const DATABASE_PAUSE: Duration = Duration::from_secs(2);
+
+/// Whatever writes to a file, or puts another in its place, changes its stamp.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Stamp {
+    pub bytes: u64,
+    pub modified: SystemTime,
+    changed: (i64, i64),
+    inode: u64,
+}
+
+impl Stamp {
+    pub fn of(path: &Path) -> Option<Self> {
+        let metadata = path.metadata().ok()?;
+        Some(Self {
+            bytes: metadata.len(),
+            modified: metadata.modified().unwrap_or(SystemTime::UNIX_EPOCH),
+            changed: (metadata.ctime(), metadata.ctime_nsec()),
+            inode: metadata.ino(),
+        })
+    }
+}
 
 struct Batch {
     arrived: DateTime<Utc>,
@@ -84,9 +105,8 @@ impl Reader {
             }
         }
         // If these fail, the scheduler finds the same objects.
-        daemon.tolerate(self.name, daemon.admit())?;
-        daemon.tolerate(self.name, engine.match_ephemerides(&mut delivery))?;
-        daemon.after_planning(engine.plan_ids(&delivery.objects))?;
+        daemon.tolerate(self.name, daemon.admit(&mut delivery))?;
+        daemon.after_scheduling(engine.schedule_ids(&delivery.objects))?;
         daemon.unread_batches.fetch_sub(1, Ordering::SeqCst);
         Ok(())
     }
@@ -98,7 +118,7 @@ fn read(
     path: &Path,
     stamp: Stamp,
     delivery: &mut Delivery,
-) -> std::result::Result<bool, EngineError> {
+) -> Result<bool, EngineError> {
     let engine = &daemon.engine;
     let selection = engine.setup().selection_hash();
     let (known, described) = (engine.store.inbox_file(path)?, format!("{stamp:?} {selection}"));
@@ -110,13 +130,10 @@ fn read(
     }
     let (file, digest) = match open(path, stamp, selection) {
         Ok(opened) => opened,
-        Err(error) => {
-            engine.refuse_file(path, &error);
-            return Ok(false);
-        }
+        Err(error) => return engine.ingest(path, Err(error), delivery),
     };
     let only_touched = digest.is_some() && known.is_some_and(|known| known.digest == digest);
-    if !only_touched && !engine.ingest(path, &file, delivery)? {
+    if !only_touched && !engine.ingest(path, Ok(file), delivery)? {
         return Ok(false);
     }
     // What was read of a file that changed meanwhile may not be what was hashed.

@@ -1,15 +1,15 @@
 //! Logs and progress bars, which share standard error.
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::{LazyLock, Mutex, Once};
+use std::sync::{LazyLock, Once};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use parking_lot::Mutex;
 use tracing::Level;
 use tracing_subscriber::filter::dynamic_filter_fn;
 use tracing_subscriber::prelude::*;
 
 use crate::config::{Log, LogFormat, LogLevel};
-use crate::engine::lock;
 
 static LEVEL: Mutex<Level> = Mutex::new(Level::INFO);
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
@@ -28,7 +28,7 @@ pub fn start(log: Log) {
         };
         // Only this crate is heard. A library's debug output could hold a credential.
         let wanted = dynamic_filter_fn(|event, _| {
-            event.target().starts_with("ephemd") && *event.level() <= *lock(&LEVEL)
+            event.target().starts_with("ephemd") && *event.level() <= *LEVEL.lock()
         });
         let subscriber = tracing_subscriber::registry().with(lines.with_filter(wanted));
         let _ = tracing::subscriber::set_global_default(subscriber);
@@ -39,7 +39,7 @@ pub fn start(log: Log) {
 }
 
 pub(super) fn set_level(level: LogLevel) {
-    *lock(&LEVEL) = match level {
+    *LEVEL.lock() = match level {
         LogLevel::Error => Level::ERROR,
         LogLevel::Warn => Level::WARN,
         LogLevel::Info => Level::INFO,

@@ -8,8 +8,8 @@ use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 
-use super::{Daemon, Result, ServiceError};
-use crate::engine::lock;
+use super::daemon::{Daemon, Result, ServiceError};
+use crate::astro::Epoch;
 use crate::forecast::Grade;
 use crate::store::ObjectState;
 
@@ -69,7 +69,7 @@ async fn answer(mut stream: TcpStream, daemon: &Daemon) -> std::io::Result<()> {
 }
 
 fn exposition(daemon: &Daemon) -> String {
-    let (tally, census) = (daemon.engine.tally(), lock(&daemon.census).clone());
+    let (tally, census) = (daemon.engine.sink.tally(), daemon.census.lock().clone());
     let mut text = String::new();
     let mut family = |name: &str, help: &str, samples: &[(String, f64)]| {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
@@ -98,14 +98,13 @@ fn exposition(daemon: &Daemon) -> String {
     let records = records.map(|(result, count)| (format!("{{result=\"{result}\"}}"), count as f64));
     family("records_total", "Records read, by what became of them.", &records);
 
-    let (setup, watch) = (daemon.engine.setup(), lock(&daemon.watch));
+    let (setup, watch) = (daemon.engine.setup(), daemon.watch.lock());
     let mut samples: [Vec<_>; 3] = Default::default();
     for &norad_id in &setup.config.screening.protect {
         // Those that fly together would hide every other approach.
         for (kind, is_together) in [("passing", false), ("together", true)] {
             let own = watch.approaches.iter().filter(|one| {
-                [one.norad_id, one.other_id].contains(&norad_id)
-                    && one.together.is_some() == is_together
+                one.pair().contains(&norad_id) && one.together.is_some() == is_together
             });
             let labels = format!("{{norad_id=\"{norad_id}\",kind=\"{kind}\"}}");
             samples[0].push((labels.clone(), own.clone().count() as f64));
@@ -131,6 +130,7 @@ fn exposition(daemon: &Daemon) -> String {
     }
 
     let newest_s = census.newest_epoch.map_or(0, |epoch| epoch.timestamp().max(0) as u64);
+    let now = Epoch::from_utc(daemon.engine.view().as_of);
     let unread = daemon.unread_batches.load(Ordering::SeqCst);
     let held_up = daemon.engine.queue.faults().map_or(0, |(objects, _)| objects);
     for (name, help, value) in [
@@ -147,7 +147,7 @@ fn exposition(daemon: &Daemon) -> String {
         (
             "space_weather_age_seconds",
             "From the end of the observed space weather to as-of.",
-            daemon.engine.weather_age_s() as u64,
+            (now - setup.environment.weather.observed_until(now)) as u64,
         ),
         ("held_total", "Element sets that were held back.", tally.sets_held),
         ("messages_total", "Conjunction messages written.", tally.messages_written),

@@ -6,8 +6,8 @@ use std::time::Duration;
 use chrono::Utc;
 use tracing::{info, warn};
 
+use super::daemon::{Daemon, Result};
 use super::fetch::{FetchError, FetchReport, FetchStatus, Fetcher};
-use super::{Daemon, Result};
 use crate::engine::contain;
 
 /// A look only reads the ledger, unless something is due.

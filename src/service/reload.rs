@@ -6,8 +6,9 @@ use std::time::Duration;
 use sd_notify::NotifyState;
 use tracing::{error, info, warn};
 
-use super::inbox::Stamp;
-use super::{Daemon, Result, check_folders, logging, notify};
+use super::daemon::{Daemon, Result, notify};
+use super::intake::Stamp;
+use super::logging;
 use crate::config::{Config, ConfigError, Flags};
 use crate::engine::Setup;
 
@@ -17,6 +18,16 @@ pub(super) type TableStamps = Vec<Option<Stamp>>;
 
 pub(super) fn table_stamps(config: &Config) -> TableStamps {
     config.table_files().iter().map(|path| Stamp::of(path)).collect()
+}
+
+/// The daemon needs all three paths, and must not read what it writes.
+pub fn check_folders(config: &Config) -> Result<(), ConfigError> {
+    config.database_path()?;
+    let real = |path: &std::path::Path| path.canonicalize().unwrap_or_else(|_| path.into());
+    if real(config.inbox()?) == real(config.output_folder()?) {
+        return Err(ConfigError::Invalid("the inbox and the output folder must differ".into()));
+    }
+    Ok(())
 }
 
 impl Daemon {
@@ -59,7 +70,7 @@ impl Daemon {
         }
     }
 
-    fn reload(&self, flags: &Flags) -> std::result::Result<TableStamps, ConfigError> {
+    fn reload(&self, flags: &Flags) -> Result<TableStamps, ConfigError> {
         let (mut new, old) = (Config::load(flags)?, &self.engine.setup().config);
         check_folders(&new)?;
         new.warnings().iter().for_each(|warning| warn!("{warning}"));

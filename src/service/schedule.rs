@@ -4,8 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use super::{Daemon, Result};
-use crate::engine::{Census, EngineError, Tally, lock};
+use chrono::Utc;
+
+use super::daemon::{Daemon, Result};
+use crate::engine::{Census, Delivery, EngineError, Setup, Tally};
 use crate::store::ObjectState;
 
 const TICK: Duration = Duration::from_millis(100);
@@ -14,71 +16,79 @@ const SURVEY_INTERVAL: Duration = Duration::from_secs(10);
 const SCREENING_INTERVAL: Duration = Duration::from_secs(60);
 /// A queue that never empties still has its files announced this often.
 const LONGEST_BATCH: Duration = Duration::from_secs(600);
+/// The pause before a failed delivery is tried again doubles from the first of these to the second.
+const RETRY_PAUSES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
 
 impl Daemon {
     pub(super) fn schedule(&self) -> Result<()> {
         let engine = &self.engine;
-        let jobs_done = || engine.tally().settled.values().sum::<u64>();
         loop {
-            let (setup, started, done) = (engine.setup(), Instant::now(), jobs_done());
+            let (setup, started, done) =
+                (engine.setup(), Instant::now(), engine.sink.tally().jobs_done());
             self.survey()?;
             let interval = SURVEY_INTERVAL.min(setup.config.output.refresh.duration() / 8);
             let rest = interval.min(20 * started.elapsed());
-            loop {
-                std::thread::sleep(TICK);
-                *lock(&self.scheduler_beat) = Instant::now();
+            self.wait(&setup, interval.saturating_sub(started.elapsed()), || {
+                *self.scheduler_beat.lock() = Instant::now();
                 engine.queue.retry_faults(Instant::now());
                 // A survey as soon as a batch is done keeps the metrics true.
-                let batch_done =
-                    started.elapsed() > rest && engine.queue.jobs() == 0 && jobs_done() > done;
-                if batch_done
-                    || started.elapsed() > interval
-                    || !Arc::ptr_eq(&setup, &engine.setup())
-                {
-                    break;
-                }
+                started.elapsed() > rest
+                    && engine.queue.jobs() == 0
+                    && engine.sink.tally().jobs_done() > done
+            });
+        }
+    }
+
+    /// Until `is_time`, or until another setup is in force, but for no longer than `most`.
+    fn wait(&self, setup: &Arc<Setup>, most: Duration, mut is_time: impl FnMut() -> bool) {
+        let started = Instant::now();
+        loop {
+            std::thread::sleep(TICK);
+            if is_time() || started.elapsed() > most || !Arc::ptr_eq(setup, &self.engine.setup()) {
+                return;
             }
         }
     }
 
-    /// Goes through the database, and queues what is owed.
+    fn is_reading(&self) -> bool {
+        self.unread_batches.load(Ordering::SeqCst) > 0
+    }
+
+    /// Goes through the database, and queues what is due.
     fn survey(&self) -> Result<()> {
-        let reading = || self.unread_batches.load(Ordering::SeqCst) > 0;
-        let was_reading = reading();
+        let (engine, was_reading) = (&self.engine, self.is_reading());
+        let noticed = engine.notice_other_writers();
         // A stop may have left sets unjudged, and the operator may have overruled some.
         if !was_reading {
-            self.tolerate("admitting", self.admit())?;
+            self.tolerate("admitting", self.admit(&mut Delivery::new(Utc::now())))?;
         }
-        let Some(entries) = self.tolerate("scheduling", self.engine.store.catalogue())? else {
+        let view = engine.view();
+        let Some(entries) = self.tolerate("scheduling", noticed.and(view.entries()))? else {
             return Ok(());
         };
         let objects = || entries.iter().map(|entry| &entry.object);
-        let census = Census::of(objects(), self.engine.as_of());
-        let before = std::mem::replace(&mut *lock(&self.census), census.clone());
+        let census = Census::of(objects(), view.as_of);
+        let before = std::mem::replace(&mut *self.census.lock(), census.clone());
         if let Some(hint) = census.stale_hint().filter(|_| before.stale_hint().is_none()) {
             tracing::warn!("{hint}");
         }
         // More sets may be on their way to an object, and its reader will queue it.
-        let (reading, as_of) = (was_reading || reading(), self.engine.as_of());
-        let setup = self.engine.setup();
-        self.after_planning(self.engine.plan(objects().filter(|object| {
-            !(reading && object.is_pending(as_of)) || setup.is_urgent(object.norad_id)
+        let is_reading = was_reading || self.is_reading();
+        self.after_scheduling(engine.schedule(objects().filter(|object| {
+            !(is_reading && object.is_pending(view.as_of)) || view.setup.is_urgent(object.norad_id)
         })))
     }
 
-    pub(super) fn admit(&self) -> std::result::Result<(), EngineError> {
-        self.engine.admit()?;
-        Ok(self.engine.find_latest(|_| true).map(drop)?)
+    pub(super) fn admit(&self, delivery: &mut Delivery) -> Result<(), EngineError> {
+        self.engine.admit(delivery)?;
+        self.engine.find_latest(|_| true).map(drop)
     }
 
     /// A lack of room is only a warning here: each file is checked again before it is written.
-    pub(super) fn after_planning(
-        &self,
-        planned: std::result::Result<(), EngineError>,
-    ) -> Result<()> {
-        match planned {
+    pub(super) fn after_scheduling(&self, scheduled: Result<(), EngineError>) -> Result<()> {
+        match scheduled {
             Err(error @ EngineError::NoRoom { .. }) => tracing::warn!("{error}"),
-            planned => drop(self.tolerate("queueing", planned)?),
+            scheduled => drop(self.tolerate("queueing", scheduled)?),
         }
         Ok(())
     }
@@ -86,64 +96,57 @@ impl Daemon {
     /// Screens when a batch of work is done, and as time passes.
     pub(super) fn screen_changes(&self) -> Result<()> {
         let engine = &self.engine;
-        let jobs_done = || engine.tally().settled.values().sum::<u64>() + engine.tally().faults;
+        let jobs_ended = |tally: Tally| tally.jobs_done() + tally.faults;
         loop {
-            let (setup, done) = (engine.setup(), jobs_done());
-            let watch = self.tolerate("screening", engine.keep_watch(&|_, _| ()))?;
+            let (setup, ended) = (engine.setup(), jobs_ended(engine.sink.tally()));
+            let watch = self.tolerate("screening", engine.watch(&|_, _| ()))?;
             let pause = if watch.is_some() { SCREENING_INTERVAL } else { SURVEY_INTERVAL };
-            let (pause, ended) =
-                (pause.min(setup.config.output.refresh.duration() / 8), Instant::now());
-            watch.into_iter().for_each(|watch| *lock(&self.watch) = watch);
-            loop {
-                std::thread::sleep(TICK);
-                let is_idle =
-                    engine.queue.jobs() == 0 && self.unread_batches.load(Ordering::SeqCst) == 0;
-                if (is_idle && jobs_done() > done)
-                    || ended.elapsed() > pause
-                    || !Arc::ptr_eq(&setup, &engine.setup())
-                {
-                    break;
-                }
-            }
+            watch.into_iter().for_each(|watch| *self.watch.lock() = watch);
+            self.wait(&setup, pause.min(setup.config.output.refresh.duration() / 8), || {
+                engine.queue.jobs() == 0
+                    && !self.is_reading()
+                    && jobs_ended(engine.sink.tally()) > ended
+            });
         }
     }
 
     /// Runs the operator's command when the queue empties, or at once for a priority object or a conjunction message.
     pub(super) fn announce_batches(&self) -> Result<()> {
-        let published = |tally: &Tally| tally.ended(ObjectState::Published);
-        // The operator's `forget` withdraws files too.
-        let has_withdrawn = || {
-            self.engine.setup().config.output.is_announced()
-                && self.engine.store.has_withdrawn_files().unwrap_or(false)
-        };
-        const AREA: &str = "announcing the new files";
+        let (engine, sink) = (&self.engine, &self.engine.sink);
         let urgent = |tally: &Tally| (tally.priority_published, tally.messages_written);
+        let (mut batch_start, mut at_start) = (Instant::now(), sink.tally());
+        let (mut ends_batch, mut pause) = (true, RETRY_PAUSES[0]);
         loop {
-            let (before, setup, started) =
-                (self.engine.tally(), self.engine.setup(), Instant::now());
-            let (mut announced, mut told) =
-                (self.tolerate(AREA, self.engine.announce())?, urgent(&before));
-            while announced.is_some() {
-                std::thread::sleep(TICK);
-                let now = self.engine.tally();
-                let has_ended = self.engine.queue.jobs() == 0 || started.elapsed() > LONGEST_BATCH;
-                let is_reloaded = || !Arc::ptr_eq(&setup, &self.engine.setup());
-                if has_ended && (now.settled != before.settled || has_withdrawn() || is_reloaded())
-                {
-                    break;
+            let (setup, told) = (engine.setup(), sink.tally());
+            if ends_batch {
+                match told.ended(ObjectState::Published) - at_start.ended(ObjectState::Published) {
+                    0 => {}
+                    1 => tracing::info!("wrote 1 ephemeris"),
+                    count => tracing::info!("wrote {count} ephemerides"),
                 }
-                if std::mem::replace(&mut told, urgent(&now)) != told {
-                    announced = self.tolerate(AREA, self.engine.announce_early())?;
-                }
+                (batch_start, at_start) = (Instant::now(), told.clone());
             }
-            if announced.is_none() {
-                std::thread::sleep(20 * TICK);
+            if self
+                .tolerate("announcing the new files", sink.announce(&setup, ends_batch))?
+                .is_none()
+            {
+                self.wait(&setup, pause, || false);
+                (ends_batch, pause) = (true, RETRY_PAUSES[1].min(2 * pause));
+                continue;
             }
-            match published(&self.engine.tally()) - published(&before) {
-                0 => {}
-                1 => tracing::info!("wrote 1 ephemeris"),
-                count => tracing::info!("wrote {count} ephemerides"),
-            }
+            (ends_batch, pause) = (true, RETRY_PAUSES[0]);
+            self.wait(&setup, Duration::MAX, || {
+                let now = sink.tally();
+                // The watch and the operator's `forget` change files too.
+                let has_news = || {
+                    now.jobs != at_start.jobs
+                        || sink.unannounced_files(&setup).is_ok_and(|files| files > 0)
+                };
+                let is_over = (engine.queue.jobs() == 0 || batch_start.elapsed() > LONGEST_BATCH)
+                    && has_news();
+                ends_batch = is_over || urgent(&now) == urgent(&told);
+                is_over || !ends_batch
+            });
         }
     }
 }

@@ -1,18 +1,20 @@
-//! Every object at once, for the passes that the daemon makes after each new set.
+//! Every object at once, for the passes that are made after each new set.
 //!
-//! The writer keeps the last answer in memory. Temporary triggers note which objects it changes, and only
-//! those are read again. A change by another process has them all read again.
+//! Temporary triggers note which objects this connection changes, and only those are read again.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
-use rusqlite::Connection;
+use parking_lot::Mutex;
+use rusqlite::TransactionBehavior::Deferred;
 
-use super::{Frontier, Object, Result, Store, StoredForecast, forecasts, history, objects};
+use super::connection::{Result, Store};
+use super::forecasts::StoredForecast;
+use super::objects::Object;
 use crate::astro::ElementSet;
 
-/// Each table that an [`Entry`] is read from, and its column that names the object.
+/// Each table that an entry is read from, and its column that names the object.
 const SOURCES: [(&str, &str); 5] = [
     ("objects", "norad_id"),
     ("element_sets", "norad_id"),
@@ -22,89 +24,97 @@ const SOURCES: [(&str, &str); 5] = [
 ];
 
 #[derive(Debug)]
-pub struct Entry {
+pub struct CatalogueEntry {
     pub object: Object,
-    /// Of those that are admitted.
-    pub newest_set: Option<ElementSet>,
+    /// The last one admitted up to the time that was asked for.
+    pub last_set: Option<ElementSet>,
+    /// The epoch of the one after that.
+    next_epoch: Option<DateTime<Utc>>,
     pub forecast: Option<StoredForecast>,
-    pub(super) frontier: Option<Frontier>,
 }
 
 #[derive(Default)]
-pub(super) struct Catalogue {
+pub struct Catalogue(Mutex<Option<Snapshot>>);
+
+struct Snapshot {
     /// SQLite's count of other connections' commits, when the entries were read.
-    data_version: Option<i64>,
-    entries: BTreeMap<u32, Arc<Entry>>,
-}
-
-impl Store {
-    /// By number.
-    pub fn catalogue(&self) -> Result<Vec<Arc<Entry>>> {
-        let mut kept = self.catalogue.lock().unwrap_or_else(PoisonError::into_inner);
-        // A read that fails leaves nothing kept.
-        let mut catalogue = std::mem::take(&mut *kept);
-        self.read(|db| {
-            if self.is_own() && catalogue.data_version.is_none() {
-                note_changes(db)?;
-            }
-            let version = db.query_row("PRAGMA data_version", [], |row| row.get(0))?;
-            let is_kept = catalogue.data_version.replace(version) == Some(version);
-            let sql = if is_kept {
-                "SELECT norad_id FROM changed_objects"
-            } else {
-                catalogue.entries.clear();
-                "SELECT norad_id FROM objects"
-            };
-            for norad_id in db.prepare_cached(sql)?.query_map([], |row| row.get(0))? {
-                catalogue.read_again(db, norad_id?)?;
-            }
-            if self.is_own() {
-                db.execute("DELETE FROM changed_objects", [])?;
-            }
-            Ok(())
-        })?;
-        let entries = catalogue.entries.values().cloned().collect();
-        if self.is_own() {
-            *kept = catalogue;
-        }
-        Ok(entries)
-    }
-
-    /// The catalogue, if it is in memory already. A command that asks once is quicker without it.
-    pub(super) fn kept_catalogue(&self) -> Result<Option<Vec<Arc<Entry>>>> {
-        let is_kept =
-            self.catalogue.lock().unwrap_or_else(PoisonError::into_inner).data_version.is_some();
-        is_kept.then(|| self.catalogue()).transpose()
-    }
+    data_version: Vec<i64>,
+    entries: BTreeMap<u32, Arc<CatalogueEntry>>,
 }
 
 impl Catalogue {
-    fn read_again(&mut self, db: &Connection, norad_id: u32) -> rusqlite::Result<()> {
-        self.entries.remove(&norad_id);
-        if let Some(object) = objects::read(db, norad_id)? {
-            let newest_set = history::last_set(db, norad_id, DateTime::<Utc>::MAX_UTC)?;
-            let forecast = forecasts::read(db, norad_id)?;
-            let frontier = history::frontier_of(db, norad_id)?;
-            let entry = Entry { object, newest_set, forecast, frontier };
-            self.entries.insert(norad_id, Arc::new(entry));
-        }
+    /// By number, each with its last set up to `until`.
+    pub fn entries(&self, store: &Store, until: DateTime<Utc>) -> Result<Vec<Arc<CatalogueEntry>>> {
+        let mut kept = self.0.lock();
+        store.transaction(Deferred, || {
+            // A read that fails leaves nothing kept.
+            let mut snapshot = kept.take().map_or_else(|| Snapshot::read(store, until), Ok)?;
+            let mut outdated =
+                store.column("DELETE FROM changed_objects RETURNING norad_id", [])?;
+            let is_of_another_time = |entry: &&Arc<CatalogueEntry>| {
+                entry.last_set.as_ref().is_some_and(|set| set.epoch > until)
+                    || entry.next_epoch.is_some_and(|epoch| epoch <= until)
+            };
+            outdated.extend(
+                snapshot
+                    .entries
+                    .values()
+                    .filter(is_of_another_time)
+                    .map(|entry| entry.object.norad_id),
+            );
+            for norad_id in outdated {
+                snapshot.entries.remove(&norad_id);
+                store
+                    .object(norad_id)?
+                    .map(|object| snapshot.add(store, object, until))
+                    .transpose()?;
+            }
+            Ok(kept.insert(snapshot).entries.values().cloned().collect())
+        })
+    }
+
+    /// Has all entries read again if another process has written to the database.
+    pub fn notice_other_writers(&self, store: &Store) -> Result<()> {
+        let version: Vec<i64> = store.column("PRAGMA data_version", [])?;
+        self.0.lock().take_if(|snapshot| snapshot.data_version != version);
         Ok(())
     }
 }
 
-fn note_changes(db: &Connection) -> rusqlite::Result<()> {
-    db.execute_batch(
-        "CREATE TEMP TABLE IF NOT EXISTS changed_objects (norad_id INTEGER PRIMARY KEY)",
-    )?;
-    for (table, column) in SOURCES {
-        for (change, row) in [("INSERT", "new"), ("UPDATE", "new"), ("DELETE", "old")] {
-            // An upsert would overrule OR IGNORE.
-            db.execute_batch(&format!(
-                "CREATE TEMP TRIGGER IF NOT EXISTS {table}_{change} AFTER {change} ON main.{table}
-                 WHEN {row}.{column} IS NOT NULL AND {row}.{column} NOT IN changed_objects
-                 BEGIN INSERT INTO changed_objects VALUES ({row}.{column}); END"
-            ))?;
+impl Snapshot {
+    fn read(store: &Store, until: DateTime<Utc>) -> Result<Self> {
+        let mut sql =
+            "CREATE TEMP TABLE IF NOT EXISTS changed_objects (norad_id INTEGER PRIMARY KEY);
+                       DELETE FROM changed_objects;"
+                .to_owned();
+        for (table, column) in SOURCES.into_iter().filter(|_| store.is_writable()) {
+            for (change, row) in [("INSERT", "new"), ("UPDATE", "new"), ("DELETE", "old")] {
+                // An upsert would overrule OR IGNORE.
+                sql += &format!(
+                    "CREATE TEMP TRIGGER IF NOT EXISTS {table}_{change} AFTER {change} ON main.{table}
+                     WHEN {row}.{column} IS NOT NULL AND {row}.{column} NOT IN changed_objects
+                     BEGIN INSERT INTO changed_objects VALUES ({row}.{column}); END;"
+                );
+            }
         }
+        store.with(|db| db.execute_batch(&sql))?;
+        let data_version = store.column("PRAGMA data_version", [])?;
+        let mut snapshot = Self { data_version, entries: BTreeMap::new() };
+        store.objects()?.into_iter().try_for_each(|object| snapshot.add(store, object, until))?;
+        Ok(snapshot)
     }
-    Ok(())
+
+    fn add(&mut self, store: &Store, object: Object, until: DateTime<Utc>) -> Result<()> {
+        let norad_id = object.norad_id;
+        let next_epoch =
+            (object.newest_epoch > until).then(|| store.next_set_time(norad_id, until, false));
+        let entry = CatalogueEntry {
+            object,
+            last_set: store.last_set(norad_id, until)?,
+            next_epoch: next_epoch.transpose()?.flatten(),
+            forecast: store.forecast(norad_id)?,
+        };
+        self.entries.insert(norad_id, entry.into());
+        Ok(())
+    }
 }

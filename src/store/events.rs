@@ -1,11 +1,13 @@
 //! Manoeuvres and the other things that happen to an object.
 
+use std::ops::RangeInclusive;
+
 use chrono::{DateTime, Utc};
-use rusqlite::{Connection, Row, params};
+use rusqlite::params;
 use serde::Serialize;
 
-use super::columns::{Named, micros, time};
-use super::{Result, Store};
+use super::connection::{Result, Store};
+use super::row::{Named, micros};
 use crate::estimate::{Event, EventKind};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -22,40 +24,46 @@ impl StoredEvent {
         let Event { time, kind, delta_v_m_s, detail } = event.clone();
         Self { norad_id, time: time.to_utc(), kind, delta_v_m_s, detail }
     }
+
+    /// One that is no manoeuvre.
+    pub fn of(norad_id: u32, time: DateTime<Utc>, kind: EventKind, detail: String) -> Self {
+        Self { norad_id, time, kind, delta_v_m_s: None, detail }
+    }
 }
 
 impl Store {
     /// An object's events, in order of time.
     pub fn events(&self, norad_id: u32) -> Result<Vec<StoredEvent>> {
-        let sql = "SELECT time_us, kind, delta_v_m_s, detail FROM events
-                   WHERE norad_id = ? ORDER BY time_us, kind";
-        let event = |row: &Row| {
-            Ok(StoredEvent {
-                norad_id,
-                time: time(row, 0)?,
-                kind: row.get::<_, Named<_>>(1)?.0,
-                delta_v_m_s: row.get(2)?,
-                detail: row.get(3)?,
-            })
-        };
-        self.read(|db| db.prepare_cached(sql)?.query_map([norad_id], event)?.collect())
+        self.all(
+            "SELECT * FROM events WHERE norad_id = ? ORDER BY time_us, kind",
+            [norad_id],
+            |row| {
+                Ok(StoredEvent {
+                    norad_id,
+                    time: row.get("time_us")?,
+                    kind: row.get::<Named<_>>("kind")?.0,
+                    delta_v_m_s: row.get("delta_v_m_s")?,
+                    detail: row.get("detail")?,
+                })
+            },
+        )
     }
-}
 
-pub(super) fn insert(
-    db: &Connection,
-    event: &StoredEvent,
-    found_us: Option<i64>,
-) -> rusqlite::Result<()> {
-    db.prepare_cached("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?)")?.execute(
-        params![
-            event.norad_id,
-            micros(event.time),
-            Named(event.kind),
-            event.delta_v_m_s,
-            event.detail,
-            found_us,
-        ],
-    )?;
-    Ok(())
+    /// `found` is the track's epoch, if the track reported it.
+    pub fn add_event(&self, event: &StoredEvent, found: Option<DateTime<Utc>>) -> Result<()> {
+        let StoredEvent { norad_id, time, kind, delta_v_m_s, detail } = event;
+        let values =
+            params![norad_id, micros(*time), Named(kind), delta_v_m_s, detail, found.map(micros)];
+        self.run("REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?)", values)
+    }
+
+    pub fn drop_events(
+        &self,
+        norad_id: u32,
+        kind: EventKind,
+        times: RangeInclusive<DateTime<Utc>>,
+    ) -> Result<()> {
+        let sql = "DELETE FROM events WHERE norad_id = ? AND kind = ? AND time_us BETWEEN ? AND ?";
+        self.run(sql, params![norad_id, Named(kind), micros(*times.start()), micros(*times.end())])
+    }
 }

@@ -1,16 +1,15 @@
-//! Which files have been read, and which have been written.
+//! Which files have been read, and which have been written or withdrawn.
 
 use std::path::{Path, PathBuf};
 
-use chrono::{DateTime, TimeDelta, Utc};
-use rusqlite::{OptionalExtension, Row, params};
+use chrono::{DateTime, Utc};
+use rusqlite::{Params, params};
 use serde::{Deserialize, Serialize};
 
-use super::columns::{micros, path, path_bytes, readable_json, time};
-use super::{Result, Store};
+use super::connection::{Result, Store};
+use super::row::{Json, micros, path_bytes};
 use crate::forecast::{Grade, Source};
 use crate::formats::FittedSet;
-use crate::screen::Approach;
 
 /// A file of the inbox as it was when it was taken in.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,6 +18,18 @@ pub struct InboxFile {
     pub stamp: String,
     /// A hash of its content, unless it is very large.
     pub digest: Option<Vec<u8>>,
+}
+
+/// `sql/migration-4.sql` explains the fields.
+#[derive(Clone, Debug, Default)]
+pub struct OutputFile {
+    pub path: PathBuf,
+    pub norad_id: u32,
+    pub encounter: Option<String>,
+    pub encounter_update: Option<u32>,
+    pub listing: Option<Listing>,
+    pub withdrawn: Option<DateTime<Utc>>,
+    pub changes: i64,
 }
 
 /// What the manifest says of a file's content.
@@ -35,141 +46,128 @@ pub struct Listing {
     pub trust: Grade,
 }
 
-#[derive(Clone, Debug)]
-pub struct Withdrawal {
-    pub path: PathBuf,
-    pub norad_id: u32,
-    pub time: DateTime<Utc>,
-}
-
 impl Store {
     pub fn inbox_file(&self, path: &Path) -> Result<Option<InboxFile>> {
-        let sql = "SELECT stamp, digest FROM inbox_files WHERE path = ?";
-        let file = |row: &Row| Ok(InboxFile { stamp: row.get(0)?, digest: row.get(1)? });
-        self.read(|db| db.prepare_cached(sql)?.query_row([path_bytes(path)], file).optional())
+        self.one("SELECT * FROM inbox_files WHERE path = ?", [path_bytes(path)], |row| {
+            Ok(InboxFile { stamp: row.get("stamp")?, digest: row.get("digest")? })
+        })
     }
 
     pub fn note_inbox_file(&self, path: &Path, file: &InboxFile) -> Result<()> {
-        let sql = "INSERT OR REPLACE INTO inbox_files VALUES (?, ?, ?)";
         let values = params![path_bytes(path), file.stamp, file.digest];
-        self.write(|db| db.prepare_cached(sql)?.execute(values).map(drop))
+        self.run("REPLACE INTO inbox_files VALUES (?, ?, ?)", values)
     }
 
     pub fn forget_inbox_files(&self, is_gone: impl Fn(&Path) -> bool) -> Result<()> {
-        let sql = "SELECT path FROM inbox_files";
-        let mut paths: Vec<PathBuf> =
-            self.read(|db| db.prepare(sql)?.query_map([], |row| path(row, 0))?.collect())?;
-        paths.retain(|path| is_gone(path));
-        if paths.is_empty() {
-            return Ok(());
-        }
-        self.write(|db| {
-            let mut delete = db.prepare("DELETE FROM inbox_files WHERE path = ?")?;
-            paths.iter().try_for_each(|path| delete.execute([path_bytes(path)]).map(drop))
+        let paths: Vec<PathBuf> = self.column("SELECT path FROM inbox_files", [])?;
+        let forget =
+            |path: &PathBuf| self.run("DELETE FROM inbox_files WHERE path = ?", [path_bytes(path)]);
+        paths.iter().filter(|path| is_gone(path)).try_for_each(forget)
+    }
+
+    /// From now on this connection notes its files and fitted sets in tables of its own, which end with it.
+    /// The files start as a copy, with nothing to announce.
+    pub fn keep_output_apart(&self) -> Result<()> {
+        let sql = "CREATE TEMP TABLE copied_files AS SELECT * FROM files;
+                   UPDATE copied_files SET announced = changes;
+                   DROP TABLE IF EXISTS temp.files;
+                   DROP TABLE IF EXISTS temp.outputs;
+                   CREATE TEMP TABLE outputs (norad_id INTEGER PRIMARY KEY, fitted_set, planned_trust);
+                   CREATE TEMP TABLE files (path PRIMARY KEY, norad_id, encounter, encounter_update, listing,
+                                            withdrawn_us, changes DEFAULT 0, announced DEFAULT 0);
+                   INSERT INTO files SELECT * FROM copied_files";
+        self.with(|db| db.execute_batch(sql))
+    }
+
+    /// Notes a file before it is written or removed.
+    pub fn claim_file(&self, file: &OutputFile) -> Result<()> {
+        let sql = "INSERT INTO files (path, norad_id, encounter) VALUES (?1, ?2, ?3)
+                   ON CONFLICT DO UPDATE SET norad_id = ?2, encounter = ?3, withdrawn_us = NULL";
+        self.run(sql, params![path_bytes(&file.path), file.norad_id, file.encounter])
+    }
+
+    /// Notes that a file has been written or withdrawn.
+    pub fn note_file(&self, file: &OutputFile) -> Result<()> {
+        let sql = "UPDATE files SET encounter_update = ?, listing = ?, withdrawn_us = ?, changes = changes + 1
+                   WHERE path = ?";
+        let OutputFile { path, encounter_update, listing, withdrawn, .. } = file;
+        self.run(
+            sql,
+            params![
+                encounter_update,
+                listing.as_ref().map(Json),
+                withdrawn.map(micros),
+                path_bytes(path)
+            ],
+        )
+    }
+
+    /// Any change since `file` was read is still to be announced.
+    pub fn note_announced(&self, file: &OutputFile) -> Result<()> {
+        self.run(
+            "UPDATE files SET announced = ? WHERE path = ?",
+            params![file.changes, path_bytes(&file.path)],
+        )
+    }
+
+    pub fn forget_file(&self, path: &Path) -> Result<()> {
+        self.run("DELETE FROM files WHERE path = ?", [path_bytes(path)])
+    }
+
+    /// Forgets the files that were withdrawn before `time`, and have been announced.
+    pub fn prune_files(&self, time: DateTime<Utc>) -> Result<()> {
+        self.run("DELETE FROM files WHERE withdrawn_us < ? AND announced = changes", [micros(time)])
+    }
+
+    /// By path, the withdrawn ones too.
+    pub fn output_files(&self) -> Result<Vec<OutputFile>> {
+        self.files("TRUE ORDER BY path", [])
+    }
+
+    /// An object's ephemerides, or an encounter's messages.
+    pub fn files_of(&self, norad_id: u32, encounter: Option<&str>) -> Result<Vec<OutputFile>> {
+        self.files(
+            "norad_id = ? AND encounter IS ? AND withdrawn_us IS NULL",
+            params![norad_id, encounter],
+        )
+    }
+
+    /// Those of objects that are forgotten, and of encounters that are closed.
+    pub fn orphaned_files(&self) -> Result<Vec<OutputFile>> {
+        let wanted = "withdrawn_us IS NULL AND norad_id > 0 AND iif(encounter IS NULL,
+                          norad_id NOT IN (SELECT norad_id FROM objects),
+                          encounter NOT IN (SELECT id FROM encounters WHERE is_open = 1))";
+        self.files(wanted, [])
+    }
+
+    pub fn unannounced_files(&self) -> Result<Vec<OutputFile>> {
+        self.files("announced < changes ORDER BY norad_id", [])
+    }
+
+    fn files(&self, wanted: &str, values: impl Params) -> Result<Vec<OutputFile>> {
+        self.all(&format!("SELECT * FROM files WHERE {wanted}"), values, |row| {
+            Ok(OutputFile {
+                path: row.get("path")?,
+                norad_id: row.get("norad_id")?,
+                encounter: row.get("encounter")?,
+                encounter_update: row.get("encounter_update")?,
+                listing: row.json("listing")?,
+                withdrawn: row.get("withdrawn_us")?,
+                changes: row.get("changes")?,
+            })
         })
     }
 
-    /// Notes a file before it is written.
-    pub fn note_output_file(&self, norad_id: u32, path: &Path) -> Result<()> {
-        let sql = "INSERT OR IGNORE INTO output_files VALUES (?, ?)";
-        let values = params![norad_id, path_bytes(path)];
-        self.write(|db| db.prepare_cached(sql)?.execute(values).map(drop))
+    pub fn keep_fitted_set(&self, norad_id: u32, fitted: Option<&FittedSet>) -> Result<()> {
+        let sql = "INSERT INTO outputs (norad_id, fitted_set) VALUES (?1, ?2) ON CONFLICT DO UPDATE SET fitted_set = ?2";
+        self.run(sql, params![norad_id, fitted.map(Json)])
     }
 
-    pub fn output_files(&self, norad_id: u32) -> Result<Vec<PathBuf>> {
-        let sql = "SELECT path FROM output_files WHERE norad_id = ?";
-        self.read(|db| db.prepare_cached(sql)?.query_map([norad_id], |row| path(row, 0))?.collect())
-    }
-
-    /// Withdrawals that are older than `kept` are dropped.
-    pub fn note_withdrawal(
-        &self,
-        Withdrawal { path, norad_id, time }: &Withdrawal,
-        kept: TimeDelta,
-    ) -> Result<()> {
-        self.write(|db| {
-            db.prepare_cached("INSERT OR REPLACE INTO withdrawn_files VALUES (?, 0)")?
-                .execute([path_bytes(path)])?;
-            db.prepare_cached("DELETE FROM withdrawals WHERE time_us < ?")?
-                .execute([micros(*time - kept)])?;
-            db.prepare_cached("INSERT OR REPLACE INTO withdrawals VALUES (?, ?, ?)")?
-                .execute(params![path_bytes(path), norad_id, micros(*time)])
-                .map(drop)
-        })
-    }
-
-    pub fn withdrawals(&self, since: DateTime<Utc>) -> Result<Vec<Withdrawal>> {
-        let sql = "SELECT * FROM withdrawals WHERE time_us >= ? ORDER BY time_us";
-        let withdrawal = |row: &Row| {
-            Ok(Withdrawal { path: path(row, 0)?, norad_id: row.get(1)?, time: time(row, 2)? })
-        };
-        self.read(|db| db.prepare_cached(sql)?.query_map([micros(since)], withdrawal)?.collect())
-    }
-
-    /// Of the published ephemerides, and of the open encounters' messages.
-    pub fn listings(&self) -> Result<Vec<(PathBuf, Listing)>> {
-        let sql = "SELECT path, listing FROM output_files JOIN outputs USING (norad_id)";
-        let listed = |row: &Row| Ok(Some(path(row, 0)?).zip(readable_json(row, 1)?));
-        let mut all: Vec<_> = self.read(|db| {
-            db.prepare_cached(sql)?
-                .query_map([], listed)?
-                .filter_map(|row| row.transpose())
-                .collect()
-        })?;
-        all.extend(self.open_encounters()?.into_iter().filter_map(|(_, file, approach)| {
-            let [start_time, stop_time] = approach.as_ref()?.span();
-            let Approach { norad_id, other_id, source, trust, other_trust, .. } = approach?;
-            Some((
-                file,
-                Listing {
-                    norad_id,
-                    other_id: Some(other_id),
-                    start_time,
-                    stop_time,
-                    source,
-                    trust: trust.max(other_trust),
-                },
-            ))
-        }));
-        Ok(all)
-    }
-
+    /// By number.
     pub fn fitted_sets(&self) -> Result<Vec<FittedSet>> {
-        let sql = "SELECT fitted_set FROM outputs";
-        self.read(|db| {
-            db.prepare_cached(sql)?
-                .query_map([], |row| readable_json(row, 0))?
-                .filter_map(|row| row.transpose())
-                .collect()
-        })
-    }
-
-    pub fn has_withdrawn_files(&self) -> Result<bool> {
-        self.read(|db| db.prepare_cached("SELECT 1 FROM withdrawn_files")?.exists([]))
-    }
-
-    /// The new and the withdrawn files that the publication command has yet to hear of. They count as being announced
-    /// until [`Self::finish_announcement`], and are returned again if that never comes.
-    pub fn begin_announcement(&self) -> Result<[Vec<PathBuf>; 2]> {
-        let sql = "SELECT * FROM (SELECT path FROM objects JOIN output_files USING (norad_id)
-                                  WHERE announced = -1 ORDER BY norad_id)
-                   UNION ALL SELECT file FROM encounters WHERE is_open = 1 AND announced = -1";
-        self.write(|db| {
-            db.execute_batch(
-                "UPDATE objects SET announced = -1 WHERE announced = 0;
-                 UPDATE encounters SET announced = -1 WHERE is_open = 1 AND announced = 0",
-            )?;
-            let paths = |sql| {
-                db.prepare(sql)?.query_map([], |row| path(row, 0))?.collect::<rusqlite::Result<_>>()
-            };
-            Ok([paths(sql)?, paths("UPDATE withdrawn_files SET announced = -1 RETURNING path")?])
-        })
-    }
-
-    pub fn finish_announcement(&self) -> Result<()> {
-        let sql = "UPDATE objects SET announced = 1 WHERE announced = -1;
-                   UPDATE encounters SET announced = 1 WHERE is_open = 1 AND announced = -1;
-                   DELETE FROM withdrawn_files WHERE announced = -1";
-        self.write(|db| db.execute_batch(sql))
+        let all = self.all("SELECT fitted_set FROM outputs ORDER BY norad_id", [], |row| {
+            row.json("fitted_set")
+        });
+        Ok(all?.into_iter().flatten().collect())
     }
 }

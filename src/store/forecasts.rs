@@ -1,11 +1,11 @@
 //! The forecasts that screening has made, so that it need not make them again.
 
 use chrono::{DateTime, Utc};
-use rusqlite::{Connection, OptionalExtension, Row, params};
+use rusqlite::params;
 use serde::{Deserialize, Serialize};
 
-use super::columns::{json, micros, readable_json, time};
-use super::{Result, Store};
+use super::connection::{Result, Store};
+use super::row::{Json, micros};
 use crate::astro::Epoch;
 use crate::forecast::{Grade, Source, Table, WeatherBasis};
 
@@ -32,7 +32,29 @@ pub enum ForecastFacts {
     Missing(String),
 }
 
+impl StoredForecast {
+    pub fn weather(&self) -> Option<&WeatherBasis> {
+        if let ForecastFacts::Made { weather, .. } = &self.facts { weather.as_ref() } else { None }
+    }
+}
+
 impl Store {
+    /// `None` also if this release cannot read it.
+    pub fn forecast(&self, norad_id: u32) -> Result<Option<StoredForecast>> {
+        let found = self.one("SELECT * FROM forecasts WHERE norad_id = ?", [norad_id], |row| {
+            let Some(facts) = row.json("facts")? else { return Ok(None) };
+            Ok(Some(StoredForecast {
+                basis: row.get("basis")?,
+                as_of: row.get("as_of_us")?,
+                until: row.get("until_us")?,
+                shell_km: [row.get("lowest_km")?, row.get("highest_km")?],
+                facts,
+                screened: row.get("screened")?,
+            }))
+        });
+        Ok(found?.flatten())
+    }
+
     /// `None` also if another has taken its place since `forecast` was read.
     pub fn forecast_table(
         &self,
@@ -42,8 +64,7 @@ impl Store {
         let sql = "SELECT content FROM forecast_tables JOIN forecasts USING (norad_id)
                    WHERE norad_id = ? AND basis = ? AND as_of_us = ? AND until_us = ?";
         let key = params![norad_id, forecast.basis, micros(forecast.as_of), micros(forecast.until)];
-        let table = |row: &Row| Ok(row.get_ref(0)?.as_blob().ok().and_then(Table::from_bytes));
-        Ok(self.read(|db| db.prepare_cached(sql)?.query_row(key, table).optional())?.flatten())
+        Ok(self.column::<Vec<u8>>(sql, key)?.first().and_then(|bytes| Table::from_bytes(bytes)))
     }
 
     pub fn keep_forecast(
@@ -52,51 +73,19 @@ impl Store {
         forecast: &StoredForecast,
         table: &[u8],
     ) -> Result<()> {
-        let StoredForecast {
-            basis, as_of, until, shell_km: [lowest_km, highest_km], facts, ..
-        } = forecast;
-        self.write(|db| {
-            db.prepare_cached(
-                "INSERT OR REPLACE INTO forecasts VALUES (?, ?, ?, ?, ?, ?, ?, NULL)",
-            )?
-            .execute(params![
-                norad_id,
-                basis,
-                micros(*as_of),
-                micros(*until),
-                lowest_km,
-                highest_km,
-                json(facts)?
-            ])?;
-            db.prepare_cached("INSERT OR REPLACE INTO forecast_tables VALUES (?, ?)")?
-                .execute(params![norad_id, table])
-                .map(drop)
+        let StoredForecast { basis, as_of, until, shell_km: [low, high], facts, .. } = forecast;
+        let values =
+            params![norad_id, basis, micros(*as_of), micros(*until), low, high, Json(facts)];
+        self.atomically(|| {
+            self.run("REPLACE INTO forecasts VALUES (?, ?, ?, ?, ?, ?, ?, NULL)", values)?;
+            self.run("REPLACE INTO forecast_tables VALUES (?, ?)", params![norad_id, table])
         })
     }
 
-    /// Notes the options with which these objects' forecasts have been screened, or that they are owed that.
-    pub fn note_screened(&self, norad_ids: &[u32], options: Option<i64>) -> Result<()> {
-        self.write(|db| {
-            let mut update =
-                db.prepare_cached("UPDATE forecasts SET screened = ? WHERE norad_id = ?")?;
-            norad_ids.iter().try_for_each(|id| update.execute(params![options, id]).map(drop))
-        })
+    /// Notes the options with which a forecast has been screened, unless another has taken its place.
+    pub fn note_screened(&self, norad_id: u32, forecast: &StoredForecast) -> Result<()> {
+        let sql =
+            "UPDATE forecasts SET screened = ? WHERE norad_id = ? AND basis = ? AND as_of_us = ?";
+        self.run(sql, params![forecast.screened, norad_id, forecast.basis, micros(forecast.as_of)])
     }
-}
-
-/// `None` also if this release cannot read it.
-pub(super) fn read(db: &Connection, norad_id: u32) -> rusqlite::Result<Option<StoredForecast>> {
-    let forecast = |row: &Row| {
-        let Some(facts) = readable_json(row, 6)? else { return Ok(None) };
-        Ok(Some(StoredForecast {
-            basis: row.get(1)?,
-            as_of: time(row, 2)?,
-            until: time(row, 3)?,
-            shell_km: [row.get(4)?, row.get(5)?],
-            facts,
-            screened: row.get(7)?,
-        }))
-    };
-    let mut select = db.prepare_cached("SELECT * FROM forecasts WHERE norad_id = ?")?;
-    Ok(select.query_row([norad_id], forecast).optional()?.flatten())
 }

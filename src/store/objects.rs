@@ -1,24 +1,18 @@
 //! One row for each object: how far its work has come, and what became of it.
 
-use std::path::Path;
-
-use chrono::{DateTime, SecondsFormat, Utc};
-use rusqlite::{Connection, OptionalExtension, Row, params};
+use chrono::{DateTime, Utc};
+use rusqlite::params;
 use serde::{Deserialize, Serialize};
 
-use super::columns::{Named, json, micros, optional_time, path_bytes, readable_json, time};
-use super::{Listing, Result, Store, StoredEvent, events};
-use crate::astro::{DAY_S, Epoch};
-use crate::dynamics::SpaceWeather;
-use crate::estimate::{Behaviour, EventKind};
-use crate::forecast::{Evidence, Grade, Source, TrackSummary, Trust, WeatherBasis};
-use crate::formats::FittedSet;
+use super::connection::{Result, Store};
+use super::row::{Json, Named, Row, micros};
+use crate::forecast::{Source, TrackSummary, Trust, WeatherBasis};
 
-/// What last became of an object.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum ObjectState {
     /// It has not been dealt with yet.
+    #[default]
     Pending,
     Published,
     /// It is filtered, and by configuration not published.
@@ -48,7 +42,7 @@ impl std::fmt::Display for ObjectState {
     }
 }
 
-/// `schema.sql` and its migrations explain the fields.
+/// `sql/` explains the fields.
 #[derive(Clone, Debug)]
 pub struct Object {
     pub norad_id: u32,
@@ -56,289 +50,183 @@ pub struct Object {
     pub designator: Option<String>,
     pub element_sets: u32,
     pub newest_epoch: DateTime<Utc>,
+    /// Of its newest set, if any is admitted.
+    pub mean_motion_rev_day: Option<f64>,
+    /// Of the admitted set before that.
+    pub previous_epoch: Option<DateTime<Utc>>,
     pub pruned_before: Option<DateTime<Utc>>,
     pub revision: i64,
+    pub rival_sets: u32,
+    pub has_unjudged_sets: bool,
+    /// Whether its operator's ephemeris or a supplemental set is stored.
+    pub has_operator_data: bool,
+    /// Whether it has an open encounter with a protected object.
+    pub is_neighbour: bool,
     pub track_epoch: Option<DateTime<Utc>>,
     pub track_settings: Option<i64>,
     pub summary: Option<TrackSummary>,
     pub refit_from: Option<DateTime<Utc>>,
     pub record_from: Option<DateTime<Utc>>,
+    pub outcome: Outcome,
+    pub fault: Option<String>,
+}
+
+/// How the last job on an object ended.
+#[derive(Clone, Debug, Default)]
+pub struct Outcome {
     pub state: ObjectState,
     pub reason: Option<String>,
-    pub settled_revision: Option<i64>,
-    pub settled_as_of: Option<DateTime<Utc>>,
-    pub settled_options: Option<i64>,
-    pub settled_epoch: Option<DateTime<Utc>>,
-    pub waiting_epoch: Option<DateTime<Utc>>,
+    /// What the job began with: the object's revision, as-of, a hash of the options, and the last set.
+    pub revision: Option<i64>,
+    pub as_of: Option<DateTime<Utc>>,
+    pub options: Option<i64>,
+    pub epoch: Option<DateTime<Utc>>,
+    /// When the next stored set comes into use.
+    pub next_set: Option<DateTime<Utc>>,
+    /// The rest is of its ephemeris.
+    pub file_name: Option<String>,
     pub source: Option<Source>,
-    pub file: Option<String>,
     pub stop: Option<DateTime<Utc>>,
-    pub fault: Option<String>,
-    /// If its published forecast rests on space weather.
-    pub weather: Option<WeatherBasis>,
-    pub rival_sets: u32,
     pub end_sigma_km: Option<f64>,
     pub usable_until: Option<DateTime<Utc>>,
-    pub has_unjudged_sets: bool,
-    /// Whether its operator's ephemeris or a supplemental set is stored.
-    pub has_plans: bool,
-    /// Of its published file, if that holds one of those plans.
-    pub planned_trust: Option<Trust>,
-    /// Whether it has an open encounter with a protected object.
-    pub is_neighbour: bool,
-    /// Of its newest set, if any is admitted.
-    pub mean_motion_rev_day: Option<f64>,
+    pub weather: Option<WeatherBasis>,
+    /// If a part of it is its operator's.
+    pub operator_trust: Option<Trust>,
+}
+
+/// What an object's sets say of it, once all have been judged. What is `None` stays as it was.
+pub struct Admitted {
+    pub name: Option<String>,
+    pub designator: Option<String>,
+    pub newest_epoch: Option<DateTime<Utc>>,
+    pub rival_sets: u32,
 }
 
 impl Object {
-    /// Whether its forecast takes station keeping or thrust to go on.
-    pub fn assumes_control(&self) -> bool {
-        self.summary.as_ref().is_some_and(|summary| {
-            self.source.unwrap_or(summary.source) == Source::Filter
-                && matches!(
-                    summary.behaviour,
-                    Some(Behaviour::Holding | Behaviour::Raising | Behaviour::Lowering)
-                )
-        })
-    }
-
-    /// `None` until it has been filtered, or published from a plan.
-    pub fn trust(&self, as_of: DateTime<Utc>) -> Option<Trust> {
-        if self.planned_trust.is_some() {
-            return self.planned_trust.clone();
-        }
-        Some(Trust::of(Evidence {
-            standing: self.summary.as_ref()?,
-            age_days: (as_of - self.track_epoch?).as_seconds_f64() / DAY_S,
-            end_sigma_km: self.end_sigma_km,
-            rival_sets: self.rival_sets,
-            has_stale_weather: self.stale_weather_since(as_of).is_some(),
-        }))
-    }
-
-    fn stale_weather_since(&self, as_of: DateTime<Utc>) -> Option<Epoch> {
-        let until = self.weather.as_ref()?.observed_until;
-        SpaceWeather::is_stale(until, Epoch::from_utc(as_of)).then_some(until)
-    }
-
-    /// Of the last element set that was dealt with, or else of the newest.
-    pub fn epoch(&self) -> DateTime<Utc> {
-        self.track_epoch.or(self.settled_epoch).unwrap_or(self.newest_epoch)
-    }
-
-    pub fn age_days(&self, as_of: DateTime<Utc>) -> f64 {
-        (as_of - self.epoch()).as_seconds_f64() / DAY_S
-    }
-
-    /// Why it is not filtered, not published or held up, and what is amiss with its ephemeris.
-    pub fn troubles(&self, as_of: DateTime<Utc>) -> Vec<String> {
-        let time = |time: DateTime<Utc>| time.to_rfc3339_opts(SecondsFormat::Secs, true);
-        let ended = self.stop.filter(|&stop| stop < as_of);
-        let troubles = [
-            self.fault.clone(),
-            self.reason.clone(),
-            ended.map(|stop| format!("its ephemeris ended at {}", time(stop))),
-            self.usable_until
-                .map(|until| format!("its ephemeris is usable only until {}", time(until))),
-            (self.rival_sets > 0)
-                .then(|| format!("{} later element sets are held back", self.rival_sets)),
-            self.summary.as_ref().and_then(|summary| summary.trouble.clone()),
-            self.stale_weather_since(as_of)
-                .map(|until| format!("its space weather is stale since {}", time(until.to_utc()))),
-        ];
-        troubles.into_iter().flatten().collect()
-    }
-
-    /// Its troubles, and the reasons for a grade that is `explained` or worse, as one text.
-    pub fn remarks(&self, as_of: DateTime<Utc>, explained: Grade) -> String {
-        let mut remarks = self.troubles(as_of);
-        let trust = self.trust(as_of).filter(|trust| trust.grade >= explained);
-        for reason in trust.unwrap_or_default().reasons {
-            if !remarks.contains(&reason) {
-                remarks.push(reason);
-            }
-        }
-        remarks.join("; ")
-    }
-
     /// Whether it has element sets up to `until` that have not been dealt with.
     pub fn is_pending(&self, until: DateTime<Utc>) -> bool {
         self.has_unjudged_sets
-            || self.settled_revision != Some(self.revision)
-            || self.waiting_epoch.is_some_and(|epoch| epoch <= until)
+            || self.outcome.revision != Some(self.revision)
+            || self.outcome.next_set.is_some_and(|time| time <= until)
     }
 }
 
-/// The end of one round of work on an object.
-#[derive(Clone, Debug)]
-pub struct Settlement<'a> {
-    pub as_of: DateTime<Utc>,
-    /// Later sets wait, and in a replay so do those that were released later.
-    pub sets_until: DateTime<Utc>,
-    pub is_replay: bool,
-    /// Whether the stored track has seen no later set.
-    pub is_current: bool,
-    pub options: i64,
-    /// The last element set that is not after as-of.
-    pub epoch: Option<DateTime<Utc>>,
-    pub state: ObjectState,
-    pub reason: Option<&'a str>,
-    pub source: Option<Source>,
-    pub file: Option<&'a Path>,
-    pub listing: Option<&'a Listing>,
-    pub planned_trust: Option<&'a Trust>,
-    pub fitted: Option<&'a FittedSet>,
-    pub stop: Option<DateTime<Utc>>,
-    pub end_sigma_km: Option<f64>,
-    pub usable_until: Option<DateTime<Utc>>,
-    pub weather: Option<&'a WeatherBasis>,
-    pub event: Option<StoredEvent>,
-}
-
 const SELECT: &str = "
-    SELECT norad_id, name, designator, element_sets, newest_us, pruned_before_us, revision,
-           track_us, track_settings, summary, refit_from_us, record_from_us, state, reason,
-           settled_revision, settled_as_of_us, settled_options, settled_epoch_us, waiting_us,
-           source, file, stop_us, fault, weather, rival_sets, end_sigma_km, usable_until_us, (
-               SELECT mean_motion_rev_day FROM element_sets
-               WHERE norad_id = objects.norad_id AND epoch_us = newest_us AND admitted),
-           admit_from_us IS NOT NULL,
-           EXISTS (SELECT 1 FROM plans WHERE norad_id = objects.norad_id),
-           EXISTS (SELECT 1 FROM encounters WHERE other_id = objects.norad_id AND is_open),
-           (SELECT planned_trust FROM outputs WHERE norad_id = objects.norad_id)
+    SELECT *, admit_from_us IS NOT NULL AS has_unjudged_sets,
+        (SELECT mean_motion_rev_day FROM element_sets
+         WHERE norad_id = objects.norad_id AND epoch_us = newest_us AND admitted) AS mean_motion_rev_day,
+        (SELECT epoch_us FROM element_sets WHERE norad_id = objects.norad_id AND epoch_us < newest_us
+         AND admitted ORDER BY epoch_us DESC LIMIT 1) AS previous_us,
+        EXISTS (SELECT 1 FROM plans WHERE norad_id = objects.norad_id) AS has_plans,
+        EXISTS (SELECT 1 FROM encounters WHERE other_id = objects.norad_id AND is_open) AS is_neighbour,
+        (SELECT planned_trust FROM outputs WHERE norad_id = objects.norad_id) AS planned_trust
     FROM objects";
+
+/// Those that [`Store::forget`] empties. Files and encounters are left to be withdrawn.
+const TABLES: &str = "element_sets superseded_sets tracks updates events plans outputs forecasts forecast_tables objects";
 
 impl Store {
     pub fn object(&self, norad_id: u32) -> Result<Option<Object>> {
-        self.read(|db| read(db, norad_id))
+        self.one(&format!("{SELECT} WHERE norad_id = ?"), [norad_id], object)
     }
 
     /// All objects, by number.
     pub fn objects(&self) -> Result<Vec<Object>> {
-        self.read(|db| {
-            db.prepare_cached(&format!("{SELECT} ORDER BY norad_id"))?
-                .query_map([], object)?
-                .collect()
+        self.all(&format!("{SELECT} ORDER BY norad_id"), [], object)
+    }
+
+    pub fn note_admitted(&self, norad_id: u32, admitted: &Admitted) -> Result<()> {
+        // A track that took a set which is now held must not pass for one that is ahead of as-of.
+        let sql = "UPDATE objects SET
+                       name = coalesce(?2, name), designator = coalesce(?3, designator),
+                       newest_us = coalesce(?4, newest_us), track_us = min(track_us, coalesce(?4, track_us)),
+                       settled_revision = iif(rival_sets = ?5, settled_revision, NULL), rival_sets = ?5,
+                       admit_from_us = NULL
+                   WHERE norad_id = ?1";
+        let Admitted { name, designator, newest_epoch, rival_sets } = admitted;
+        self.run(sql, params![norad_id, name, designator, newest_epoch.map(micros), rival_sets])
+    }
+
+    /// Sets that came after `object` was read leave it pending. Returns false if it has been forgotten.
+    pub fn note_outcome(&self, object: &Object, outcome: &Outcome) -> Result<bool> {
+        let sql = "UPDATE objects SET
+                       state = ?, reason = ?, settled_revision = iif(rival_sets = ?, ?, NULL),
+                       settled_as_of_us = ?, settled_options = ?, settled_epoch_us = ?, waiting_us = ?, file = ?,
+                       source = ?, stop_us = ?, end_sigma_km = ?, usable_until_us = ?, weather = ?, fault = NULL
+                   WHERE norad_id = ?";
+        let values = params![
+            Named(outcome.state),
+            outcome.reason,
+            object.rival_sets,
+            outcome.revision,
+            outcome.as_of.map(micros),
+            outcome.options,
+            outcome.epoch.map(micros),
+            outcome.next_set.map(micros),
+            outcome.file_name,
+            outcome.source.map(Named),
+            outcome.stop.map(micros),
+            outcome.end_sigma_km,
+            outcome.usable_until.map(micros),
+            outcome.weather.as_ref().map(Json),
+            object.norad_id,
+        ];
+        let trust = params![outcome.operator_trust.as_ref().map(Json), object.norad_id];
+        let keep_trust = "INSERT INTO outputs (planned_trust, norad_id) VALUES (?1, ?2)
+                          ON CONFLICT DO UPDATE SET planned_trust = ?1";
+        self.atomically(|| {
+            Ok(self.execute(sql, values)? > 0 && self.execute(keep_trust, trust)? > 0)
         })
     }
 
-    /// Records what became of `object`. Sets that came after it was read leave it pending.
-    /// Returns false if it has been forgotten meanwhile.
-    pub fn settle(&self, object: &Object, settlement: &Settlement) -> Result<bool> {
-        let sql = "
-            UPDATE objects SET
-                settled_revision = iif(rival_sets = ?16, ?2, NULL), settled_as_of_us = ?3, settled_options = ?4,
-                settled_epoch_us = ?5, state = ?6, reason = ?7, source = ?8, file = ?9,
-                stop_us = ?10, announced = ?9 IS NULL, fault = NULL,
-                weather = ?11, end_sigma_km = ?12, usable_until_us = ?13,
-                waiting_us = (SELECT min(max(epoch_us, iif(?15, coalesce(released_us, epoch_us), epoch_us)))
-                              FROM element_sets WHERE norad_id = ?1 AND admitted
-                              AND (epoch_us > ?14 OR (?15 AND released_us > ?14)))
-            WHERE norad_id = ?1";
-        let norad_id = object.norad_id;
-        self.write(|db| {
-            let rows = db.prepare_cached(sql)?.execute(params![
-                norad_id,
-                object.revision,
-                micros(settlement.as_of),
-                settlement.options,
-                settlement.epoch.map(micros),
-                Named(settlement.state),
-                settlement.reason,
-                settlement.source.map(Named),
-                settlement.file.and_then(Path::file_name).map(|name| name.to_string_lossy()),
-                settlement.stop.map(micros),
-                settlement.weather.map(json).transpose()?,
-                settlement.end_sigma_km,
-                settlement.usable_until.map(micros),
-                micros(settlement.sets_until),
-                settlement.is_replay,
-                object.rival_sets,
-            ])?;
-            if rows == 0 {
-                return Ok(false);
-            }
-            db.prepare_cached("DELETE FROM output_files WHERE norad_id = ? AND path IS NOT ?")?
-                .execute(params![norad_id, settlement.file.map(path_bytes)])?;
-            let [listing, fitted, trust] = [
-                settlement.listing.map(json).transpose()?,
-                settlement.fitted.map(json).transpose()?,
-                settlement.planned_trust.map(json).transpose()?,
-            ];
-            db.prepare_cached("INSERT OR REPLACE INTO outputs VALUES (?, ?, ?, ?)")?
-                .execute(params![norad_id, listing, fitted, trust])?;
-            // A clock that was wrong may have called it stale at a time when it is not.
-            if settlement.state != ObjectState::Stale && settlement.is_current {
-                db.prepare_cached(
-                    "DELETE FROM events WHERE norad_id = ? AND kind = ? AND time_us > ?",
-                )?
-                .execute(params![
-                    norad_id,
-                    Named(EventKind::Stale),
-                    micros(settlement.as_of)
-                ])?;
-            }
-            // Each prediction replaces the re-entry that the one before foresaw.
-            let predicted =
-                matches!(settlement.state, ObjectState::Published | ObjectState::Reentered);
-            if predicted && settlement.is_current {
-                db.prepare_cached("DELETE FROM events WHERE norad_id = ? AND kind = ?")?
-                    .execute(params![norad_id, Named(EventKind::Reentry)])?;
-            }
-            settlement
-                .event
-                .iter()
-                .try_for_each(|event| events::insert(db, event, None))
-                .map(|()| true)
-        })
-    }
-
-    /// Notes why work on an object did not finish. It stays owed.
+    /// Notes why work on an object did not finish. It stays due.
     pub fn note_fault(&self, norad_id: u32, fault: &str) -> Result<()> {
-        let sql = "UPDATE objects SET fault = ? WHERE norad_id = ?";
-        self.write(|db| db.prepare_cached(sql)?.execute(params![fault, norad_id]).map(drop))
+        self.run("UPDATE objects SET fault = ? WHERE norad_id = ?", params![fault, norad_id])
     }
-}
 
-pub(super) fn read(db: &Connection, norad_id: u32) -> rusqlite::Result<Option<Object>> {
-    db.prepare_cached(&format!("{SELECT} WHERE norad_id = ?"))?
-        .query_row([norad_id], object)
-        .optional()
+    pub fn forget(&self, norad_id: u32) -> Result<()> {
+        let empty =
+            |table| self.run(&format!("DELETE FROM {table} WHERE norad_id = ?"), [norad_id]);
+        self.atomically(|| TABLES.split(' ').try_for_each(empty))
+    }
 }
 
 fn object(row: &Row) -> rusqlite::Result<Object> {
     Ok(Object {
-        norad_id: row.get(0)?,
-        name: row.get(1)?,
-        designator: row.get(2)?,
-        element_sets: row.get(3)?,
-        newest_epoch: time(row, 4)?,
-        pruned_before: optional_time(row, 5)?,
-        revision: row.get(6)?,
-        track_epoch: optional_time(row, 7)?,
-        track_settings: row.get(8)?,
-        summary: readable_json(row, 9)?,
-        refit_from: optional_time(row, 10)?,
-        record_from: optional_time(row, 11)?,
-        state: row.get::<_, Named<_>>(12)?.0,
-        reason: row.get(13)?,
-        settled_revision: row.get(14)?,
-        settled_as_of: optional_time(row, 15)?,
-        settled_options: row.get(16)?,
-        settled_epoch: optional_time(row, 17)?,
-        waiting_epoch: optional_time(row, 18)?,
-        source: row.get::<_, Option<Named<_>>>(19)?.map(|source| source.0),
-        file: row.get(20)?,
-        stop: optional_time(row, 21)?,
-        fault: row.get(22)?,
-        weather: readable_json(row, 23)?,
-        rival_sets: row.get(24)?,
-        end_sigma_km: row.get(25)?,
-        usable_until: optional_time(row, 26)?,
-        mean_motion_rev_day: row.get(27)?,
-        has_unjudged_sets: row.get(28)?,
-        has_plans: row.get(29)?,
-        is_neighbour: row.get(30)?,
-        planned_trust: readable_json(row, 31)?,
+        norad_id: row.get("norad_id")?,
+        name: row.get("name")?,
+        designator: row.get("designator")?,
+        element_sets: row.get("element_sets")?,
+        newest_epoch: row.get("newest_us")?,
+        mean_motion_rev_day: row.get("mean_motion_rev_day")?,
+        previous_epoch: row.get("previous_us")?,
+        pruned_before: row.get("pruned_before_us")?,
+        revision: row.get("revision")?,
+        rival_sets: row.get("rival_sets")?,
+        has_unjudged_sets: row.get("has_unjudged_sets")?,
+        has_operator_data: row.get("has_plans")?,
+        is_neighbour: row.get("is_neighbour")?,
+        track_epoch: row.get("track_us")?,
+        track_settings: row.get("track_settings")?,
+        summary: row.json("summary")?,
+        refit_from: row.get("refit_from_us")?,
+        record_from: row.get("record_from_us")?,
+        fault: row.get("fault")?,
+        outcome: Outcome {
+            state: row.named("state")?.unwrap_or_default(),
+            reason: row.get("reason")?,
+            revision: row.get("settled_revision")?,
+            as_of: row.get("settled_as_of_us")?,
+            options: row.get("settled_options")?,
+            epoch: row.get("settled_epoch_us")?,
+            next_set: row.get("waiting_us")?,
+            file_name: row.get("file")?,
+            source: row.named("source")?,
+            stop: row.get("stop_us")?,
+            end_sigma_km: row.get("end_sigma_km")?,
+            usable_until: row.get("usable_until_us")?,
+            weather: row.json("weather")?,
+            operator_trust: row.json("planned_trust")?,
+        },
     })
 }

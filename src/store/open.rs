@@ -2,22 +2,27 @@
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 use std::time::Duration;
 
+use parking_lot::ReentrantMutex;
 use rusqlite::{Connection, OpenFlags};
 
-use super::columns::path_bytes;
-use super::{Result, Store, StoreError};
+use super::connection::{Result, Store, StoreError};
+use super::row::path_bytes;
 
 /// "EPHM", in SQLite's header.
 const APPLICATION_ID: i64 = 0x4550_484d;
 /// Entry n takes the schema from version n to n + 1.
-const MIGRATIONS: [&str; 3] =
-    [include_str!("schema.sql"), include_str!("migration-2.sql"), include_str!("migration-3.sql")];
-/// Entry n lets a reader of version n + 1 see the next.
+const MIGRATIONS: [&str; 4] = [
+    include_str!("sql/schema.sql"),
+    include_str!("sql/migration-2.sql"),
+    include_str!("sql/migration-3.sql"),
+    include_str!("sql/migration-4.sql"),
+];
+/// Entry n lets a reader of version n + 1 see the next, in temporary tables.
 const READERS: [&str; MIGRATIONS.len() - 1] =
-    [include_str!("read-version-1.sql"), include_str!("read-version-2.sql")];
+    [include_str!("sql/read-version-1.sql"), include_str!("sql/read-version-2.sql"), MIGRATIONS[3]];
+const READER_STOPS: &str = "-- A reader stops here.";
 /// Checking a larger file would hold up every start. Its damage is met when a page is read.
 const CHECKED_BYTES: u64 = 256 << 20;
 
@@ -57,13 +62,14 @@ impl Store {
             }
             opened => opened?,
         };
-        match version {
-            // Its daemon has only just created it.
-            0 => Self::temporary(),
-            _ => store
-                .read(|db| READERS[version - 1..].iter().try_for_each(|sql| db.execute_batch(sql)))
-                .map(|()| store),
+        // Its daemon has only just created it.
+        if version == 0 {
+            return Self::temporary();
         }
+        for sql in READERS[version - 1..].iter().filter_map(|sql| sql.split(READER_STOPS).next()) {
+            store.with(|db| db.execute_batch(&sql.replace("CREATE TABLE", "CREATE TEMP TABLE")))?;
+        }
+        Ok(store)
     }
 
     /// Opens an existing database for the operator's changes, beside its writer if it has one.
@@ -82,15 +88,6 @@ impl Store {
         }
     }
 
-    pub fn is_writable(&self) -> bool {
-        self.read(|db| db.is_readonly(rusqlite::MAIN_DB)).is_ok_and(|is_read_only| !is_read_only)
-    }
-
-    /// Whether no other ephemd works on it.
-    pub fn is_own(&self) -> bool {
-        self.writer_lock.is_some()
-    }
-
     /// A database that spills to an unnamed file and ends with the process.
     pub fn temporary() -> Result<Self> {
         let store = Self::connect(Path::new(""), OpenFlags::SQLITE_OPEN_READ_WRITE)?;
@@ -101,15 +98,14 @@ impl Store {
         let connect = || {
             let mut connection = Connection::open_with_flags(path, flags)?;
             connection.busy_handler(Some(wait_for_lock))?;
-            connection.set_prepared_statement_cache_capacity(64);
+            connection.set_prepared_statement_cache_capacity(128);
             Ok(connection)
         };
         let connection = connect().map_err(|error| StoreError::new(path, error))?;
         Ok(Self {
-            connection: Mutex::new(connection),
+            connection: ReentrantMutex::new(connection),
             path: path.into(),
             writer_lock: None,
-            catalogue: Mutex::default(),
         })
     }
 
@@ -118,10 +114,10 @@ impl Store {
         let sql = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
                    FROM pragma_application_id, pragma_user_version";
         let header: (i64, i64, i64) =
-            self.read(|db| db.query_row(sql, [], |row| row.try_into()))?;
+            self.with(|db| db.query_row(sql, [], |row| row.try_into()))?;
         match header {
             (0, 0, 0) => Ok(0),
-            (_, version, _) if version > MIGRATIONS.len() as i64 => {
+            (APPLICATION_ID, version, _) if version > MIGRATIONS.len() as i64 => {
                 Err(StoreError::Newer(self.path.clone(), version))
             }
             (APPLICATION_ID, version @ 1.., _) => Ok(version as usize),
@@ -131,26 +127,24 @@ impl Store {
 
     fn check(&self) -> Result<()> {
         let sql = "PRAGMA quick_check(1)";
-        match self.read(|db| db.query_row(sql, [], |row| row.get::<_, String>(0)))? {
+        match self.column::<String>(sql, [])?.concat() {
             verdict if verdict == "ok" => Ok(()),
             damage => Err(StoreError::Corrupt(self.path.clone(), damage.replace('\n', " "))),
         }
     }
 
-    fn migrated(mut self) -> Result<Self> {
+    fn migrated(self) -> Result<Self> {
         // NORMAL can lose the last transactions in a power cut, but never half of one.
         let pragmas = "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;
                        PRAGMA cache_size = -32768; PRAGMA journal_size_limit = 67108864";
-        if let Ok(connection) = self.connection.get_mut() {
-            connection
-                .execute_batch(pragmas)
-                .map_err(|error| StoreError::new(&self.path, error))?;
-        }
+        self.with(|db| db.execute_batch(pragmas))?;
         for (from, migration) in MIGRATIONS.iter().enumerate().skip(self.version()?) {
-            self.write(|db| {
-                db.execute_batch(migration)?;
-                db.pragma_update(None, "application_id", APPLICATION_ID)?;
-                db.pragma_update(None, "user_version", from as i64 + 1)
+            let header = format!(
+                "PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {}",
+                from + 1
+            );
+            self.atomically(|| {
+                self.with(|db| db.execute_batch(&format!("{migration}\n{header}")))
             })?;
         }
         Ok(self)

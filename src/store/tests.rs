@@ -32,60 +32,55 @@ pub fn set(on_day: i64) -> ElementSet {
     }
 }
 
-fn add(store: &Store, sets: &[ElementSet]) -> Vec<Arrival> {
-    let arrivals = store.add_sets(sets, day(100)).unwrap();
-    store.admit(day(100)).unwrap();
-    arrivals
+fn add(store: &Store, sets: &[ElementSet]) {
+    for set in sets.iter().cloned() {
+        let (norad_id, newest_epoch) = (set.norad_id, Some(set.epoch));
+        let stored = StoredSet {
+            set,
+            arrived_us: 0,
+            hold: None,
+            ruling: None,
+            is_admitted: Some(true),
+            superseded: None,
+        };
+        store.change_set(None, &stored).unwrap();
+        store
+            .note_admitted(
+                norad_id,
+                &Admitted { name: None, designator: None, newest_epoch, rival_sets: 0 },
+            )
+            .unwrap();
+    }
 }
 
 fn object(store: &Store) -> Object {
     store.object(90_001).unwrap().unwrap()
 }
 
-fn step(store: &Store, object: &Object, journal: &Journal, refit: Option<Refit>) -> bool {
+fn step(store: &Store, object: &Object, journal: &Journal, rewind: Option<Rewind>) -> bool {
     let (mut track, settings) = (Forecaster::default(), Settings::default());
     track.advance(
         &[set(10)],
         &crate::forecast::Alone,
         Context { environment: &Environment::embedded(), settings: &settings },
     );
-    let summary = track.standing(&settings);
+    let (summary, &Object { norad_id, revision, .. }) = (track.summary(&settings), object);
+    let journal = Journal {
+        updates: journal.updates.clone(),
+        events: journal.events.clone(),
+        ..Journal::default()
+    };
     store
-        .add_step(object, &Advance { track: &track, journal, summary, settings: 0, refit })
+        .add_step(&Step {
+            norad_id,
+            revision,
+            forecaster: &track,
+            journal,
+            summary,
+            settings: 0,
+            rewind,
+        })
         .unwrap()
-}
-
-#[test]
-fn a_tle_and_its_omm_are_one_set() {
-    let store = Store::temporary().unwrap();
-    let omm = ElementSet {
-        epoch: day(0) + TimeDelta::microseconds(431),
-        eccentricity: 0.001_000_1,
-        ascending_node_deg: 359.999_96,
-        bstar_per_earth_radius: 1.234_549e-4,
-        ..set(0)
-    };
-    assert_eq!(add(&store, &[set(0), omm]), [Arrival::New, Arrival::Duplicate]);
-    assert_eq!((object(&store).element_sets, object(&store).revision), (1, 1));
-}
-
-#[test]
-fn the_latest_release_of_an_epoch_wins_and_stays() {
-    use Arrival::{New, Outdated, Reissue};
-    let issue = |mean_anomaly_deg, released: Option<i64>| ElementSet {
-        mean_anomaly_deg,
-        released: released.map(day),
-        ..set(0)
-    };
-    let store = Store::temporary().unwrap();
-    let undated = [issue(1.0, None), issue(1.0002, None), issue(1.0, None)];
-    assert_eq!(add(&store, &undated), [New, Reissue, Outdated]);
-    let dated = [issue(3.0, Some(2)), issue(4.0, Some(1)), issue(1.0, Some(3))];
-    assert_eq!(add(&store, &dated), [Reissue, Outdated, Reissue]);
-    // It was dropped first, though a slow reader got to it last.
-    assert_eq!(store.add_sets(&[issue(5.0, None)], day(99)).unwrap(), [Outdated]);
-    assert_eq!(store.history(&object(&store), day(0), day(0)).unwrap(), [issue(1.0, Some(3))]);
-    assert_eq!(object(&store).element_sets, 1);
 }
 
 #[test]
@@ -96,7 +91,7 @@ fn a_set_behind_the_track_calls_for_a_refit_and_voids_work_under_way() {
     add(&store, &[set(11)]);
     let before = object(&store);
     assert_eq!(before.refit_from, None);
-    add(&store, &[set(8), set(5), set(9)]);
+    add(&store, &[set(8), set(5), set(9), set(12)]);
     assert!(!step(&store, &before, &Journal::default(), None));
     assert_eq!(object(&store).refit_from, Some(day(5)));
 }
@@ -115,7 +110,7 @@ fn a_refit_keeps_the_older_events_and_replaces_the_rest() {
     let store = Store::temporary().unwrap();
     add(&store, &[set(10)]);
     step(&store, &object(&store), &burns(&[1, 8], "old"), None);
-    step(&store, &object(&store), &burns(&[2], "new"), Some(Refit::Anew { record_from: day(5) }));
+    step(&store, &object(&store), &burns(&[2], "new"), Some(Rewind::Anew { record_from: day(5) }));
     step(&store, &object(&store), &burns(&[3, 9], "new"), None);
     let events = store.events(90_001).unwrap();
     let events: Vec<_> = events.iter().map(|event| (event.time, event.detail.as_str())).collect();
@@ -148,37 +143,35 @@ fn an_update_reads_back_as_it_was_stored() {
 }
 
 #[test]
-fn pruned_sets_are_not_taken_in_again() {
-    let store = Store::temporary().unwrap();
-    add(&store, &[set(1), set(2), set(3)]);
-    store.prune(90_001, day(3)).unwrap();
-    assert_eq!(add(&store, &[set(2), set(3)]), [Arrival::Outdated, Arrival::Duplicate]);
-    assert_eq!(object(&store).element_sets, 1);
-}
-
-#[test]
 fn the_catalogue_follows_its_own_changes_and_another_connections() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("state.db");
     let store = Store::open(&path).unwrap();
-    let mut before = String::new();
+    let (mut before, catalogue) = (String::new(), Catalogue::default());
     let mut check = |step: &str| {
-        let answers = |store: &Store| {
-            let last_sets = [1, 3].map(|day| store.last_sets(set(day).epoch).unwrap());
-            format!("{:?}", (store.catalogue().unwrap(), store.frontiers().unwrap(), last_sets))
+        let answers = |catalogue: &Catalogue, store: &Store| {
+            format!("{:?}", [1, 3].map(|until| catalogue.entries(store, day(until)).unwrap()))
         };
-        let kept = answers(&store);
-        assert_eq!(kept, answers(&Store::open_read_only(&path).unwrap()), "{step}");
+        catalogue.notice_other_writers(&store).unwrap();
+        let kept = answers(&catalogue, &store);
+        assert_eq!(
+            kept,
+            answers(&Catalogue::default(), &Store::open_read_only(&path).unwrap()),
+            "{step}"
+        );
         assert_ne!(std::mem::replace(&mut before, kept.clone()), kept, "{step}");
     };
-    let run = |store: &Store, sql: &str| store.write(|db| db.execute_batch(sql)).unwrap();
+    let run = |store: &Store, sql: &str| store.with(|db| db.execute_batch(sql)).unwrap();
     check("empty");
     add(&store, &[set(1), ElementSet { norad_id: 90_002, ..set(1) }]);
     check("new objects");
-    let untouched = store.catalogue().unwrap()[1].clone();
+    let untouched = catalogue.entries(&store, day(3)).unwrap()[1].clone();
     add(&store, &[set(2)]);
     check("a new set");
-    assert!(std::sync::Arc::ptr_eq(&untouched, &store.catalogue().unwrap()[1]));
+    assert!(std::sync::Arc::ptr_eq(&untouched, &catalogue.entries(&store, day(3)).unwrap()[1]));
+    let last_epoch =
+        |until| Some(catalogue.entries(&store, day(until)).unwrap()[0].last_set.as_ref()?.epoch);
+    assert_eq!([0, 2, 1].map(last_epoch), [None, Some(day(2)), Some(day(1))]);
     for sql in [
         "UPDATE element_sets SET eccentricity = 0.002",
         r#"INSERT OR REPLACE INTO forecasts VALUES (90001, 1, 0, 1, 1, 2, '{"Missing":""}', NULL)"#,

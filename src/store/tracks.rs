@@ -1,11 +1,17 @@
 //! Each object's filter, and the estimate that it made from each element set.
 
-use chrono::{DateTime, Utc};
-use nalgebra::{DMatrix, Vector3, Vector6};
-use rusqlite::{Connection, OptionalExtension, Row, ToSql, params};
+use std::io::{Read, Write};
 
-use super::columns::{Named, blob, doubles, json, micros, optional_time, packed, time, unpacked};
-use super::{Object, Result, Store, StoredEvent, events};
+use chrono::{DateTime, Utc};
+use flate2::Compression;
+use flate2::read::GzDecoder;
+use flate2::write::GzEncoder;
+use nalgebra::{DMatrix, Vector3, Vector6};
+use rusqlite::params;
+
+use super::connection::{Result, Store, StoreError};
+use super::events::StoredEvent;
+use super::row::{Json, Named, Row, blob, micros};
 use crate::astro::{Epoch, State};
 use crate::estimate::{Journal, Parameters, Solution, Update};
 use crate::forecast::{Forecaster, TrackSummary};
@@ -15,79 +21,82 @@ use crate::forecast::{Forecaster, TrackSummary};
 const KEPT_STATES: i64 = 3;
 
 /// The result of one call of [`Forecaster::advance`].
-pub struct Advance<'a> {
-    pub track: &'a Forecaster,
-    pub journal: &'a Journal,
+pub struct Step<'a> {
+    pub norad_id: u32,
+    /// Of the element sets that it was made from.
+    pub revision: i64,
+    pub forecaster: &'a Forecaster,
+    pub journal: Journal,
     pub summary: TrackSummary,
     /// A hash of the estimator's settings.
     pub settings: i64,
     /// Set on the first step of a track that is not the stored one.
-    pub refit: Option<Refit>,
+    pub rewind: Option<Rewind>,
 }
 
-/// How much of the stored record a track replaces.
+/// How much of the stored past a track replaces.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Refit {
+pub enum Rewind {
     /// The track went back to its own state at this epoch. All that it found since is void.
-    Rewound(DateTime<Utc>),
+    To(DateTime<Utc>),
     /// A new track. Updates and events before this time stand, and its own are dropped.
     Anew { record_from: DateTime<Utc> },
 }
+
+const STATE_COLUMNS: [&str; 6] = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"];
 
 impl Store {
     /// The newest stored state of a track that is not after `epoch`.
     ///
     /// `None` also when it cannot be read, which calls for a refit just the same.
-    pub fn track(&self, norad_id: u32, epoch: DateTime<Utc>) -> Result<Option<Forecaster>> {
+    pub fn forecaster(&self, norad_id: u32, epoch: DateTime<Utc>) -> Result<Option<Forecaster>> {
         let sql = "SELECT CAST(json_gzip AS BLOB) FROM tracks
                    WHERE norad_id = ? AND epoch_us <= ? ORDER BY epoch_us DESC LIMIT 1";
-        let key = params![norad_id, micros(epoch)];
-        let stored: Option<Vec<u8>> =
-            self.read(|db| db.prepare_cached(sql)?.query_row(key, |row| row.get(0)).optional())?;
-        Ok(stored.and_then(|stored| unpacked(&stored)))
+        let stored = self.column::<Vec<u8>>(sql, params![norad_id, micros(epoch)])?;
+        Ok(stored.first().and_then(|packed| unpack(packed)))
     }
 
-    /// Stores a step, and returns false if the object's sets changed since `object` was read.
-    pub fn add_step(&self, object: &Object, step: &Advance) -> Result<bool> {
-        let sql = "
-            UPDATE objects SET track_us = ?, track_settings = ?, summary = ?, refit_from_us = NULL,
-                               record_from_us = coalesce(?, record_from_us), settled_revision = NULL
-            WHERE norad_id = ? AND revision = ?
-            RETURNING record_from_us";
-        let norad_id = object.norad_id;
-        let epoch_us = step.track.epoch().map(micros);
-        let new_record_from = match step.refit {
-            Some(Refit::Anew { record_from }) => Some(micros(record_from)),
+    /// Stores a step, and returns false if the object's sets have changed since it began.
+    pub fn add_step(&self, step: &Step) -> Result<bool> {
+        let sql = "UPDATE objects SET track_us = ?, track_settings = ?, summary = ?, refit_from_us = NULL,
+                       record_from_us = coalesce(?, record_from_us), settled_revision = NULL
+                   WHERE norad_id = ? AND revision = ? RETURNING record_from_us";
+        let &Step { norad_id, revision, forecaster, ref journal, ref summary, settings, rewind } =
+            step;
+        let epoch_us = forecaster.epoch().map(micros);
+        let new_from_us = match rewind {
+            Some(Rewind::Anew { record_from }) => Some(micros(record_from)),
             _ => None,
         };
-        let (track, summary) = (packed(step.track), json(&step.summary));
-        self.write(|db| {
-            let values = params![
-                epoch_us,
-                step.settings,
-                summary?,
-                new_record_from,
-                norad_id,
-                object.revision,
-            ];
-            let mut update = db.prepare_cached(sql)?;
-            let Some(record_from) = update.query_row(values, |r| optional_time(r, 0)).optional()?
-            else {
-                return Ok(false);
-            };
-            if let Some(refit) = step.refit {
-                forget(db, norad_id, refit, record_from.map_or(i64::MIN, micros))?;
+        let packed = pack(forecaster).map_err(|error| StoreError::Io(self.path.clone(), error))?;
+        self.atomically(|| {
+            let values = params![epoch_us, settings, Json(summary), new_from_us, norad_id, revision];
+            let Some(record_from) = self.column(sql, values)?.pop() else { return Ok(false) };
+            if let Some(rewind) = rewind {
+                self.rewind(norad_id, rewind, record_from)?;
             }
-            insert_track(db, params![norad_id, epoch_us, track?])?;
-            for update in step.journal.updates.iter().filter(|u| Some(u.epoch) >= record_from) {
-                insert_update(db, norad_id, update)?;
+            self.run("REPLACE INTO tracks VALUES (?, ?, ?)", params![norad_id, epoch_us, packed])?;
+            let sql = "DELETE FROM tracks WHERE rowid IN (
+                           SELECT rowid FROM tracks WHERE norad_id = ? ORDER BY epoch_us DESC LIMIT -1 OFFSET ?)";
+            self.run(sql, params![norad_id, KEPT_STATES])?;
+            for update in journal.updates.iter().filter(|u| Some(u.epoch) >= record_from) {
+                self.add_update(norad_id, update)?;
             }
-            let events = step.journal.events.iter().map(|event| StoredEvent::new(norad_id, event));
+            let events = journal.events.iter().map(|event| StoredEvent::new(norad_id, event));
             for event in events.filter(|event| Some(event.time) >= record_from) {
-                events::insert(db, &event, epoch_us)?;
+                self.add_event(&event, forecaster.epoch())?;
             }
             Ok(true)
         })
+    }
+
+    /// Drops what a refit will find again. Events that publishing found are not among that.
+    fn rewind(&self, norad_id: u32, rewind: Rewind, from: Option<DateTime<Utc>>) -> Result<()> {
+        let valid_us = if let Rewind::To(epoch) = rewind { micros(epoch) } else { i64::MIN };
+        let key = params![norad_id, valid_us, from.map_or(i64::MIN, micros)];
+        self.run("DELETE FROM tracks WHERE norad_id = ? AND epoch_us > ?", &key[..2])?;
+        self.run("DELETE FROM updates WHERE norad_id = ? AND epoch_us > ? AND epoch_us >= ?", key)?;
+        self.run("DELETE FROM events WHERE norad_id = ? AND found_us > ? AND time_us >= ?", key)
     }
 
     /// Drops the tracks of these objects, so that each is fitted again from its first element set.
@@ -95,101 +104,100 @@ impl Store {
         let sql = "UPDATE objects SET track_us = NULL, summary = NULL, refit_from_us = NULL,
                                       record_from_us = NULL, revision = revision + 1
                    WHERE norad_id = ?";
-        self.write(|db| {
-            norad_ids.iter().try_for_each(|id| {
-                db.prepare_cached("DELETE FROM tracks WHERE norad_id = ?")?.execute([id])?;
-                db.prepare_cached(sql)?.execute([id]).map(drop)
-            })
-        })
+        let reset =
+            |id| self.run("DELETE FROM tracks WHERE norad_id = ?", [id]).and(self.run(sql, [id]));
+        self.atomically(|| norad_ids.iter().try_for_each(reset))
     }
 
     /// An object's estimates, in order of time.
     pub fn updates(&self, norad_id: u32) -> Result<Vec<Update>> {
-        let sql = "SELECT * FROM updates WHERE norad_id = ? ORDER BY epoch_us";
-        let update = |row: &Row| {
-            let solution = optional_time(row, 3)?.map(|time| solution(row, time)).transpose()?;
-            Ok(Update { epoch: time(row, 1)?, verdict: row.get::<_, Named<_>>(2)?.0, solution })
+        self.all("SELECT * FROM updates WHERE norad_id = ? ORDER BY epoch_us", [norad_id], |row| {
+            Ok(Update {
+                epoch: row.get("epoch_us")?,
+                verdict: row.get::<Named<_>>("verdict")?.0,
+                solution: row
+                    .get::<Option<_>>("state_us")?
+                    .map(|time| solution(row, time))
+                    .transpose()?,
+            })
+        })
+    }
+
+    fn add_update(&self, norad_id: u32, update: &Update) -> Result<()> {
+        let (epoch_us, verdict) = (micros(update.epoch), Named(update.verdict));
+        let Some(Solution {
+            state,
+            parameters,
+            covariance,
+            innovation_km,
+            chi_square,
+            bias_rtn_km,
+        }) = &update.solution
+        else {
+            let sql = "REPLACE INTO updates (norad_id, epoch_us, verdict) VALUES (?, ?, ?)";
+            return self.run(sql, params![norad_id, epoch_us, verdict]);
         };
-        self.read(|db| db.prepare_cached(sql)?.query_map([norad_id], update)?.collect())
+        let [x, y, z, vx, vy, vz]: [f64; 6] = state.vector().into();
+        let triangle =
+            (0..covariance.nrows()).flat_map(|i| (0..=i).map(move |j| covariance[(i, j)]));
+        let values = params![
+            norad_id,
+            epoch_us,
+            verdict,
+            micros(state.epoch.to_utc()),
+            x,
+            y,
+            z,
+            vx,
+            vy,
+            vz,
+            parameters.radiation_m2_kg,
+            parameters.drag_m2_kg,
+            parameters.along_track_m_s2,
+            chi_square,
+            blob(innovation_km.iter().copied()),
+            blob(bias_rtn_km.iter().copied()),
+            blob(triangle),
+        ];
+        self.run(
+            "REPLACE INTO updates VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            values,
+        )
     }
-}
-
-/// Drops what a refit will find again. Events that publishing found are not among that.
-fn forget(db: &Connection, norad_id: u32, refit: Refit, from_us: i64) -> rusqlite::Result<()> {
-    let valid_us = match refit {
-        Refit::Rewound(epoch) => micros(epoch),
-        Refit::Anew { .. } => i64::MIN,
-    };
-    db.prepare_cached("DELETE FROM tracks WHERE norad_id = ? AND epoch_us > ?")?
-        .execute(params![norad_id, valid_us])?;
-    for sql in [
-        "DELETE FROM updates WHERE norad_id = ? AND epoch_us > ? AND epoch_us >= ?",
-        "DELETE FROM events WHERE norad_id = ? AND found_us > ? AND time_us >= ?",
-    ] {
-        db.prepare_cached(sql)?.execute(params![norad_id, valid_us, from_us])?;
-    }
-    Ok(())
-}
-
-fn insert_track(db: &Connection, row: &[&dyn ToSql]) -> rusqlite::Result<()> {
-    db.prepare_cached("INSERT OR REPLACE INTO tracks VALUES (?, ?, ?)")?.execute(row)?;
-    let sql = "DELETE FROM tracks WHERE rowid IN (
-                   SELECT rowid FROM tracks WHERE norad_id = ? ORDER BY epoch_us DESC LIMIT -1 OFFSET ?)";
-    db.prepare_cached(sql)?.execute(params![row[0], KEPT_STATES]).map(drop)
-}
-
-fn insert_update(db: &Connection, norad_id: u32, update: &Update) -> rusqlite::Result<()> {
-    let (epoch_us, verdict) = (micros(update.epoch), Named(update.verdict));
-    let Some(Solution { state, parameters, covariance, innovation_km, chi_square, bias_rtn_km }) =
-        &update.solution
-    else {
-        let sql = "INSERT OR REPLACE INTO updates (norad_id, epoch_us, verdict) VALUES (?, ?, ?)";
-        return db.prepare_cached(sql)?.execute(params![norad_id, epoch_us, verdict]).map(drop);
-    };
-    let sql = "INSERT OR REPLACE INTO updates
-               VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
-    let [x, y, z, vx, vy, vz]: [f64; 6] = state.vector().into();
-    let triangle = (0..covariance.nrows()).flat_map(|i| (0..=i).map(move |j| covariance[(i, j)]));
-    db.prepare_cached(sql)?.execute(params![
-        norad_id,
-        epoch_us,
-        verdict,
-        micros(state.epoch.to_utc()),
-        x,
-        y,
-        z,
-        vx,
-        vy,
-        vz,
-        parameters.radiation_m2_kg,
-        parameters.drag_m2_kg,
-        parameters.along_track_m_s2,
-        chi_square,
-        blob(innovation_km.iter().copied()),
-        blob(bias_rtn_km.iter().copied()),
-        blob(triangle),
-    ])?;
-    Ok(())
 }
 
 fn solution(row: &Row, time: DateTime<Utc>) -> rusqlite::Result<Solution> {
     // SQLite stores NaN as null.
-    let number = |column| Ok(row.get::<_, Option<f64>>(column)?.unwrap_or(f64::NAN));
-    let numbers: Vec<f64> = (4..14).map(number).collect::<rusqlite::Result<_>>()?;
-    let padded = |column| doubles(row, column).map(|v| v.into_iter().chain(std::iter::repeat(0.0)));
-    let triangle = doubles(row, 16)?;
+    let number = |name| row.get::<Option<f64>>(name).map(|value| value.unwrap_or(f64::NAN));
+    let state: Vec<f64> = STATE_COLUMNS.into_iter().map(number).collect::<Result<_, _>>()?;
+    let padded =
+        |name| row.get::<Vec<f64>>(name).map(|v| v.into_iter().chain(std::iter::repeat(0.0)));
+    let triangle: Vec<f64> = row.get("covariance")?;
     let size = (2 * triangle.len()).isqrt();
     let entry = |i: usize, j: usize| triangle.get(i * (i + 1) / 2 + j).copied().unwrap_or(0.0);
     Ok(Solution {
-        state: State::from_vector(Epoch::from_utc(time), &Vector6::from_row_slice(&numbers[..6])),
+        state: State::from_vector(Epoch::from_utc(time), &Vector6::from_vec(state)),
         parameters: Parameters {
-            radiation_m2_kg: numbers[6],
-            drag_m2_kg: numbers[7],
-            along_track_m_s2: numbers[8],
+            radiation_m2_kg: number("radiation_m2_kg")?,
+            drag_m2_kg: number("drag_m2_kg")?,
+            along_track_m_s2: number("along_track_m_s2")?,
         },
-        chi_square: numbers[9],
-        innovation_km: Vector6::from_iterator(padded(14)?),
-        bias_rtn_km: Vector3::from_iterator(padded(15)?),
+        chi_square: number("chi_square")?,
+        innovation_km: Vector6::from_iterator(padded("innovation_km")?),
+        bias_rtn_km: Vector3::from_iterator(padded("bias_rtn_km")?),
         covariance: DMatrix::from_fn(size, size, |i, j| entry(i.max(j), i.min(j))),
     })
+}
+
+/// JSON in gzip, which halves it and adds a checksum.
+fn pack(forecaster: &Forecaster) -> std::io::Result<Vec<u8>> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::new(2));
+    encoder.write_all(&serde_json::to_vec(forecaster)?)?;
+    encoder.finish()
+}
+
+fn unpack(packed: &[u8]) -> Option<Forecaster> {
+    let mut json = Vec::new();
+    GzDecoder::new(packed).read_to_end(&mut json).ok()?;
+    serde_json::from_slice(&json).ok()
 }

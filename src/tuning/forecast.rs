@@ -2,9 +2,8 @@
 
 use super::{ByClass, SetError};
 
-/// A covariance is propagated to times at least this far apart, and to at most so many. *Judged*.
-pub const LEAST_NODE_SPACING_DAYS: f64 = 0.25;
-pub const MOST_NODES: f64 = 40.0;
+/// A covariance is propagated to times this far apart. *Judged*.
+pub const NODE_SPACING_DAYS: f64 = 0.25;
 /// Sigma grows by this factor to a node that has no partials, as in the hours before re-entry. *Judged*.
 pub const BLIND_GROWTH: f64 = 3.0;
 

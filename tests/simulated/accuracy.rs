@@ -51,7 +51,7 @@ fn each_regime_finds_its_half_span_and_beats_sgp4() {
     for scenario in [NAVIGATION, GEOSYNCHRONOUS, molniya, LOW].into_iter().chain(unusual) {
         let simulation = Scenario { days: 20, ..scenario }.run(&ENVIRONMENT);
         let (track, _) = tracked(&simulation.sets);
-        let summary = track.standing(&Settings::default());
+        let summary = track.summary(&Settings::default());
         // Under drag the weather to come is a large part of the error.
         let limit = if scenario.craft.drag_m2_kg > 0.0 { 0.5 } else { 0.33 };
         let ratio =

@@ -45,7 +45,7 @@ static HOLDER: LazyLock<Simulation> =
     LazyLock::new(|| CONSTELLATION.piloted(&ENVIRONMENT, keeper(30)));
 
 fn behaviour(track: &Forecaster) -> Behaviour {
-    track.standing(&Settings::default()).behaviour.unwrap()
+    track.summary(&Settings::default()).behaviour.unwrap()
 }
 
 fn error_km(track: &Forecaster, simulation: &Simulation) -> f64 {
@@ -210,7 +210,7 @@ fn a_setting_forces_each_behaviour() {
             (Forecaster::default(), Settings { behaviour: Some(forced), ..Settings::default() });
         track.advance(&HOLDER.sets[..20], &Alone, context(&settings));
         let (forecast, end) = (forecast_week(&track, &settings).unwrap(), week(&track)[49]);
-        assert_eq!(track.standing(&settings).behaviour, Some(forced));
+        assert_eq!(track.summary(&settings).behaviour, Some(forced));
         assert!(forecast.method[0].ends_with("by configuration"));
         let assumes = forecast.method.iter().any(|line| line.contains("assumes that control"));
         assert_eq!(assumes, ![Coasting, Manoeuvring].contains(&forced));

@@ -31,7 +31,7 @@ fn a_burn_is_covered_at_once_and_recovered_from_in_two_sets() {
         );
         assert!(
             mostly_inside(&track, &simulation)
-                && track.standing(&Settings::default()).trouble.is_some()
+                && track.summary(&Settings::default()).trouble.is_some()
         );
 
         let second = feed(&mut track, &simulation.sets[..23]);
@@ -97,7 +97,7 @@ fn a_bad_set_does_not_take_over_the_opening_fit() {
     simulation.sets[2].mean_anomaly_deg += 1.0;
     let (track, _) = tracked(&simulation.sets);
     assert!(mostly_inside(&track, &simulation));
-    assert!(track.standing(&Settings::default()).trouble.is_some());
+    assert!(track.summary(&Settings::default()).trouble.is_some());
 }
 
 #[test]
@@ -169,7 +169,7 @@ fn sgp4_is_published_for_an_object_that_follows_it() {
     let mut track = Forecaster::default();
     let journal = track.advance(&sets, &Alone, context(&settings));
     assert_eq!(
-        (track.standing(&settings).source, events(&journal, EventKind::Source).len()),
+        (track.summary(&settings).source, events(&journal, EventKind::Source).len()),
         (Source::Sgp4, 1)
     );
     let source = |settings| forecast_week(&track, &settings).unwrap().source;
@@ -216,7 +216,7 @@ proptest! {
         let (track, journal) = tracked(&sets);
         prop_assert_eq!(journal.updates.len(), sets.len());
         prop_assert_eq!(&serde_json::from_str::<Forecaster>(&serde_json::to_string(&track)?)?, &track);
-        let summary = track.standing(&Settings::default());
+        let summary = track.summary(&Settings::default());
         prop_assert!(summary.source == Source::Filter || summary.trouble.is_some());
         let last = &sets[sets.len() - 1];
         // An orbit that is clear of the air and of the Moon has no excuse but a set of another orbit.

@@ -35,7 +35,7 @@ fn the_recorded_error_is_that_of_the_published_forecasts() {
     let weights = (0..errors_km.len()).rev().map(|age| TRIAL_FADING.powi(age as i32));
     let logs = errors_km.iter().map(|km| km.ln());
     let published_km = weighted_mean(logs.zip(weights)).unwrap().exp();
-    let recorded_km = track.standing(&settings).filter_error_km.unwrap();
+    let recorded_km = track.summary(&settings).filter_error_km.unwrap();
     println!("recorded {recorded_km:.3} km, published {published_km:.3} km");
     assert!(published_km > 1.0 && (recorded_km / published_km - 1.0).abs() < 0.1);
 }

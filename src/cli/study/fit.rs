@@ -182,8 +182,8 @@ impl Fit {
         let forecast = fit.forecast([start, times[steps]]).map_err(StudyError::Fit)?;
         let states = forecast.states(&times).map_err(StudyError::Forecast)?;
         let mut text = Vec::new();
-        let segments = [Tabulated { forecast, states, comments: Vec::new() }];
-        write_oem(&mut text, setup, set, &segments, &comments)
+        let segments = [Tabulated { forecast, states, comments: comments.into() }];
+        write_oem(&mut text, setup, set, &segments)
             .map_err(|refusal| CliError::Input(refusal.to_string()))?;
         if options.gzip {
             let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::default());

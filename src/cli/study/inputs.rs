@@ -54,7 +54,7 @@ impl Inputs {
         pool.map_err(std::io::Error::other)?;
 
         let engine =
-            Engine::new(Store::temporary()?, Setup::new(config)?, AsOf::Latest, Mode::Batch);
+            Engine::new(Store::temporary()?, Setup::new(config)?, AsOf::Latest, Mode::Batch)?;
         let delivery = take_in(&engine, &self.inputs)?;
         let (setup, store) = (engine.setup(), &engine.store);
         let mut subjects = Vec::new();
@@ -62,15 +62,15 @@ impl Inputs {
             let mut sets = store.history(&object, DateTime::<Utc>::MIN_UTC, object.newest_epoch)?;
             // A series of supplemental sets can be studied by itself.
             if sets.is_empty() {
-                let plans = store.plans(
-                    object.norad_id,
-                    DateTime::<Utc>::MIN_UTC,
-                    DateTime::<Utc>::MAX_UTC,
-                )?;
-                sets.extend(plans.into_iter().filter_map(|plan| match plan.content {
-                    OperatorData::Supplemental(set) => Some(set),
-                    OperatorData::Ephemeris(_) => None,
-                }));
+                let [from, to] = [DateTime::<Utc>::MIN_UTC, DateTime::<Utc>::MAX_UTC];
+                sets.extend(
+                    store.operator_data(object.norad_id, from, to)?.into_iter().filter_map(|one| {
+                        match one.content {
+                            OperatorData::Supplemental(set) => Some(set),
+                            OperatorData::Ephemeris(_) => None,
+                        }
+                    }),
+                );
             }
             subjects.extend(Subject::new(sets, &setup));
         }

@@ -28,8 +28,8 @@ impl Report {
     pub fn run(self, flags: Flags) -> Result<()> {
         let (store, objects) = self.query.open(flags.clone())?;
         let setup = Setup::new(Config::load(&flags)?)?;
-        let as_of = self.as_of.map_or_else(|| AsOf::of_last_run(&store), Ok)?;
-        let page = report::system(&store, objects, as_of.time_in(&store)?, &setup)?;
+        let as_of = AsOf::or_last_run(self.as_of, &store)?;
+        let page = report::system(&store, &objects, as_of.time_in(&store)?, &setup)?;
         match self.html {
             Some(path) => write_file(&path, page),
             None => Ok(print::stdout().get_mut().write_all(page.as_bytes())?),

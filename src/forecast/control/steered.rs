@@ -10,7 +10,7 @@ use nalgebra::{Matrix6, Vector3, Vector6};
 use super::history::Place;
 use super::plan::{ControlForecast, LAST_LEAD_DAYS};
 use crate::astro::{Almanac, DAY_S, Epoch, Equinoctial, State};
-use crate::dynamics::{ForceModel, Propagator, Trajectory};
+use crate::dynamics::{ForceModel, Propagator, Trajectory, has_reentered};
 use crate::estimate::model::*;
 use crate::estimate::{Context, Estimate};
 use crate::forecast::covariance::{in_rtn, local_at};
@@ -79,10 +79,6 @@ pub fn forecast(
     let (first_knot, last_knot) = (knots[0].floor() - 2.0, knots[1].floor() + 3.0);
     let base =
         base(&orbit, [first_knot * KNOT_DAYS - period_days, last_knot * KNOT_DAYS + period_days])?;
-    let in_orbit_until = base.trajectory.end() - (3.0 * KNOT_DAYS + period_days) * DAY_S + 1.0;
-    if in_orbit_until < end - KNOT_DAYS * DAY_S {
-        return Err(ForecastError::Reentered(base.trajectory.end()));
-    }
     let corrections = base.corrections(first_knot, last_knot);
     if !corrections.iter().map(Place::sum).sum::<f64>().is_finite() {
         return Err(ForecastError::NotAnEllipse(frame.epoch));
@@ -94,9 +90,16 @@ pub fn forecast(
         first_knot,
         errors,
     };
-    let mut forecast = Forecast::new(Source::Filter, frame.epoch, [start, end], motion);
-    forecast.method = method(plan, &forecast, end)?;
-    Ok(forecast)
+    let reentry = motion.reentry().filter(|&time| time < end);
+    if let Some(time) = reentry.filter(|&time| time < start) {
+        return Err(ForecastError::Reentered(time));
+    }
+    let span = [start, reentry.unwrap_or(end)];
+    Ok(Forecast {
+        method: method(plan),
+        reentry,
+        ..Forecast::new(Source::Filter, frame.epoch, span, motion)
+    })
 }
 
 /// At the plan's own epoch.
@@ -158,7 +161,14 @@ impl Base<'_> {
             if self.plan.is_low { Place::x() * along_km } else { correction }
         };
         let leads = (first_knot as i64..=last_knot as i64).map(|knot| knot as f64 * KNOT_DAYS);
-        let mut values: Vec<_> = leads.clone().map(&mut correction).collect();
+        let last_days = self.plan.frame.days(self.trajectory.end()) - self.plan.period_days() / 2.0;
+        let in_orbit =
+            leads.clone().enumerate().take_while(|&(k, lead)| k < 2 || lead <= last_days);
+        let mut values: Vec<_> = in_orbit.map(|(_, lead)| correction(lead)).collect();
+        // In the last revolution before a re-entry and after it, they go on as they have.
+        for k in values.len()..leads.clone().count() {
+            values.push(values[k - 1] * 2.0 - values[k - 2]);
+        }
         // Past its last lead, the plan's hold on the plane and eccentricity goes on as it has.
         if let Some(last) = leads.clone().position(|lead| lead >= LAST_LEAD_DAYS) {
             let rate = values[last] / LAST_LEAD_DAYS;
@@ -176,6 +186,14 @@ impl Base<'_> {
 }
 
 impl Steered {
+    /// Just before the base orbit meets the dense atmosphere, if it does.
+    fn reentry(&self) -> Option<Epoch> {
+        let (end, motion_rad_s) = (self.trajectory.end(), self.plan.frame.rate_rad_day / DAY_S);
+        let earlier = |time: Epoch, _| end - self.correction(time)[0].x / motion_rad_s;
+        has_reentered(&self.trajectory.state(end).position_km)
+            .then(|| (0..8).fold(end, earlier) - 1.0)
+    }
+
     /// The correction as parts of the radius, and its first two derivatives by seconds.
     fn correction(&self, time: Epoch) -> [Place; 3] {
         let knots = self.plan.frame.days(time) / KNOT_DAYS - self.first_knot;
@@ -260,11 +278,7 @@ impl Steered {
     }
 }
 
-fn method(
-    plan: &ControlForecast,
-    forecast: &Forecast,
-    end: Epoch,
-) -> Result<Vec<String>, ForecastError> {
+fn method(plan: &ControlForecast) -> Vec<String> {
     const ASSUMES: &str = "This ephemeris assumes that control goes on";
     let source = "Mean elements from the run of public element sets, not debiased";
     let mut lines = vec![format!("{source}, on a numerical orbit with no drag")];
@@ -275,16 +289,6 @@ fn method(
             if thrust.ends_at_shell { ", when it reaches the height of its peers" } else { "" };
         lines.push(format!("{ASSUMES}: {rate_km_day:+.2} km a day until {until}{there}"));
     }
-    let last = forecast.states(&[end])?;
-    if let Some((probability, sigma_km)) =
-        last.first().and_then(|state| forecast.uncertainty(state).alternative_along_track())
-    {
-        let percent = 100.0 * probability;
-        lines.push(format!("{ASSUMES}, and keeps the object in its slot"));
-        lines.push(format!(
-            "The covariance leaves out a {percent:.0}% chance of leaving the slot by {end}, \
-             with an along-track sigma of {sigma_km:.0} km"
-        ));
-    }
-    Ok(lines)
+    lines.extend(plan.risk.map(|_| format!("{ASSUMES}, and keeps the object in its slot")));
+    lines
 }

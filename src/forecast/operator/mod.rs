@@ -105,7 +105,7 @@ impl OperatorEphemeris {
 /// The forecasts for `span`, in order of time: the operator's ephemerides where there are any, then
 /// supplemental sets, and `own` for the rest. With no `own`, the last supplemental set goes on.
 /// `plans` are in order of issue.
-pub fn with_plans<'a>(
+pub fn with_operator_data<'a>(
     own: Option<Forecast<'a>>,
     plans: &[OperatorEphemeris],
     span: [Epoch; 2],

@@ -1,0 +1,190 @@
+//! Operators' ephemerides and supplemental element sets.
+
+use std::sync::Arc;
+
+use chrono::{DateTime, Utc};
+use nalgebra::{Matrix6, Vector6};
+use rusqlite::params;
+
+use super::connection::{Result, Store};
+use super::row::{Json, Row, blob, micros};
+use super::sets::same_epoch;
+use crate::astro::{ElementSet, Ephemeris, Epoch, State};
+use crate::forecast::{OperatorData, OperatorEphemeris};
+
+/// What an operator's file says of its object.
+#[derive(Clone)]
+pub struct Labels {
+    pub norad_id: Option<u32>,
+    pub designator: Option<String>,
+    pub name: Option<String>,
+}
+
+/// An ephemeris that has no catalogue number yet.
+pub struct Unmatched {
+    pub rowid: i64,
+    pub start: DateTime<Utc>,
+    pub labels: Labels,
+}
+
+impl Store {
+    /// A supplemental set takes the place of any of its epoch.
+    pub fn add_operator_data(&self, labels: &Labels, new: &OperatorEphemeris) -> Result<()> {
+        let Labels { norad_id, designator, name } = labels;
+        let [mut start, stop] = new.span().map(Epoch::to_utc);
+        let (kind, content) = match &new.content {
+            OperatorData::Ephemeris(segments) => ("ephemeris", packed(segments)),
+            OperatorData::Supplemental(set) => {
+                start = set.epoch;
+                self.run(&format!("DELETE {OF_SAME_EPOCH}"), same_epoch(set))?;
+                ("supplemental", self.with(|_| Json(set).text())?.into_bytes())
+            }
+        };
+        let [issued_us, start_us, stop_us] = [new.issued, start, stop].map(micros);
+        let values =
+            params![norad_id, designator, name, kind, issued_us, start_us, stop_us, content];
+        self.run("INSERT INTO plans VALUES (?, ?, ?, ?, ?, ?, ?, ?)", values)
+    }
+
+    /// Notes that an object has new data from `start` on. That names and dates it if it has no element set.
+    pub fn note_operator_data(&self, labels: &Labels, start: DateTime<Utc>) -> Result<()> {
+        let sql =
+            "INSERT INTO objects (norad_id, name, designator, newest_us) VALUES (?1, ?2, ?3, ?4)
+                   ON CONFLICT DO UPDATE SET revision = revision + 1, name = coalesce(name, ?2),
+                       designator = coalesce(designator, ?3),
+                       newest_us = iif(element_sets, newest_us, max(newest_us, ?4))";
+        self.run(sql, params![labels.norad_id, labels.name, labels.designator, micros(start)])
+    }
+
+    /// Whether these states are stored with an issue date of `created` or later. With no date, whether they
+    /// are the last to have come.
+    pub fn has_ephemeris(
+        &self,
+        labels: &Labels,
+        segments: &[Arc<Ephemeris>],
+        created: Option<DateTime<Utc>>,
+    ) -> Result<bool> {
+        let sql = "SELECT 1 FROM plans
+                   WHERE kind = 'ephemeris' AND start_us = ? AND content = ?
+                   AND coalesce(norad_id = ?, TRUE) AND designator IS ?
+                   AND coalesce(issued_us >= ?, rowid = (
+                       SELECT rowid FROM plans AS others
+                       WHERE kind = 'ephemeris' AND norad_id IS plans.norad_id
+                       ORDER BY issued_us DESC, rowid DESC LIMIT 1))";
+        let (start_us, Labels { norad_id, designator, .. }) =
+            (micros(segments[0].span[0].to_utc()), labels);
+        self.exists(
+            sql,
+            params![start_us, packed(segments), norad_id, designator, created.map(micros)],
+        )
+    }
+
+    pub fn supplemental_of_same_epoch(
+        &self,
+        set: &ElementSet,
+    ) -> Result<Option<OperatorEphemeris>> {
+        Ok(self
+            .one(&format!("SELECT * {OF_SAME_EPOCH}"), same_epoch(set), operator_ephemeris)?
+            .flatten())
+    }
+
+    pub fn unmatched_ephemerides(&self) -> Result<Vec<Unmatched>> {
+        let sql = "SELECT rowid, start_us, designator, name FROM plans WHERE norad_id IS NULL";
+        self.all(sql, [], |row| {
+            let labels = Labels {
+                norad_id: None,
+                designator: row.get("designator")?,
+                name: row.get("name")?,
+            };
+            Ok(Unmatched { rowid: row.get("rowid")?, start: row.get("start_us")?, labels })
+        })
+    }
+
+    pub fn match_ephemeris(&self, rowid: i64, norad_id: u32) -> Result<()> {
+        self.run("UPDATE plans SET norad_id = ? WHERE rowid = ?", params![norad_id, rowid])
+    }
+
+    pub fn drop_ephemerides(&self, norad_id: u32, ended_before: DateTime<Utc>) -> Result<()> {
+        let sql = "DELETE FROM plans WHERE norad_id = ? AND kind = 'ephemeris' AND stop_us < ?";
+        self.run(sql, params![norad_id, micros(ended_before)])
+    }
+
+    /// Returns how many ephemerides and supplemental sets the object had.
+    pub fn forget_operator_data(&self, norad_id: u32) -> Result<usize> {
+        self.atomically(|| {
+            self.run("UPDATE objects SET revision = revision + 1 WHERE norad_id = ?", [norad_id])?;
+            self.execute("DELETE FROM plans WHERE norad_id = ?", [norad_id])
+        })
+    }
+
+    /// What ends after `from`, and the last supplemental set before. Supplemental sets that were issued
+    /// after `issued_by` are left out. They come in order of issue.
+    pub fn operator_data(
+        &self,
+        norad_id: u32,
+        from: DateTime<Utc>,
+        issued_by: DateTime<Utc>,
+    ) -> Result<Vec<OperatorEphemeris>> {
+        let sql = "SELECT * FROM plans
+                   WHERE norad_id = ?1 AND (kind = 'ephemeris' OR issued_us <= ?3) AND (stop_us > ?2 OR rowid = (
+                       SELECT rowid FROM plans WHERE norad_id = ?1 AND kind = 'supplemental'
+                       AND start_us <= ?2 AND issued_us <= ?3 ORDER BY start_us DESC LIMIT 1))
+                   ORDER BY issued_us, iif(kind = 'ephemeris', rowid, start_us)";
+        let key = params![norad_id, micros(from), micros(issued_by)];
+        Ok(self.all(sql, key, operator_ephemeris)?.into_iter().flatten().collect())
+    }
+}
+
+const OF_SAME_EPOCH: &str =
+    "FROM plans WHERE norad_id = ? AND kind = 'supplemental' AND start_us BETWEEN ? AND ?";
+
+fn operator_ephemeris(row: &Row) -> rusqlite::Result<Option<OperatorEphemeris>> {
+    let content = match row.get::<String>("kind")?.as_str() {
+        "ephemeris" => segments(&row.get::<Vec<f64>>("content")?).map(OperatorData::Ephemeris),
+        _ => row.json("content")?.map(OperatorData::Supplemental),
+    };
+    let issued = row.get("issued_us")?;
+    Ok(content.map(|content| OperatorEphemeris { issued, content }))
+}
+
+fn packed(segments: &[Arc<Ephemeris>]) -> Vec<u8> {
+    blob(segments.iter().flat_map(|segment| numbers(segment)))
+}
+
+/// Its span and two counts, then each state and each covariance after its time.
+fn numbers(Ephemeris { span, states, covariances_rtn }: &Ephemeris) -> Vec<f64> {
+    let mut numbers = vec![
+        span[0] - Epoch::J2000,
+        span[1] - Epoch::J2000,
+        states.len() as f64,
+        covariances_rtn.len() as f64,
+    ];
+    for state in states {
+        numbers.extend([state.epoch - Epoch::J2000].iter().chain(&state.vector()));
+    }
+    for (time, matrix) in covariances_rtn {
+        numbers.extend([*time - Epoch::J2000].iter().chain(matrix));
+    }
+    numbers
+}
+
+fn segments(mut numbers: &[f64]) -> Option<Vec<Arc<Ephemeris>>> {
+    let mut segments = Vec::new();
+    while let Some((&[from_s, to_s, states, covariances], rest)) = numbers.split_first_chunk() {
+        let (states, rest) =
+            rest.split_at_checked((states as usize).checked_mul(7).filter(|&count| count > 7)?)?;
+        let (covariances, rest) = rest.split_at_checked((covariances as usize).checked_mul(37)?)?;
+        let state = |row: &[f64]| {
+            State::from_vector(Epoch::J2000 + row[0], &Vector6::from_row_slice(&row[1..]))
+        };
+        let covariance =
+            |row: &[f64]| (Epoch::J2000 + row[0], Matrix6::from_column_slice(&row[1..]));
+        segments.push(Arc::new(Ephemeris {
+            span: [from_s, to_s].map(|seconds| Epoch::J2000 + seconds),
+            states: states.chunks(7).map(state).collect(),
+            covariances_rtn: covariances.chunks(37).map(covariance).collect(),
+        }));
+        numbers = rest;
+    }
+    Some(segments).filter(|segments| !segments.is_empty())
+}
