@@ -9,7 +9,7 @@ use ephemd::internals::dynamics::{Ensemble, Environment, ForceModel, Propagator,
 use ephemd::internals::estimate::{Context, Settings};
 use ephemd::internals::forecast::{Alone, Forecaster};
 use ephemd::internals::formats::{oem, read_element_sets, tle_lines};
-use ephemd::internals::paper::{BatchFit, Recipe};
+use ephemd::internals::study::paper::{BatchFit, Recipe};
 use nalgebra::{Vector3, Vector6};
 
 use simulator::{GEOSYNCHRONOUS, LOW, NAVIGATION, Random, Scenario};

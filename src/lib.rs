@@ -2,6 +2,17 @@
 //!
 //! The interface is the `ephemd` command. `docs/development.md` maps the modules.
 
+/// An enum without fields is shown by the name that it has in JSON.
+macro_rules! display_as_in_json {
+    ($kind:ty) => {
+        impl std::fmt::Display for $kind {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                self.serialize(f)
+            }
+        }
+    };
+}
+
 mod astro;
 mod cli;
 mod config;
@@ -24,31 +35,8 @@ pub use cli::main;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub mod astro {
-        pub use crate::astro::*;
+    macro_rules! open {
+        ($($module:ident),*) => { $(pub mod $module { pub use crate::$module::*; })* };
     }
-    pub mod dynamics {
-        pub use crate::dynamics::*;
-    }
-    pub mod estimate {
-        pub use crate::estimate::*;
-    }
-    pub mod forecast {
-        pub use crate::forecast::*;
-    }
-    pub mod screen {
-        pub use crate::screen::*;
-    }
-    pub mod tuning {
-        pub use crate::tuning::*;
-    }
-    pub mod kalman {
-        pub use crate::kalman::*;
-    }
-    pub mod paper {
-        pub use crate::study::paper::*;
-    }
-    pub mod formats {
-        pub use crate::formats::*;
-    }
+    open!(astro, dynamics, estimate, forecast, formats, kalman, screen, study, tuning);
 }

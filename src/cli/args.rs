@@ -4,23 +4,15 @@ use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use serde::de::{DeserializeOwned, IntoDeserializer};
 
 use super::Result;
+pub use super::print::Format;
 use crate::config::{Config, Flags, Interval};
 use crate::engine::files_in;
 use crate::service::logging;
-use crate::store::{Object, Store};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    /// For people
-    #[default]
-    Table,
-    /// One object a line
-    Json,
-}
+use crate::store::{Object, Store, StoreError};
 
 /// For the commands that write ephemerides.
 #[derive(Args)]
@@ -70,6 +62,19 @@ impl Query {
         let store = Store::open_read_only(config.database_path()?)?;
         let objects = stored_objects(&store, &self.objects)?;
         Ok((store, objects))
+    }
+
+    /// The rows of each object in turn, which are read only as they are printed.
+    pub fn rows<Row>(
+        self,
+        flags: Flags,
+        read: impl Fn(&Store, u32) -> std::result::Result<Vec<Row>, StoreError>,
+    ) -> Result<impl Iterator<Item = Result<Row>>> {
+        let (store, objects) = self.open(flags)?;
+        Ok(objects.into_iter().flat_map(move |object| match read(&store, object.norad_id) {
+            Ok(rows) => rows.into_iter().map(Ok).collect(),
+            Err(error) => vec![Err(error.into())],
+        }))
     }
 }
 

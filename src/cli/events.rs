@@ -1,7 +1,5 @@
 //! `events`: what has happened to each object.
 
-use std::io::Write;
-
 use chrono::{DateTime, Utc};
 use clap::Args;
 
@@ -10,7 +8,7 @@ use super::{Result, print};
 use crate::config::Flags;
 use crate::engine::AsOf;
 use crate::estimate::EventKind;
-use crate::store::StoredEvent;
+use crate::store::{Store, StoredEvent};
 
 #[derive(Args)]
 pub struct Events {
@@ -31,25 +29,15 @@ pub struct Events {
 
 impl Events {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let (store, objects) = self.query.open(flags)?;
-        let (mut out, mut rows) = (print::stdout(), Vec::new());
         let is_wanted = |event: &StoredEvent| {
             (self.kinds.is_empty() || self.kinds.contains(&event.kind))
                 && self.from.is_none_or(|from| event.time >= from)
                 && self.to.is_none_or(|to| event.time <= to)
         };
-        for object in objects {
-            for event in store.events(object.norad_id)?.into_iter().filter(is_wanted) {
-                match self.format {
-                    Format::Json => print::json_line(&mut out, &event)?,
-                    Format::Table => rows.push(cells(event)),
-                }
-            }
-        }
-        if self.format == Format::Table {
-            print::table(&mut out, ["NORAD", "TIME", "KIND", "DELTA-V/(m/s)", "DETAIL"], rows)?;
-        }
-        Ok(out.flush()?)
+        let wanted =
+            |store: &Store, id| Ok(store.events(id)?.into_iter().filter(is_wanted).collect());
+        let header = ["NORAD", "TIME", "KIND", "DELTA-V/(m/s)", "DETAIL"];
+        print::list(self.format, self.query.rows(flags, wanted)?, header, cells, "")
     }
 }
 

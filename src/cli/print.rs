@@ -3,7 +3,37 @@
 use std::io::{self, BufWriter, StdoutLock, Write};
 
 use chrono::{DateTime, Utc};
+use clap::ValueEnum;
 use serde::Serialize;
+
+use super::Result;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    /// For people
+    #[default]
+    Table,
+    /// One object a line
+    Json,
+}
+
+/// Prints each row as a line of JSON, or all as a table with a footer.
+pub fn list<Row: Serialize, const N: usize>(
+    format: Format,
+    rows: impl IntoIterator<Item = Result<Row>>,
+    header: [&str; N],
+    cells: impl Fn(Row) -> [String; N],
+    footer: &str,
+) -> Result<()> {
+    let (mut out, mut rows) = (stdout(), rows.into_iter());
+    if format == Format::Json {
+        rows.try_for_each(|row| Result::Ok(json_line(&mut out, &row?)?))?;
+    } else {
+        table(&mut out, header, rows.map(|row| row.map(&cells)).collect::<Result<Vec<_>>>()?)?;
+        write!(out, "{footer}")?;
+    }
+    Ok(out.flush()?)
+}
 
 pub fn stdout() -> BufWriter<StdoutLock<'static>> {
     BufWriter::new(io::stdout().lock())

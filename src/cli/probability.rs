@@ -1,7 +1,6 @@
 //! `probability`: the chance of a collision in conjunction messages from elsewhere.
 
 use std::fs::File;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use chrono::{DateTime, Utc};
@@ -14,6 +13,7 @@ use super::{CliError, Result, configure, print};
 use crate::config::{Distance, Flags};
 use crate::forecast::Uncertainty;
 use crate::formats::{FileError, cdm};
+use crate::report::Columns;
 use crate::screen::{Conjunction, Risk};
 use crate::study::score::chance;
 
@@ -83,26 +83,8 @@ impl Probability {
         if lines.is_empty() {
             return Err(CliError::Input("no usable conjunction message was found".into()));
         }
-        let mut out = print::stdout();
-        if self.format == Format::Json {
-            lines.iter().try_for_each(|line| print::json_line(&mut out, line))?;
-        } else {
-            let header = [
-                "NORAD",
-                "OTHER",
-                "TCA",
-                "MISS/km",
-                "SPEED/(km/s)",
-                "RADIUS/m",
-                "PROBABILITY",
-                "METHOD",
-                "WORST",
-                "STATED",
-                "FILE",
-            ];
-            print::table(&mut out, header, lines.iter().map(Line::cells))?;
-        }
-        out.flush()?;
+        let cells = |line| COLUMNS.cells(line);
+        print::list(self.format, lines.iter().map(Ok), COLUMNS.header(), cells, "")?;
         CliError::judge_input(lines.len() as u64, refused, self.strict)
     }
 }
@@ -143,20 +125,20 @@ impl Line {
             stated_probability: message.probability,
         }
     }
-
-    fn cells(&self) -> [String; 11] {
-        [
-            print::cell(self.norad_id),
-            print::cell(self.other_id),
-            print::time(self.tca),
-            format!("{:.3}", self.miss_km),
-            format!("{:.4}", self.speed_km_s),
-            format!("{:.1}", self.radius_m),
-            chance(self.risk.probability) + if self.risk.diluted { " diluted" } else { "" },
-            self.risk.method.to_string(),
-            chance(self.risk.max_probability),
-            print::cell(self.stated_probability.map(chance)),
-            self.file.clone(),
-        ]
-    }
 }
+
+const COLUMNS: Columns<Line, 11> = Columns([
+    ("NORAD", &|one| print::cell(one.norad_id)),
+    ("OTHER", &|one| print::cell(one.other_id)),
+    ("TCA", &|one| print::time(one.tca)),
+    ("MISS/km", &|one| format!("{:.3}", one.miss_km)),
+    ("SPEED/(km/s)", &|one| format!("{:.4}", one.speed_km_s)),
+    ("RADIUS/m", &|one| format!("{:.1}", one.radius_m)),
+    ("PROBABILITY", &|one| {
+        chance(one.risk.probability) + if one.risk.diluted { " diluted" } else { "" }
+    }),
+    ("METHOD", &|one| one.risk.method.to_string()),
+    ("WORST", &|one| chance(one.risk.max_probability)),
+    ("STATED", &|one| print::cell(one.stated_probability.map(chance))),
+    ("FILE", &|one| one.file.clone()),
+]);

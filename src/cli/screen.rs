@@ -1,6 +1,5 @@
 //! `screen`: what comes close to the protected objects.
 
-use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
@@ -8,7 +7,7 @@ use clap::Args;
 use serde::Serialize;
 use tracing::{info, warn};
 
-use super::args::Format;
+use super::print::Format;
 use super::{CliError, Result, configure, print, session};
 use crate::config::{Config, ConfigError, Distance, Flags, Interval, Output, Screening};
 use crate::engine::{AsOf, Engine, Mode, Screened, stale_hint, write_whole};
@@ -118,23 +117,18 @@ impl Screen {
     }
 
     fn print(&self, screened: &Screened) -> Result<()> {
-        let mut out = print::stdout();
-        if self.format == Format::Json {
-            for (id, approach) in &screened.approaches {
-                print::json_line(&mut out, &Line { approach, encounter: id.as_deref() })?;
-            }
-        } else {
-            let rows = screened
-                .approaches
-                .iter()
-                .map(|(_, approach)| report::APPROACH_COLUMNS.cells(approach));
-            print::table(&mut out, report::APPROACH_COLUMNS.header(), rows)?;
-            let [from, until] = [screened.as_of, screened.until].map(print::time);
-            let (found, objects) =
-                (plural(screened.approaches.len(), "approach"), plural(screened.objects, "object"));
-            writeln!(out, "\n{found} among {objects}, from {from} to {until}")?;
-        }
-        Ok(out.flush()?)
+        let lines = screened
+            .approaches
+            .iter()
+            .map(|(id, approach)| Line { approach, encounter: id.as_deref() });
+        let cells = |line: Line| report::APPROACH_COLUMNS.cells(line.approach);
+        let [from, until] = [screened.as_of, screened.until].map(print::time);
+        let found = plural(screened.approaches.len(), "approach");
+        let footer = format!(
+            "\n{found} among {}, from {from} to {until}\n",
+            plural(screened.objects, "object")
+        );
+        print::list(self.format, lines.map(Ok), report::APPROACH_COLUMNS.header(), cells, &footer)
     }
 }
 
@@ -152,17 +146,15 @@ fn open(path: &std::path::Path) -> Result<Store> {
 
 /// No approach is no good news if the object was not screened.
 fn report_gaps(screened: &Screened, screening: &Screening) -> Result<()> {
-    let (protected, others): (Vec<_>, Vec<_>) =
-        screened.gaps.iter().partition(|(id, _)| screening.protect.contains(id));
+    let others =
+        Vec::from_iter(screened.gaps.iter().filter(|(id, _)| !screening.protect.contains(id)));
     for (norad_id, cause) in &others {
         tracing::debug!(norad_id, "not screened throughout: {cause}");
     }
     if let Some((norad_id, cause)) = others.first() {
         warn!("{} objects are not screened throughout, such as {norad_id}: {cause}", others.len());
     }
-    for (norad_id, cause) in &protected {
-        warn!(norad_id, "this protected object is not screened throughout: {cause}");
-    }
+    screened.protected_gaps(screening).iter().for_each(|gap| warn!("{gap}"));
     if screened.is_all_stale {
         warn!("{}", stale_hint(None));
     }

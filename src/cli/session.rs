@@ -55,9 +55,10 @@ pub(super) fn finish(engine: &Engine, objects: Vec<Object>) -> Result<()> {
         // A late set must not take the screening back with it.
         engine.find_latest(|_| true)?;
         let watch = engine.watch(&counted("forecasts"))?;
-        for (norad_id, cause) in watch.gaps {
-            tracing::warn!(norad_id, "this protected object is not screened throughout: {cause}");
-        }
+        watch
+            .protected_gaps(&engine.setup().config.screening)
+            .iter()
+            .for_each(|gap| tracing::warn!("{gap}"));
         // Those that have come close are published now.
         engine.work(&|| ())?;
     }

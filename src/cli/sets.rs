@@ -1,7 +1,5 @@
 //! `sets`: an object's element sets, and what became of each.
 
-use std::io::Write;
-
 use chrono::{DateTime, Utc};
 use clap::Args;
 use serde::Serialize;
@@ -11,7 +9,7 @@ use super::{Result, print};
 use crate::config::Flags;
 use crate::estimate::Verdict;
 use crate::estimate::admission::Ruling;
-use crate::store::StoredSet;
+use crate::store::{Store, StoredSet};
 
 #[derive(Args)]
 pub struct Sets {
@@ -35,24 +33,10 @@ struct Line {
 
 impl Sets {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let (store, objects) = self.query.open(flags)?;
-        let (mut out, mut rows) = (print::stdout(), Vec::new());
-        for object in objects {
-            for line in store.stored_sets(object.norad_id)?.into_iter().map(Line::new) {
-                match self.format {
-                    Format::Json => print::json_line(&mut out, &line)?,
-                    Format::Table => rows.push(line.cells()),
-                }
-            }
-        }
-        if self.format == Format::Table {
-            print::table(
-                &mut out,
-                ["NORAD", "EPOCH", "NAME", "DESIGNATOR", "VERDICT", "REASON"],
-                rows,
-            )?;
-        }
-        Ok(out.flush()?)
+        let lines =
+            |store: &Store, id| Ok(store.stored_sets(id)?.into_iter().map(Line::new).collect());
+        let header = ["NORAD", "EPOCH", "NAME", "DESIGNATOR", "VERDICT", "REASON"];
+        print::list(self.format, self.query.rows(flags, lines)?, header, Line::cells, "")
     }
 }
 

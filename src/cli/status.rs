@@ -1,7 +1,5 @@
 //! `status`: where each object stands.
 
-use std::io::Write;
-
 use chrono::{DateTime, SubsecRound, Utc};
 use clap::{Args, ValueEnum};
 use serde::Serialize;
@@ -12,6 +10,7 @@ use crate::config::Flags;
 use crate::engine::{AsOf, Census, Cutoff, ObjectStatus, free_bytes};
 use crate::estimate::{Behaviour, Parameters};
 use crate::forecast::{Grade, Source};
+use crate::report::Columns;
 use crate::service::logging::plural;
 use crate::store::{Object, ObjectState};
 
@@ -73,6 +72,8 @@ struct Line<'a> {
     space_weather_until: Option<DateTime<Utc>>,
     #[serde(skip)]
     remarks: String,
+    #[serde(skip)]
+    sigma_km: Option<f64>,
 }
 
 impl Status {
@@ -96,40 +97,45 @@ impl Status {
             lines.sort_by(|a, b| b.trust.cmp(&a.trust).then(sigma_km(b).total_cmp(&sigma_km(a))));
         }
         let backlog = lines.iter().filter(|line| line.pending).count();
-        let assumes_control = lines.iter().any(|line| line.assumes_control);
-        let mut lines = lines.into_iter();
         fault.inspect(|fault| tracing::error!("{fault}"));
-        let mut out = print::stdout();
-        if self.format == Format::Json {
-            lines.try_for_each(|line| print::json_line(&mut out, &line))?;
-        } else {
-            let header = [
-                "NORAD",
-                "NAME",
-                "EPOCH",
-                "AGE/d",
-                "SETS",
-                "STATE",
-                "SOURCE",
-                "BEHAVIOUR",
-                "TRUST",
-                "SIGMA/km",
-                "TROUBLE",
-            ];
-            print::table(&mut out, header, lines.map(Line::cells))?;
-            let census = Census::of(&objects, as_of);
-            let states: String =
-                census.states.iter().map(|(state, n)| format!(", {n} {state}")).collect();
-            let (total, as_of) = (plural(objects.len(), "object"), print::time(as_of));
-            if assumes_control {
-                writeln!(out, "\n* Its ephemeris assumes that control goes on.")?;
-            }
-            writeln!(out, "\n{total} as of {as_of}{states}; backlog {backlog}")?;
-            if let Some(hint) = census.stale_hint().filter(|_| is_whole) {
-                writeln!(out, "{hint}, with `run`, `process` or `export`")?;
-            }
+        let (census, mut footer) = (Census::of(&objects, as_of), String::new());
+        let states: String =
+            census.states.iter().map(|(state, n)| format!(", {n} {state}")).collect();
+        let (total, as_of) = (plural(objects.len(), "object"), print::time(as_of));
+        if lines.iter().any(|line| line.assumes_control) {
+            footer += "\n* Its ephemeris assumes that control goes on.\n";
         }
-        Ok(out.flush()?)
+        footer += &format!("\n{total} as of {as_of}{states}; backlog {backlog}\n");
+        if let Some(hint) = census.stale_hint().filter(|_| is_whole) {
+            footer += &format!("{hint}, with `run`, `process` or `export`\n");
+        }
+        let marked = |text: String, mark, is_marked| text + if is_marked { mark } else { "" };
+        let columns = Columns::<Line, _>([
+            ("NORAD", &|one| one.norad_id.to_string()),
+            ("NAME", &|one| print::cell(one.name)),
+            ("EPOCH", &|one| print::time(one.epoch)),
+            ("AGE/d", &|one| format!("{:.1}", one.age_days)),
+            ("SETS", &|one| one.element_sets.to_string()),
+            ("STATE", &|one| {
+                marked(
+                    one.state.to_string(),
+                    ", pending",
+                    one.pending && one.state != ObjectState::Pending,
+                )
+            }),
+            ("SOURCE", &|one| print::cell(one.source)),
+            ("BEHAVIOUR", &|one| marked(print::cell(one.behaviour), "*", one.assumes_control)),
+            ("TRUST", &|one| print::cell(one.trust)),
+            ("SIGMA/km", &|one| print::cell(one.sigma_km.map(|km| format!("{km:.3}")))),
+            ("TROUBLE", &|one| one.remarks.clone()),
+        ]);
+        print::list(
+            self.format,
+            lines.iter().map(Ok),
+            columns.header(),
+            |one| columns.cells(one),
+            &footer,
+        )
     }
 }
 
@@ -169,26 +175,8 @@ impl<'a> Line<'a> {
             stop_time: object.outcome.stop,
             usable_until: object.outcome.usable_until,
             space_weather_until: weather_until.map(|until| until.to_utc().trunc_subsecs(0)),
+            sigma_km: status.sigma_km,
             remarks: status.remarks(explained),
         }
-    }
-
-    fn cells(self) -> [String; 11] {
-        let behind = self.pending && self.state != ObjectState::Pending;
-        [
-            self.norad_id.to_string(),
-            print::cell(self.name),
-            print::time(self.epoch),
-            format!("{:.1}", self.age_days),
-            self.element_sets.to_string(),
-            format!("{}{}", self.state, if behind { ", pending" } else { "" }),
-            print::cell(self.source.map(print::name)),
-            print::cell(self.behaviour.map(|behaviour| {
-                format!("{behaviour}{}", if self.assumes_control { "*" } else { "" })
-            })),
-            print::cell(self.trust),
-            print::cell(self.sigma_rtn_km.map(|[r, t, n]| format!("{:.3}", r.hypot(t).hypot(n)))),
-            self.remarks,
-        ]
     }
 }

@@ -12,7 +12,7 @@ use crate::forecast::OperatorEphemeris;
 use crate::formats::FittedSet;
 use crate::store::{
     Admitted, Encounter, Labels, Object, Outcome, OutputFile, Step, StoredEvent, StoredForecast,
-    StoredSet,
+    StoredSet, Unmatched,
 };
 
 pub enum Action<'a> {
@@ -20,10 +20,8 @@ pub enum Action<'a> {
     KeepSet(Option<Box<StoredSet>>, StoredSet),
     Admit(u32, Admitted),
     KeepOperatorData(Labels, OperatorEphemeris),
-    /// Gives the ephemeris in a row to an object.
-    MatchEphemeris(i64, u32),
-    /// An object has new operator's data from this time on.
-    NoteOperatorData(Labels, DateTime<Utc>),
+    /// Gives an ephemeris that had no catalogue number to an object.
+    MatchEphemeris(Unmatched, u32),
     /// Drops an object's operator's ephemerides that ended before this.
     DropEphemerides(u32, DateTime<Utc>),
     AddEvent(StoredEvent),

@@ -44,7 +44,7 @@ pub use setup::Setup;
 pub use sink::{Sink, Tally, free_bytes, missing_command, sha256, write_whole};
 pub use status::{Census, ObjectStatus, stale_hint};
 pub use view::{Mode, View};
-pub use watch::{Screened, Watch};
+pub use watch::Screened;
 
 use crate::astro::ElementSet;
 use crate::estimate::admission::Ruling;
@@ -55,6 +55,7 @@ use publish::Products;
 use schedule::{Job, Queue};
 use sources::Sources;
 use update::Update;
+use watch::Progress;
 
 pub struct Engine {
     pub store: Arc<Store>,
@@ -221,16 +222,17 @@ impl Engine {
 
     /// Stage 5. Screens the forecasts that are new, brings the protected objects' encounters and messages
     /// into step, and queues the objects that have come close or no longer do.
-    pub fn watch(&self, progress: &(dyn Fn(usize, usize) + Sync)) -> Result<Watch> {
+    pub fn watch(&self, progress: Progress) -> Result<Screened> {
         self.notice_other_writers()?;
         let view = self.view();
         let emit = |actions: Vec<Action>| self.sink.apply(&view.setup, actions);
-        let watch = watch::watch(&view, &emit, &|norad_id| self.queue.holds(norad_id), progress)?;
-        self.schedule_ids(&watch.moved).map(|()| watch)
+        let before = self.store.neighbours()?;
+        let screened = watch::watch(&view, &emit, &|id| self.queue.holds(id), progress)?;
+        self.schedule_ids(&(&before ^ &self.store.neighbours()?)).map(|()| screened)
     }
 
     /// Stage 5 once, for `screen`. It opens and closes no encounter.
-    pub fn screen(&self, progress: &(dyn Fn(usize, usize) + Sync)) -> Result<Screened> {
+    pub fn screen(&self, progress: Progress) -> Result<Screened> {
         let view = self.view();
         watch::screen(&view, &|actions| self.sink.apply(&view.setup, actions), progress)
     }

@@ -22,11 +22,7 @@ impl Source {
     }
 }
 
-impl std::fmt::Display for Source {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.serialize(f)
-    }
-}
+display_as_in_json!(Source);
 
 /// An object at its newest element set.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -59,7 +59,10 @@ impl Table {
             return Ok(None);
         }
         let greatest_km = positions_km.iter().map(Vector3::amax).fold(0.0, f64::max);
-        let unit_km = (greatest_km / 2e9).log2().ceil().exp2();
+        // By the first orbit, so that the span has no say unless the orbit outgrows the integers.
+        let first = Equinoctial::from_state(&forecast.state(start)?);
+        let apogee_km = first.semi_major_axis_km() * (1.0 + first.eccentricity());
+        let unit_km = (apogee_km / 2e9).max(greatest_km / f64::from(i32::MAX - 1));
         let positions =
             positions_km.iter().map(|km| km.map(|km| (km / unit_km).round() as i32).into());
         let length_s = (positions_km.len() - 1) as f64 * step_s;

@@ -43,11 +43,7 @@ impl Grade {
     }
 }
 
-impl std::fmt::Display for Grade {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.serialize(f)
-    }
-}
+display_as_in_json!(Grade);
 
 impl Trust {
     pub fn of(

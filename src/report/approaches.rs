@@ -61,9 +61,7 @@ pub fn approaches(
         (all().filter(|one| one.risk.diluted).count().to_string(), "low only because uncertain"),
         (screened.gaps.len().to_string(), "objects not screened throughout"),
     ]);
-    for (norad_id, cause) in screened.gaps.iter().filter(|(id, _)| screening.protect.contains(id)) {
-        page.heading(&format!("Protected object {norad_id} is not screened throughout: {cause}"));
-    }
+    screened.protected_gaps(screening).iter().for_each(|gap| page.heading(&format!("The {gap}")));
     page.table(&APPROACH_COLUMNS, all(), is_grave);
     for (id, approach) in screened.approaches.iter().take(MOST_DRAWN) {
         let history = id.as_deref().map(|id| store.encounter_history(id)).transpose()?;

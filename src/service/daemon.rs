@@ -14,7 +14,7 @@ use tracing::{info, warn};
 use super::troubles::Troubles;
 use crate::astro::Epoch;
 use crate::config::ConfigError;
-use crate::engine::{Census, Engine, EngineError, Watch, contain, missing_command};
+use crate::engine::{Census, Engine, EngineError, Screened, contain, missing_command};
 use crate::store::StoreError;
 
 /// How long a stop waits for jobs, and then for the database. Either can be abandoned safely.
@@ -49,7 +49,7 @@ pub struct Daemon {
     pub engine: Engine,
     pub troubles: Troubles,
     pub census: Mutex<Census>,
-    pub watch: Mutex<Watch>,
+    pub watch: Mutex<Screened>,
     /// Batches of files that are waiting to be read, or being read.
     pub unread_batches: AtomicUsize,
     pub scheduler_beat: Mutex<Instant>,
@@ -129,10 +129,7 @@ impl Daemon {
             problems.extend(view.setup.stale_weather(Epoch::from_utc(view.as_of)));
         }
         problems.extend(missing_command(&view.setup.config.output));
-        let gap = |(id, cause): &(u32, String)| {
-            format!("protected object {id} is not screened throughout: {cause}")
-        };
-        problems.extend(self.watch.lock().gaps.iter().map(gap));
+        problems.extend(self.watch.lock().protected_gaps(&view.setup.config.screening));
         problems.extend(self.stall());
         problems
     }

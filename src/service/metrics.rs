@@ -103,7 +103,7 @@ fn exposition(daemon: &Daemon) -> String {
     for &norad_id in &setup.config.screening.protect {
         // Those that fly together would hide every other approach.
         for (kind, is_together) in [("passing", false), ("together", true)] {
-            let own = watch.approaches.iter().filter(|one| {
+            let own = watch.approaches.iter().map(|(_, one)| one).filter(|one| {
                 one.pair().contains(&norad_id) && one.together.is_some() == is_together
             });
             let labels = format!("{{norad_id=\"{norad_id}\",kind=\"{kind}\"}}");

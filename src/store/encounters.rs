@@ -1,5 +1,7 @@
 //! Close approaches: one identity for each, and the history of its predictions.
 
+use std::collections::BTreeSet;
+
 use chrono::{DateTime, Utc};
 use rusqlite::{Params, params};
 
@@ -59,6 +61,13 @@ impl Store {
             }))
         });
         Ok(found?.into_iter().flatten().collect())
+    }
+
+    /// The objects that have an open encounter with a protected one.
+    pub fn neighbours(&self) -> Result<BTreeSet<u32>> {
+        Ok(BTreeSet::from_iter(
+            self.column("SELECT other_id FROM encounters WHERE is_open = 1", [])?,
+        ))
     }
 
     pub fn has_encounter(&self, id: &str) -> Result<bool> {

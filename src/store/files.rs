@@ -75,6 +75,7 @@ impl Store {
                    CREATE TEMP TABLE outputs (norad_id INTEGER PRIMARY KEY, fitted_set, planned_trust);
                    CREATE TEMP TABLE files (path PRIMARY KEY, norad_id, encounter, encounter_update, listing,
                                             withdrawn_us, changes DEFAULT 0, announced DEFAULT 0);
+                   CREATE INDEX temp.own_files ON files (norad_id, encounter);
                    INSERT INTO files SELECT * FROM copied_files";
         self.with(|db| db.execute_batch(sql))
     }

@@ -36,11 +36,7 @@ impl ObjectState {
     ];
 }
 
-impl std::fmt::Display for ObjectState {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.serialize(f)
-    }
-}
+display_as_in_json!(ObjectState);
 
 /// `sql/` explains the fields.
 #[derive(Clone, Debug)]

@@ -13,7 +13,7 @@ use crate::astro::{ElementSet, Ephemeris, Epoch, State};
 use crate::forecast::{OperatorData, OperatorEphemeris};
 
 /// What an operator's file says of its object.
-#[derive(Clone)]
+#[derive(Default)]
 pub struct Labels {
     pub norad_id: Option<u32>,
     pub designator: Option<String>,
@@ -22,7 +22,7 @@ pub struct Labels {
 
 /// An ephemeris that has no catalogue number yet.
 pub struct Unmatched {
-    pub rowid: i64,
+    rowid: i64,
     pub start: DateTime<Utc>,
     pub labels: Labels,
 }
@@ -43,11 +43,13 @@ impl Store {
         let [issued_us, start_us, stop_us] = [new.issued, start, stop].map(micros);
         let values =
             params![norad_id, designator, name, kind, issued_us, start_us, stop_us, content];
-        self.run("INSERT INTO plans VALUES (?, ?, ?, ?, ?, ?, ?, ?)", values)
+        self.run("INSERT INTO plans VALUES (?, ?, ?, ?, ?, ?, ?, ?)", values)?;
+        let since = if kind == "ephemeris" { start } else { start.min(new.issued) };
+        norad_id.map_or(Ok(()), |_| self.note_operator_data(labels, since))
     }
 
-    /// Notes that an object has new data from `start` on. That names and dates it if it has no element set.
-    pub fn note_operator_data(&self, labels: &Labels, start: DateTime<Utc>) -> Result<()> {
+    /// It names and dates only an object that has no element set.
+    fn note_operator_data(&self, labels: &Labels, start: DateTime<Utc>) -> Result<()> {
         let sql =
             "INSERT INTO objects (norad_id, name, designator, newest_us) VALUES (?1, ?2, ?3, ?4)
                    ON CONFLICT DO UPDATE SET revision = revision + 1, name = coalesce(name, ?2),
@@ -100,8 +102,12 @@ impl Store {
         })
     }
 
-    pub fn match_ephemeris(&self, rowid: i64, norad_id: u32) -> Result<()> {
-        self.run("UPDATE plans SET norad_id = ? WHERE rowid = ?", params![norad_id, rowid])
+    pub fn match_ephemeris(&self, one: &Unmatched, norad_id: u32) -> Result<()> {
+        self.run("UPDATE plans SET norad_id = ? WHERE rowid = ?", params![norad_id, one.rowid])?;
+        self.note_operator_data(
+            &Labels { norad_id: Some(norad_id), ..Labels::default() },
+            one.start,
+        )
     }
 
     pub fn drop_ephemerides(&self, norad_id: u32, ended_before: DateTime<Utc>) -> Result<()> {

@@ -199,7 +199,8 @@ pub fn match_ephemerides(view: &View, delivery: &mut Delivery) -> Result<Vec<Act
             operator::owner(&one.labels, entries.iter().map(|entry| &entry.object))
         {
             delivery.objects.insert(norad_id);
-            actions.extend(operator::matched(&one, norad_id));
+            actions.push(operator::drop_outdated(norad_id, one.start));
+            actions.push(Action::MatchEphemeris(one, norad_id));
         } else if let Some(label) = label.filter(|label| delivery.unnumbered.contains(label)) {
             warn!(
                 "the ephemeris of {label} fits no one object, and waits for its element sets; \

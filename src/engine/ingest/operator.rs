@@ -11,7 +11,7 @@ use crate::engine::as_of::CLOCK_ERROR;
 use crate::engine::error::Result;
 use crate::forecast::{OperatorData, OperatorEphemeris};
 use crate::formats::oem::Received;
-use crate::store::{Labels, Object, Store, Unmatched};
+use crate::store::{Labels, Object, Store};
 
 /// An ephemeris is dropped once it ended this long before the start of a newer one, and before the present.
 const KEPT: TimeDelta = TimeDelta::days(14);
@@ -37,12 +37,8 @@ pub fn place(
         designator: set.designator.clone(),
         name: set.name.clone(),
     };
-    let note = Action::NoteOperatorData(labels.clone(), issued.min(set.epoch));
     let content = OperatorData::Supplemental(set);
-    Ok((
-        arrival,
-        vec![Action::KeepOperatorData(labels, OperatorEphemeris { issued, content }), note],
-    ))
+    Ok((arrival, vec![Action::KeepOperatorData(labels, OperatorEphemeris { issued, content })]))
 }
 
 /// There is nothing to do for one that is stored already.
@@ -61,11 +57,8 @@ pub fn take(
     }
     let (start, issued) = (segments[0].span[0].to_utc(), created.unwrap_or(arrived));
     let ephemeris = OperatorEphemeris { issued, content: OperatorData::Ephemeris(segments) };
-    let mut actions = vec![Action::KeepOperatorData(labels.clone(), ephemeris)];
-    actions.extend(
-        norad_id.map(|norad_id| arrived_for(norad_id, labels, start)).into_iter().flatten(),
-    );
-    Ok(actions)
+    let outdated = norad_id.map(|norad_id| drop_outdated(norad_id, start));
+    Ok([Action::KeepOperatorData(labels, ephemeris)].into_iter().chain(outdated).collect())
 }
 
 /// The one object with that designator, or else the one with that name and no other designator.
@@ -87,16 +80,7 @@ pub fn owner<'a>(
     })
 }
 
-pub fn matched(one: &Unmatched, norad_id: u32) -> impl Iterator<Item = Action<'static>> + use<> {
-    let labels = Labels { norad_id: Some(norad_id), designator: None, name: None };
-    [Action::MatchEphemeris(one.rowid, norad_id)]
-        .into_iter()
-        .chain(arrived_for(norad_id, labels, one.start))
-}
-
-fn arrived_for(norad_id: u32, labels: Labels, start: DateTime<Utc>) -> [Action<'static>; 2] {
-    [
-        Action::DropEphemerides(norad_id, start.min(Utc::now()) - KEPT),
-        Action::NoteOperatorData(labels, start),
-    ]
+/// For an object that has a new ephemeris from `start` on.
+pub fn drop_outdated(norad_id: u32, start: DateTime<Utc>) -> Action<'static> {
+    Action::DropEphemerides(norad_id, start.min(Utc::now()) - KEPT)
 }

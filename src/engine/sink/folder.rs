@@ -49,7 +49,12 @@ impl Folder<'_> {
             self.store.claim_file(&file)?;
             disk::remove(&file.path)
                 .map_err(|error| EngineError::Output(file.path.clone(), error))?;
-            let gone = OutputFile { listing: None, withdrawn: Some(Utc::now()), ..file };
+            let gone = OutputFile {
+                listing: None,
+                encounter_update: None,
+                withdrawn: Some(Utc::now()),
+                ..file
+            };
             self.store.note_file(&gone)?;
             if !self.output.is_announced() {
                 self.store.forget_file(&gone.path)?;

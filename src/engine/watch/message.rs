@@ -6,14 +6,24 @@ use std::path::{Path, PathBuf};
 use chrono::Utc;
 
 use crate::engine::action::{Action, Content};
+use crate::engine::error::Result;
 use crate::engine::setup::Setup;
+use crate::engine::view::View;
 use crate::forecast::Source;
 use crate::formats::cdm;
 use crate::formats::oem::{Encoding, OWN_MARK};
 use crate::screen::{Approach, Finding, Method};
 use crate::store::{Encounter, Listing, OutputFile};
 
-pub fn path(setup: &Setup, folder: &Path, encounter: &Encounter) -> PathBuf {
+/// Whether its message in `folder` holds this prediction.
+pub fn is_written(view: &View, folder: &Path, encounter: &Encounter) -> Result<bool> {
+    let wanted = (path(&view.setup, folder, encounter), Some(encounter.update));
+    let files = view.store.files_of(encounter.approach.norad_id, Some(&encounter.id))?;
+    Ok(wanted.0.is_file()
+        && files.into_iter().any(|file| (file.path, file.encounter_update) == wanted))
+}
+
+fn path(setup: &Setup, folder: &Path, encounter: &Encounter) -> PathBuf {
     let ending = if setup.config.screening.encoding == Encoding::Xml { ".xml" } else { "" };
     folder.join(format!("{}.cdm{ending}", encounter.id))
 }

@@ -10,36 +10,29 @@ mod roster;
 mod stored;
 mod sweep;
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use chrono::{DateTime, TimeDelta, Utc};
 use parking_lot::Mutex;
 
 pub use stored::{keep, span};
+pub use sweep::Progress;
 
 use self::roster::{Member, Roster};
 use super::action::{Action, Emit};
 use super::error::{EngineError, Result};
 use super::setup::fingerprint;
 use super::view::{Mode, View};
+use crate::config::Screening;
 use crate::screen::{Approach, Finding};
 use crate::store::{Encounter, Store, StoredForecast};
 
 /// A closed encounter is kept so long after its time, unless `database.retention` says otherwise.
 const KEPT: TimeDelta = TimeDelta::days(90);
 
-/// How the protected objects stand.
-#[derive(Clone, Debug, Default)]
-pub struct Watch {
-    pub approaches: Vec<Approach>,
-    /// The protected objects that are not screened over the whole span, and why.
-    pub gaps: Vec<(u32, String)>,
-    /// The objects that have come close, or no longer do.
-    pub moved: BTreeSet<u32>,
-}
-
 /// The result of one screening.
+#[derive(Default)]
 pub struct Screened {
     pub as_of: DateTime<Utc>,
     pub until: DateTime<Utc>,
@@ -54,24 +47,31 @@ pub struct Screened {
     pub is_all_stale: bool,
 }
 
+impl Screened {
+    /// No approach is no good news if the object was not screened.
+    pub fn protected_gaps(&self, screening: &Screening) -> Vec<String> {
+        let gaps = self.gaps.iter().filter(|(id, _)| screening.protect.contains(id));
+        gaps.map(|(id, cause)| format!("protected object {id} is not screened throughout: {cause}"))
+            .collect()
+    }
+}
+
 /// Compares a pair again when the forecast of either is new. That is noted last, so that a stop at any moment
 /// leaves the work due. `is_queued` says whether an object has a job.
 pub fn watch(
     view: &View,
     emit: Emit,
     is_queued: &dyn Fn(u32) -> bool,
-    progress: &(dyn Fn(usize, usize) + Sync),
-) -> Result<Watch> {
+    progress: Progress,
+) -> Result<Screened> {
     let (config, store) = (&view.setup.config, view.store);
-    let (Some(folder), protect) = (config.output.folder.as_deref(), &config.screening.protect)
-    else {
-        return Ok(Watch::default());
+    let protect = &config.screening.protect;
+    let Some(folder) = config.output.folder.as_deref().filter(|_| view.is_watching()) else {
+        let mut ours = store.output_files()?;
+        ours.retain(|file| file.path.parent() == config.output.folder.as_deref());
+        let ids: HashSet<_> = ours.into_iter().filter_map(|file| file.encounter).collect();
+        return emit(close(store, |one| ids.contains(&one.id))?).map(|()| Screened::default());
     };
-    if protect.is_empty() {
-        let is_here =
-            |one: &Encounter| has_message(view, one, |path, _| path.parent() == Some(folder));
-        return emit(close(store, |one| is_here(one).unwrap_or(false))?).map(|()| Watch::default());
-    }
     let originators =
         Vec::from_iter(protect.iter().map(|&id| config.profile(id).ephemeris.oem().originator));
     let options = fingerprint(&(
@@ -83,30 +83,8 @@ pub fn watch(
     let (waiting, unscreened) = choose_due(&mut roster, folder, options, is_queued)?;
     emit(unscreened)?;
 
-    let (found, unwritten) = (Mutex::new(HashSet::new()), Mutex::new(None));
-    let take = |findings: Vec<Finding>| {
-        for (finding, (encounter, is_news)) in
-            findings.iter().zip(encounters::identify(view, &findings)?)
-        {
-            found.lock().insert(encounter.id.clone());
-            let write = (!is_written(view, folder, &encounter)?)
-                .then(|| message::write(&view.setup, folder, finding, &encounter));
-            match emit(
-                is_news
-                    .then_some(Action::KeepEncounter(encounter))
-                    .into_iter()
-                    .chain(write)
-                    .collect(),
-            ) {
-                // One message that cannot be written must not hold up the others.
-                Err(error @ EngineError::Output(..)) => *unwritten.lock() = Some(error),
-                emitted => emitted?,
-            }
-        }
-        Ok(())
-    };
-    roster.sweep(&take, progress)?;
-
+    let (screened, unwritten) = compare(&roster, progress)?;
+    let found: HashSet<_> = screened.approaches.iter().flat_map(|(id, _)| id).collect();
     let is_unchanged = |id: &u32| {
         roster.find(*id).is_some_and(|member| !member.is_due && member.shell_km.is_some())
     };
@@ -114,29 +92,20 @@ pub fn watch(
         let pair = approach.pair();
         let is_kept = protect.contains(&pair[0])
             && (pair.iter().all(is_unchanged) || pair.iter().any(|id| waiting.contains(id)));
-        !found.lock().contains(id) && (!is_kept || approach.span()[1] < view.as_of)
+        !found.contains(id) && (!is_kept || approach.span()[1] < view.as_of)
     })?)?;
-    unwritten.into_inner().map_or(Ok(()), Err)?;
+    unwritten?;
 
-    let approaches = Vec::from_iter(store.open_encounters()?.into_iter().map(|one| one.approach));
+    let open = store.open_encounters()?.into_iter();
+    let approaches = Vec::from_iter(open.map(|one| (Some(one.id), one.approach)));
     let due = roster.members.iter().filter(|member| member.is_due);
-    let mut screened: Vec<_> =
-        due.filter_map(|member| note_screened(member, Some(options))).collect();
-    if !screened.is_empty() {
-        let new_forecasts = screened.len();
-        screened.push(Action::PruneEncounters(
-            view.as_of - config.database.retention.map_or(KEPT, |kept| kept.delta()),
-        ));
-        emit(screened)?;
+    let noted = Vec::from_iter(due.filter_map(|member| note_screened(member, Some(options))));
+    if let new_forecasts @ 1.. = noted.len() {
+        let kept = config.database.retention.map_or(KEPT, |kept| kept.delta());
+        emit(noted).and_then(|()| emit(vec![Action::PruneEncounters(view.as_of - kept)]))?;
         tracing::info!(new_forecasts, approaches = approaches.len(), "screened");
     }
-    let neighbours: BTreeSet<_> = approaches.iter().map(|approach| approach.other_id).collect();
-    let moved = roster
-        .members
-        .iter()
-        .filter(|member| member.object().is_neighbour != neighbours.contains(&member.norad_id));
-    let gaps = roster.gaps().into_iter().filter(|(id, _)| protect.contains(id)).collect();
-    Ok(Watch { approaches, gaps, moved: moved.map(|member| member.norad_id).collect() })
+    Ok(Screened { approaches, ..screened })
 }
 
 /// Closes the open encounters that are over, and withdraws their messages.
@@ -155,9 +124,9 @@ fn choose_due(
 ) -> Result<(HashSet<u32>, Vec<Action<'static>>)> {
     let (view, mut lost) = (roster.view, HashSet::new());
     for encounter in view.store.open_encounters()? {
-        lost.extend(
-            (!is_written(view, folder, &encounter)?).then_some(encounter.approach.other_id),
-        );
+        if !message::is_written(view, folder, &encounter)? {
+            lost.insert(encounter.approach.other_id);
+        }
     }
     let (mut waiting, mut actions) = (HashSet::new(), Vec::new());
     for member in &mut roster.members {
@@ -183,86 +152,67 @@ fn choose_due(
 }
 
 fn note_screened(member: &Member, screened: Option<i64>) -> Option<Action<'static>> {
-    Some(Action::NoteScreened(
-        member.norad_id,
-        StoredForecast { screened, ..member.stored.lock().clone()? },
-    ))
-}
-
-/// Whether its message in `folder` holds this prediction.
-fn is_written(view: &View, folder: &Path, encounter: &Encounter) -> Result<bool> {
-    let wanted = message::path(&view.setup, folder, encounter);
-    has_message(view, encounter, |path, update| {
-        path == wanted && update == Some(encounter.update) && path.is_file()
-    })
-}
-
-/// `fits` gets each message's path, and the update that it holds.
-fn has_message(
-    view: &View,
-    encounter: &Encounter,
-    fits: impl Fn(&Path, Option<u32>) -> bool,
-) -> Result<bool> {
-    let files = view.store.files_of(encounter.approach.norad_id, Some(&encounter.id))?;
-    Ok(files.iter().any(|file| fits(&file.path, file.encounter_update)))
+    let stored = StoredForecast { screened, ..member.stored.lock().clone()? };
+    Some(Action::NoteScreened(member.norad_id, stored))
 }
 
 /// Screens `screening.protect` over `screening.span`, or all objects if it is empty. Each approach's message
 /// goes to the output folder, if there is one.
-pub fn screen(
-    view: &View,
-    emit: Emit,
-    progress: &(dyn Fn(usize, usize) + Sync),
-) -> Result<Screened> {
-    let (setup, roster) = (&view.setup, Roster::new(view, emit)?);
-    let (folder, approaches) = (setup.config.output.folder.as_deref(), Mutex::new(Vec::new()));
+pub fn screen(view: &View, emit: Emit, progress: Progress) -> Result<Screened> {
+    let folder = view.setup.config.output.folder.as_deref();
     // The watch's own messages stay, if this is its folder.
-    let real = |path: &Path| path.canonicalize().ok();
+    let real = |path: Option<&Path>| path?.canonicalize().ok();
     let mut watched = view.store.output_files()?;
-    watched.retain(|file| {
-        file.encounter.is_some()
-            && file.withdrawn.is_none()
-            && file.path.parent().and_then(real) == folder.and_then(real)
-    });
+    watched
+        .retain(|file| file.encounter_update.is_some() && real(file.path.parent()) == real(folder));
+    let (screened, unwritten) = compare(&Roster::new(view, emit)?, progress)?;
+    if let Some(folder) = folder {
+        let found = screened.approaches.iter().flat_map(|(id, _)| id);
+        let kept = found.chain(watched.iter().flat_map(|file| &file.encounter));
+        emit(message::withdraw_others(&view.setup, folder, &kept.map(String::as_str).collect()))?;
+    }
+    unwritten.map(|()| screened)
+}
+
+/// Compares the pairs that are due, and keeps their encounters and messages. One message that cannot be written
+/// must not hold up the others, so that failure comes beside the result.
+fn compare(roster: &Roster, progress: Progress) -> Result<(Screened, Result<()>)> {
+    let (view, folder) = (roster.view, roster.view.setup.config.output.folder.as_deref());
+    let (approaches, unwritten) = (Mutex::new(Vec::new()), Mutex::new(Ok(())));
     let take = |findings: Vec<Finding>| {
-        let is_named = setup.config.screening.is_standing() || folder.is_some();
-        let mut encounters =
-            if is_named { encounters::identify(view, &findings)? } else { Vec::new() }.into_iter();
-        for finding in findings {
-            let mut id = None;
-            if let Some((encounter, is_news)) = encounters.next() {
-                id = Some(encounter.id.clone());
-                let write =
-                    folder.map(|folder| message::write(setup, folder, &finding, &encounter));
-                emit(
-                    is_news
-                        .then_some(Action::KeepEncounter(encounter))
-                        .into_iter()
-                        .chain(write)
-                        .collect(),
-                )?;
+        if folder.is_none() && !view.setup.config.screening.is_standing() {
+            approaches.lock().extend(findings.into_iter().map(|finding| (None, finding.approach)));
+            return Ok(());
+        }
+        for ((encounter, is_news), finding) in
+            encounters::identify(view, &findings)?.into_iter().zip(findings)
+        {
+            let mut actions =
+                Vec::from_iter(is_news.then(|| Action::KeepEncounter(encounter.clone())));
+            if let Some(folder) = folder
+                && !message::is_written(view, folder, &encounter)?
+            {
+                actions.push(message::write(&view.setup, folder, &finding, &encounter));
             }
-            approaches.lock().push((id, finding.approach));
+            match (roster.emit)(actions) {
+                Err(error @ EngineError::Output(..)) => *unwritten.lock() = Err(error),
+                emitted => emitted?,
+            }
+            approaches.lock().push((Some(encounter.id), finding.approach));
         }
         Ok(())
     };
     let screened_protected = roster.sweep(&take, progress)?;
-
-    let mut approaches = approaches.into_inner();
-    if let Some(folder) = folder {
-        let ids =
-            approaches.iter().map(|(id, _)| id).chain(watched.iter().map(|file| &file.encounter));
-        emit(message::withdraw_others(setup, folder, &ids.filter_map(Option::as_deref).collect()))?;
-    }
+    let (mut approaches, members) = (approaches.into_inner(), &roster.members);
     approaches.sort_unstable_by(|a, b| Approach::by_risk(&a.1, &b.1));
-    Ok(Screened {
+    let screened = Screened {
         as_of: view.as_of,
         until: roster.until,
         approaches,
-        objects: roster.members.len(),
+        objects: members.len(),
         gaps: roster.gaps(),
         screened_protected,
-        is_all_stale: !roster.members.is_empty()
-            && roster.members.iter().all(|member| member.is_stale),
-    })
+        is_all_stale: !members.is_empty() && members.iter().all(|member| member.is_stale),
+    };
+    Ok((screened, unwritten.into_inner()))
 }

@@ -26,7 +26,7 @@ const MAY_FALL_KM: f64 = 500.0;
 
 pub struct Roster<'a> {
     pub view: &'a View<'a>,
-    emit: Emit<'a>,
+    pub emit: Emit<'a>,
     pub until: DateTime<Utc>,
     pub members: Vec<Member>,
     gaps: Mutex<BTreeMap<u32, String>>,

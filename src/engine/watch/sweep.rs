@@ -12,14 +12,14 @@ use crate::screen::{Finding, approaches};
 /// So many protected objects are in memory at once, at about 100 kB each for a week. The others pass by.
 const HELD_OBJECT_DAYS: f64 = 14_000.0;
 
+/// Takes the objects done, and how many there are.
+pub type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
+type Take<'a> = &'a (dyn Fn(Vec<Finding>) -> Result<()> + Sync);
+
 impl Roster<'_> {
-    /// Gives `take` the approaches of each pair of which one is due, and `progress` the objects done and to do.
+    /// Gives `take` the approaches of each pair of which one is due.
     /// Returns how many protected objects have a forecast.
-    pub fn sweep(
-        &self,
-        take: &(dyn Fn(Vec<Finding>) -> Result<()> + Sync),
-        progress: &(dyn Fn(usize, usize) + Sync),
-    ) -> Result<usize> {
+    pub fn sweep(&self, take: Take, progress: Progress) -> Result<usize> {
         let threads = self.view.setup.threads();
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
@@ -36,12 +36,7 @@ impl Roster<'_> {
         pool.map_err(|error| EngineError::Threads(error.to_string()))?.install(sweep)
     }
 
-    fn sweep_group(
-        &self,
-        group: &[&Member],
-        take: &(dyn Fn(Vec<Finding>) -> Result<()> + Sync),
-        progress: &(dyn Fn(usize, usize) + Sync),
-    ) -> Result<usize> {
+    fn sweep_group(&self, group: &[&Member], take: Take, progress: Progress) -> Result<usize> {
         let loaded = group.par_iter().map(|&member| {
             Ok(self.to_screen(member)?.map(|object| (member, object.shell_km(), object)))
         });
