@@ -41,6 +41,7 @@ fn a_corrupt_newer_or_foreign_database_is_refused_and_untouched() {
     for (content, cause) in [
         (altered("PRAGMA user_version = 99"), "newer"),
         (altered("PRAGMA application_id = 7"), "not an ephemd database"),
+        (altered("PRAGMA application_id = 0; PRAGMA user_version = 7"), "not an ephemd database"),
         (scribbled, "corrupt"),
         (good[..good.len() / 2].to_vec(), "corrupt"),
         (b"a text file, which is not a database at all".repeat(50), "corrupt"),

@@ -210,3 +210,58 @@ fn the_daemon_screens_a_new_set_and_tells_of_each_change() {
         messages(&site, "out") == first[..1] && heard("gone", 99_012) > 0
     });
 }
+
+#[test]
+fn a_copy_of_the_database_leaves_the_originals_folder_alone() {
+    let site = Site::new(STANDING);
+    site.process(SAMPLE, "");
+    let live = site.list("out");
+    assert_eq!(messages(&site, "out").len(), 2);
+    let copy =
+        |name: &str| site.database().execute("VACUUM INTO ?", [site.path(name).to_str()]).unwrap();
+
+    copy("copy.db");
+    site.process(SAMPLE, "--db copy.db --out other");
+    assert_eq!(messages(&site, "other"), messages(&site, "out"));
+    site.process(SAMPLE, "--db copy.db --out other --as-of 2025-03-01");
+    assert_eq!((site.list("other"), site.list("out")), (vec![], live.clone()));
+
+    // With no configuration, only the original knows the folder as its own.
+    copy("second.db");
+    assert_eq!(site.run_bare("forget 99011 --db second.db").code, Some(0));
+    assert_eq!(site.list("out"), live);
+    assert_eq!(site.run_bare("forget 99011 --db state.db").code, Some(0));
+    assert!(site.list("out").iter().all(|name| !name.contains("99011")));
+}
+
+#[test]
+fn a_summary_counts_each_object_once() {
+    let site = Site::new(STANDING);
+    let log = site.process(SAMPLE, "").stderr;
+    assert!(
+        log.contains("4 objects as of") && log.contains(", 3 published, 1 unpublished\n"),
+        "{log}"
+    );
+
+    let site = Site::new("ephemeris.stale-after = '5d'");
+    site.process(&daily(&[1, 2, 3], [9]), "");
+    let log = site.process(&daily(&[4], [0]), "--as-of 2025-01-10").stderr;
+    assert!(log.contains(", 1 stale") && !log.contains("every object"), "{log}");
+    assert!(!site.ok("status 4").stdout.contains("every object"));
+    assert!(
+        site.process(&daily(&[4], [1]), "--as-of 2025-02-10")
+            .stderr
+            .contains("every object is stale")
+    );
+}
+
+#[test]
+fn an_approach_is_the_same_whatever_the_span() {
+    let site = Site::new("");
+    site.write("sample.tle", SAMPLE);
+    let [short, long] = ["3d", "20d"].map(|span| {
+        site.json(&format!("screen sample.tle --protect 99010 --span {span}")).remove(0)
+    });
+    assert_eq!((&short["tca"], &short["miss_km"]), (&long["tca"], &long["miss_km"]));
+    assert!((number(&short["probability"]) / number(&long["probability"]) - 1.0).abs() < 1e-9);
+}

@@ -1,6 +1,6 @@
 //! Satellites that hold a slot, climb and die.
 
-use ephemd::internals::astro::Sgp4;
+use ephemd::internals::astro::{EARTH_RADIUS_KM, Sgp4};
 use ephemd::internals::estimate::Behaviour;
 use ephemd::internals::forecast::Neighbours;
 
@@ -259,7 +259,39 @@ fn a_newcomer_that_has_only_coasted_allows_for_the_burns_of_a_peer() {
         track.advance(&newcomer.sets, &peer, context(&Settings::default()));
         assert_eq!(behaviour(&track), Behaviour::Coasting);
         let (_, distances) = judged(&predicted_week(&track), &newcomer);
+        eprintln!("{:.1?}", distances);
         distances[49].sqrt()
     });
     assert!(beside_quiet > 10.0 && beside_burner < 3.0, "{beside_quiet} and {beside_burner} sigma");
+}
+
+#[test]
+fn a_longer_span_never_changes_the_earlier_part() {
+    let descent =
+        Scenario { days: 12, ..CONSTELLATION }.piloted(&ENVIRONMENT, |_, _| -8.0 * CLIMBING_M_S2);
+    let debris = Scenario { days: 12, ..LOW }.run(&ENVIRONMENT);
+    for (sets, falls) in
+        [(&descent.sets[..], true), (&HOLDER.sets[..20], false), (&debris.sets, false)]
+    {
+        let (track, settings) = (tracked(sets).0, Settings::default());
+        let start = week(&track)[0];
+        let [short, long] = [3.0, 40.0].map(|days| {
+            track.forecast([start, start + days * DAY_S], start, context(&settings)).unwrap()
+        });
+        assert_eq!(
+            (&short.method, short.reentry, long.reentry.is_some()),
+            (&long.method, None, falls)
+        );
+        for time in (0..=30).map(|tenths| start + f64::from(tenths) / 10.0 * DAY_S) {
+            let [own, other] = [&short, &long].map(|forecast| forecast.state(time).unwrap());
+            assert!((own.position_km - other.position_km).norm() < 1e-6, "at {time}");
+            assert!((short.sigma_km(&own) / long.sigma_km(&other) - 1.0).abs() < 1e-4, "at {time}");
+        }
+        // It is followed all the way down, and there is no forecast after that.
+        if let Some(time) = long.reentry {
+            assert!(long.state(time).unwrap().position_km.norm() < EARTH_RADIUS_KM + 130.0);
+            let later = track.forecast([time + DAY_S; 2], start, context(&settings));
+            assert_eq!(later.err(), Some(ForecastError::Reentered(time)));
+        }
+    }
 }
