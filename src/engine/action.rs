@@ -26,7 +26,7 @@ pub enum Action<'a> {
     DropEphemerides(u32, DateTime<Utc>),
     AddEvent(StoredEvent),
     DropEvents(u32, EventKind, RangeInclusive<DateTime<Utc>>),
-    KeepStep(Step<'a>),
+    KeepStep(Step),
     /// Writes a file, and withdraws any other of its object or encounter.
     Write(OutputFile, Content<'a>),
     /// Withdraws an object's ephemeris, and this file too, which a run without the database may have left.

@@ -12,6 +12,7 @@ use rusqlite::TransactionBehavior::Deferred;
 use super::connection::{Result, Store};
 use super::forecasts::StoredForecast;
 use super::objects::Object;
+use super::row::micros;
 use crate::astro::ElementSet;
 
 /// Each table that an entry is read from, and its column that names the object.
@@ -106,12 +107,12 @@ impl Snapshot {
 
     fn add(&mut self, store: &Store, object: Object, until: DateTime<Utc>) -> Result<()> {
         let norad_id = object.norad_id;
-        let next_epoch =
-            (object.newest_epoch > until).then(|| store.next_set_time(norad_id, until, false));
+        let next = "SELECT epoch_us FROM element_sets
+                    WHERE norad_id = ? AND epoch_us > ? AND admitted ORDER BY epoch_us LIMIT 1";
         let entry = CatalogueEntry {
             object,
             last_set: store.last_set(norad_id, until)?,
-            next_epoch: next_epoch.transpose()?.flatten(),
+            next_epoch: store.column(next, (norad_id, micros(until)))?.pop(),
             forecast: store.forecast(norad_id)?,
         };
         self.entries.insert(norad_id, entry.into());

@@ -27,4 +27,4 @@ pub use forecasts::{ForecastFacts, StoredForecast};
 pub use objects::{Admitted, Object, ObjectState, Outcome};
 pub use operator::{Labels, Unmatched};
 pub use sets::{SAME_EPOCH, StoredSet};
-pub use tracks::{Rewind, Step};
+pub use tracks::{PackedTrack, Rewind, Step};

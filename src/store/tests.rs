@@ -74,7 +74,7 @@ fn step(store: &Store, object: &Object, journal: &Journal, rewind: Option<Rewind
         .add_step(&Step {
             norad_id,
             revision,
-            forecaster: &track,
+            track: super::PackedTrack::of(&track),
             journal,
             summary,
             settings: 0,

@@ -9,7 +9,7 @@ use flate2::write::GzEncoder;
 use nalgebra::{DMatrix, Vector3, Vector6};
 use rusqlite::params;
 
-use super::connection::{Result, Store, StoreError};
+use super::connection::{Result, Store};
 use super::events::StoredEvent;
 use super::row::{Json, Named, Row, blob, micros};
 use crate::astro::{Epoch, State};
@@ -21,17 +21,23 @@ use crate::forecast::{Forecaster, TrackSummary};
 const KEPT_STATES: i64 = 3;
 
 /// The result of one call of [`Forecaster::advance`].
-pub struct Step<'a> {
+pub struct Step {
     pub norad_id: u32,
     /// Of the element sets that it was made from.
     pub revision: i64,
-    pub forecaster: &'a Forecaster,
+    pub track: PackedTrack,
     pub journal: Journal,
     pub summary: TrackSummary,
     /// A hash of the estimator's settings.
     pub settings: i64,
     /// Set on the first step of a track that is not the stored one.
     pub rewind: Option<Rewind>,
+}
+
+/// A forecaster as JSON in gzip, which halves it and adds a checksum. Packing is too slow for a transaction.
+pub struct PackedTrack {
+    epoch: Option<DateTime<Utc>>,
+    bytes: Vec<u8>,
 }
 
 /// How much of the stored past a track replaces.
@@ -61,14 +67,13 @@ impl Store {
         let sql = "UPDATE objects SET track_us = ?, track_settings = ?, summary = ?, refit_from_us = NULL,
                        record_from_us = coalesce(?, record_from_us), settled_revision = NULL
                    WHERE norad_id = ? AND revision = ? RETURNING record_from_us";
-        let &Step { norad_id, revision, forecaster, ref journal, ref summary, settings, rewind } =
+        let &Step { norad_id, revision, ref track, ref journal, ref summary, settings, rewind } =
             step;
-        let epoch_us = forecaster.epoch().map(micros);
+        let (epoch_us, packed) = (track.epoch.map(micros), &track.bytes);
         let new_from_us = match rewind {
             Some(Rewind::Anew { record_from }) => Some(micros(record_from)),
             _ => None,
         };
-        let packed = pack(forecaster).map_err(|error| StoreError::Io(self.path.clone(), error))?;
         self.atomically(|| {
             let values = params![epoch_us, settings, Json(summary), new_from_us, norad_id, revision];
             let Some(record_from) = self.column(sql, values)?.pop() else { return Ok(false) };
@@ -84,7 +89,7 @@ impl Store {
             }
             let events = journal.events.iter().map(|event| StoredEvent::new(norad_id, event));
             for event in events.filter(|event| Some(event.time) >= record_from) {
-                self.add_event(&event, forecaster.epoch())?;
+                self.add_event(&event, track.epoch)?;
             }
             Ok(true)
         })
@@ -189,11 +194,13 @@ fn solution(row: &Row, time: DateTime<Utc>) -> rusqlite::Result<Solution> {
     })
 }
 
-/// JSON in gzip, which halves it and adds a checksum.
-fn pack(forecaster: &Forecaster) -> std::io::Result<Vec<u8>> {
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::new(2));
-    encoder.write_all(&serde_json::to_vec(forecaster)?)?;
-    encoder.finish()
+impl PackedTrack {
+    pub fn of(forecaster: &Forecaster) -> Self {
+        let json = serde_json::to_vec(forecaster).expect("plain values are JSON");
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::new(2));
+        let bytes = encoder.write_all(&json).and_then(|()| encoder.finish());
+        Self { epoch: forecaster.epoch(), bytes: bytes.expect("memory takes any write") }
+    }
 }
 
 fn unpack(packed: &[u8]) -> Option<Forecaster> {

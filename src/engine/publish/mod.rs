@@ -68,6 +68,12 @@ impl<'a> Products<'a> {
         let (fitted, needed_bytes) =
             (self.fitted_set(own.as_ref()), self.needed_bytes().unwrap_or(0));
         let Self { sources, set, ephemeris, .. } = self;
+        let is_far_ahead =
+            |set: &&ElementSet| (set.epoch - Utc::now()).num_days() > MOST_LEAD_DAYS as i64;
+        if let Some(set) = sources.last_set.as_ref().filter(is_far_ahead) {
+            let (norad_id, time) = (set.norad_id, set.time());
+            warn!(norad_id, "its element set of {time} is dated far ahead of the clock");
+        }
         let made = ephemeris.and_then(|(folder, sampling)| {
             Ok((folder, sampling, tabulate(sources, own, &sampling)?))
         });
@@ -84,9 +90,7 @@ impl<'a> Products<'a> {
         };
         let (options, setup, norad_id) =
             (&sources.profile.ephemeris, &*sources.view.setup, set.norad_id);
-        if (set.epoch - Utc::now()).num_days() > MOST_LEAD_DAYS as i64 {
-            warn!(norad_id, "its element set of {} is dated far ahead of the clock", set.time());
-        }
+
         if sampling.is_coarse(&set) {
             let cure = "shorten ephemeris.step or --step";
             let warn = || {

@@ -11,7 +11,7 @@ use super::sources::Sources;
 use crate::astro::ElementSet;
 use crate::estimate::{CONTEXT, Context, EventKind, Journal};
 use crate::forecast::{Forecaster, Neighbours, TrackSummary};
-use crate::store::{Rewind, SAME_EPOCH, Step};
+use crate::store::{PackedTrack, Rewind, SAME_EPOCH, Step};
 
 /// Before any element set, and far enough from chrono's limit to subtract from.
 const BEGINNING: DateTime<Utc> = DateTime::from_timestamp_nanos(i64::MIN);
@@ -76,7 +76,7 @@ impl<'a> Update<'a> {
     }
 
     /// Takes the next set, or about a second's work when it is far behind.
-    pub fn step(&mut self) -> Result<Vec<Action<'_>>> {
+    pub fn step(&mut self) -> Result<Vec<Action<'static>>> {
         let Self { sources, forecaster, history, .. } = self;
         let from = forecaster.epoch().map_or(self.start, |epoch| epoch - CONTEXT);
         let sets = &history[history.partition_point(|set| set.epoch < from)..];
@@ -85,10 +85,14 @@ impl<'a> Update<'a> {
             advance_or_restart(forecaster, sets, &neighbours, sources.context())
                 .map_err(EngineError::Numerics)?;
         neighbours.check()?;
+        if !self.is_kept {
+            return Ok(Vec::new());
+        }
         let (norad_id, revision) = (sources.object.norad_id, sources.object.revision);
         let (settings, rewind) = (sources.view.setup.settings_hash(norad_id), self.rewind.take());
-        let step = Step { norad_id, revision, forecaster, journal, summary, settings, rewind };
-        Ok(Vec::from_iter(self.is_kept.then_some(Action::KeepStep(step))))
+        let track = PackedTrack::of(forecaster);
+        let step = Step { norad_id, revision, track, journal, summary, settings, rewind };
+        Ok(vec![Action::KeepStep(step)])
     }
 }
 
