@@ -32,26 +32,18 @@ impl CheckConfig {
         }
         let path = |path: Option<&Path>| print::cell(path.map(Path::display));
         let date = |end: Epoch| (end + DAY_S / 2.0).to_utc().date_naive();
+        let orientation_end = date(environment.almanac.orientation().end());
+        let weather_end = date(environment.weather.end() - DAY_S);
         let rows = [
             ("inbox", path(config.input.inbox.as_deref())),
             ("database", path(config.database.path.as_deref())),
             ("output", path(config.output.folder.as_deref())),
-            (
-                "Earth orientation",
-                format!("until {}", date(environment.almanac.orientation().end())),
-            ),
-            (
-                "space weather",
-                format!("observed until {}", date(environment.weather.end() - DAY_S)),
-            ),
+            ("Earth orientation", format!("until {orientation_end}")),
+            ("space weather", format!("observed until {weather_end}")),
             ("gravity", format!("to degree {}", environment.gravity.degree())),
         ];
-        let mut out = print::stdout();
-        print::table(
-            &mut out,
-            ["configuration", "ok"],
-            rows.map(|(key, value)| [key.into(), value]),
-        )?;
+        let (mut out, rows) = (print::stdout(), rows.map(|(key, value)| [key.into(), value]));
+        print::table(&mut out, ["configuration", "ok"], rows)?;
         Ok(out.flush()?)
     }
 }

@@ -8,6 +8,7 @@ use super::{Result, print};
 use crate::config::Flags;
 use crate::engine::AsOf;
 use crate::estimate::EventKind;
+use crate::report::Columns;
 use crate::store::{Store, StoredEvent};
 
 #[derive(Args)]
@@ -36,17 +37,15 @@ impl Events {
         };
         let wanted =
             |store: &Store, id| Ok(store.events(id)?.into_iter().filter(is_wanted).collect());
-        let header = ["NORAD", "TIME", "KIND", "DELTA-V/(m/s)", "DETAIL"];
-        print::list(self.format, self.query.rows(flags, wanted)?, header, cells, "")
+        let cells = |event| COLUMNS.cells(&event);
+        print::list(self.format, self.query.rows(flags, wanted)?, COLUMNS.header(), cells, "")
     }
 }
 
-fn cells(event: StoredEvent) -> [String; 5] {
-    [
-        event.norad_id.to_string(),
-        print::time(event.time),
-        print::name(event.kind),
-        print::cell(event.delta_v_m_s.map(|size| format!("{size:.3}"))),
-        event.detail,
-    ]
-}
+const COLUMNS: Columns<StoredEvent, 5> = Columns([
+    ("NORAD", &|event| event.norad_id.to_string()),
+    ("TIME", &|event| print::time(event.time)),
+    ("KIND", &|event| print::name(event.kind)),
+    ("DELTA-V/(m/s)", &|event| print::cell(event.delta_v_m_s.map(|size| format!("{size:.3}")))),
+    ("DETAIL", &|event| event.detail.clone()),
+]);

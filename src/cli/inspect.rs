@@ -38,10 +38,9 @@ impl Inspect {
             let read = File::open(&path).map_err(FileError::from).and_then(|file| {
                 read_orbits(file, &almanac, |record| match &record.result {
                     Ok(set) if printed.is_ok() => {
-                        record
-                            .warning
-                            .iter()
-                            .for_each(|warning| warn!("{}: {warning}", record.place(&path)));
+                        if let Some(warning) = &record.warning {
+                            warn!("{}: {warning}", record.place(&path));
+                        }
                         printed = self.print(&mut out, set, usable == 0);
                         usable += 1;
                     }
@@ -72,11 +71,8 @@ impl Inspect {
     fn print_ephemeris(&self, out: &mut impl Write, received: &oem::Received) -> io::Result<()> {
         let oem::Received { norad_id, designator, name, segments, .. } = received;
         for segment in segments {
-            let ([start, stop], states, covariances) = (
-                segment.span.map(Epoch::to_utc),
-                segment.states.len(),
-                segment.covariances_rtn.len(),
-            );
+            let [start, stop] = segment.span.map(Epoch::to_utc);
+            let (states, covariances) = (segment.states.len(), segment.covariances_rtn.len());
             if self.format == Format::Json {
                 let line = serde_json::json!({
                     "norad_id": norad_id, "name": name, "designator": designator, "start_time": start,
@@ -84,11 +80,8 @@ impl Inspect {
                 });
                 print::json_line(out, &line)?;
             } else {
-                let [id, designator, name] = [
-                    print::cell(*norad_id),
-                    print::cell(designator.as_ref()),
-                    print::cell(name.as_ref()),
-                ];
+                let id = print::cell(*norad_id);
+                let [designator, name] = [designator, name].map(|text| print::cell(text.as_ref()));
                 let [start, stop] = [start, stop].map(print::time);
                 let content = format!("{states} states and {covariances} covariances");
                 let what = format!("an ephemeris from {start} to {stop}, with {content}");

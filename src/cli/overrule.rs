@@ -36,13 +36,10 @@ impl Rule {
         let store = Store::open_to_overrule(config.database_path()?)?;
         let sets = store.stored_sets(norad_id)?.into_iter().map(|(stored, _)| stored.set);
         let nearest = sets.min_by_key(|set| (set.epoch - epoch).abs());
-        let set =
-            nearest.filter(|set| (set.epoch - epoch).abs() < EPOCH_TOLERANCE).ok_or_else(|| {
-                let time = print::time(epoch);
-                CliError::Input(format!(
-                    "object {norad_id} has no element set of {time}; see `ephemd sets {norad_id}`"
-                ))
-            })?;
+        let Some(set) = nearest.filter(|set| (set.epoch - epoch).abs() < EPOCH_TOLERANCE) else {
+            let lack = format!("object {norad_id} has no element set of {}", print::time(epoch));
+            return Err(CliError::Input(format!("{lack}; see `ephemd sets {norad_id}`")));
+        };
         let engine = session::open_engine(store, config, None, Mode::Batch)?;
         let successor = engine.rule(&set, ruling)?;
         let swap = successor.map_or(String::new(), |set| {
@@ -96,20 +93,14 @@ impl Forget {
         let engine = session::open_engine(store, config, None, Mode::Batch)?;
         if self.plans {
             let plans = plural(engine.store.forget_operator_data(norad_id)?, "plan");
-            return publish_again(
-                &engine,
-                norad_id,
-                &format!("forgot {plans} of object {norad_id}"),
-            );
+            let done = format!("forgot {plans} of object {norad_id}");
+            return publish_again(&engine, norad_id, &done);
         }
         engine.forget(norad_id)?;
         if engine.store.is_own() {
             session::announce(&engine)?;
         }
-        Ok(writeln!(
-            std::io::stdout(),
-            "forgot object {norad_id} and its {} element sets",
-            object.element_sets
-        )?)
+        let sets = object.element_sets;
+        Ok(writeln!(std::io::stdout(), "forgot object {norad_id} and its {sets} element sets")?)
     }
 }

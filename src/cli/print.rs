@@ -7,6 +7,7 @@ use clap::ValueEnum;
 use serde::Serialize;
 
 use super::Result;
+pub use crate::report::cell;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub enum Format {
@@ -65,11 +66,6 @@ pub fn table<const N: usize>(
 /// `text` with nothing that a terminal would act on.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, "?")
-}
-
-/// A cell that may have no value.
-pub fn cell(value: Option<impl ToString>) -> String {
-    value.map_or("-".into(), |value| value.to_string())
 }
 
 pub fn time(time: DateTime<Utc>) -> String {

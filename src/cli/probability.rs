@@ -10,7 +10,7 @@ use tracing::warn;
 
 use super::args::{Format, input_files};
 use super::{CliError, Result, configure, print};
-use crate::config::{Distance, Flags};
+use crate::config::{Distance, Flags, Screening};
 use crate::forecast::Uncertainty;
 use crate::formats::{FileError, cdm};
 use crate::report::Columns;
@@ -60,14 +60,7 @@ impl Probability {
             let read = File::open(&path).map_err(FileError::from).and_then(|file| {
                 cdm::read(file, &almanac, |line, message| match message {
                     Ok(message) => {
-                        let ids = message
-                            .objects
-                            .each_ref()
-                            .map(|object| object.id.as_ref()?.parse().ok());
-                        let stated_km = self.radius.map(Distance::km).or(message.radius_km);
-                        let radius_km = stated_km
-                            .unwrap_or(ids.map(|id| config.screening.radius_km(id)).iter().sum());
-                        lines.push(Line::new(&path, message, ids, radius_km));
+                        lines.push(Line::new(&path, message, self.radius, &config.screening))
                     }
                     Err(cause) => {
                         refused += 1;
@@ -93,10 +86,13 @@ impl Line {
     fn new(
         path: &Path,
         message: cdm::Message,
-        [norad_id, other_id]: [Option<u32>; 2],
-        radius_km: f64,
+        radius: Option<Distance>,
+        screening: &Screening,
     ) -> Self {
         let [own, other] = message.objects;
+        let [norad_id, other_id] = [&own, &other].map(|object| object.id.as_ref()?.parse().ok());
+        let configured_km = screening.radius_km(norad_id) + screening.radius_km(other_id);
+        let radius_km = radius.map(Distance::km).or(message.radius_km).unwrap_or(configured_km);
         let objects = [&own, &other]
             .map(|object| Uncertainty::from_rtn(&object.state, &object.covariance_rtn));
         let conjunction = Conjunction { objects, radius_km };

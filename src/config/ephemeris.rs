@@ -138,11 +138,7 @@ impl EphemerisOptions {
     }
 
     pub fn object_id(&self, set: &ElementSet) -> Option<String> {
-        if self.has_number_as_id() {
-            Some(set.norad_id.to_string())
-        } else {
-            set.designator.clone()
-        }
+        self.has_number_as_id().then(|| set.norad_id.to_string()).or(set.designator.clone())
     }
 
     pub fn file_name(&self, set: &ElementSet, start: DateTime<Utc>) -> String {

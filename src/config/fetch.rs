@@ -120,28 +120,20 @@ impl FetchConfig {
         within("fetch.space-track.interval", space_track.interval, "1h", "30d")?;
         let files = [&celestrak.earth_orientation_file, &celestrak.space_weather_file];
         if let Some(name) = celestrak.groups.iter().chain(files).find(|name| !is_plain_name(name)) {
-            return Err(format!(
-                "fetch.celestrak: {name:?} is not a name of letters, digits, '-', '_' and '.'"
-            ));
+            let plain = "a name of letters, digits, '-', '_' and '.'";
+            return Err(format!("fetch.celestrak: {name:?} is not {plain}"));
         }
-        for id in celestrak.objects.union(&space_track.objects) {
-            require(
-                (1..1_000_000_000).contains(id),
-                format!("fetch: {id} is not a catalogue number"),
-            )?;
+        let mut ids = celestrak.objects.union(&space_track.objects);
+        if let Some(id) = ids.find(|id| !(1..1_000_000_000).contains(*id)) {
+            return Err(format!("fetch: {id} is not a catalogue number"));
         }
-        require(
-            celestrak.groups.len() + celestrak.objects.len() <= MAX_CELESTRAK_QUERIES,
-            format!(
-                "fetch.celestrak takes at most {MAX_CELESTRAK_QUERIES} groups and objects; name a group that holds them"
-            ),
-        )?;
-        require(
-            space_track.objects.len() <= MAX_SPACE_TRACK_OBJECTS,
-            format!(
-                "fetch.space-track.objects takes at most {MAX_SPACE_TRACK_OBJECTS}; set catalogue = true for more"
-            ),
-        )?;
+        let queries = celestrak.groups.len() + celestrak.objects.len();
+        let most =
+            format!("fetch.celestrak takes at most {MAX_CELESTRAK_QUERIES} groups and objects");
+        require(queries <= MAX_CELESTRAK_QUERIES, most + "; name a group that holds them")?;
+        let objects = space_track.objects.len();
+        let most = format!("fetch.space-track.objects takes at most {MAX_SPACE_TRACK_OBJECTS}");
+        require(objects <= MAX_SPACE_TRACK_OBJECTS, most + "; set catalogue = true for more")?;
         within("fetch.space-track.history-days", space_track.history_days, 0, 730)?;
         let is_private = space_track.url.is_encrypted() || space_track.url.is_loopback();
         require(is_private, "fetch.space-track.url must be https, since the password is sent to it")

@@ -22,17 +22,13 @@ impl Config {
     /// The embedded tables, then any downloads over them, then the configured files over those.
     pub fn environment(&self) -> Result<Environment, ConfigError> {
         let tables = &self.tables;
-        let layers = self.layers(
-            EARTH_ORIENTATION_FILE,
-            &tables.earth_orientation,
-            formats::read_earth_orientation,
-        )?;
+        let (file, parse) = (&tables.earth_orientation, formats::read_earth_orientation);
+        let layers = self.layers(EARTH_ORIENTATION_FILE, file, parse)?;
         let orientation =
             layers.iter().fold(EarthOrientation::embedded(), |all, (_, days)| all.with(days));
         let mut weather = SpaceWeather::embedded();
-        for (path, table) in
-            self.layers(SPACE_WEATHER_FILE, &tables.space_weather, formats::read_space_weather)?
-        {
+        let (file, parse) = (&tables.space_weather, formats::read_space_weather);
+        for (path, table) in self.layers(SPACE_WEATHER_FILE, file, parse)? {
             let path = path.display();
             for gap in table.gaps.iter().take(MAX_REPORTED_GAPS) {
                 warn!("{path}:{}: {}; the gap is bridged", gap.line, gap.cause);

@@ -106,9 +106,8 @@ impl<'a> Propagator<'a> {
     }
 
     fn run(&self, ensemble: &Ensemble, end: Epoch, recorder: &mut dyn Recorder) -> Result<()> {
-        if let Some(&outside) =
-            [ensemble.epoch, end].iter().find(|&&epoch| !self.environment.almanac.covers(epoch))
-        {
+        let is_outside = |epoch: &Epoch| !self.environment.almanac.covers(*epoch);
+        if let Some(outside) = [ensemble.epoch, end].into_iter().find(is_outside) {
             return Err(PropagationError::OutsideTables(outside));
         }
         let Self { environment, ref forces, tolerance, longest_step_s } = *self;

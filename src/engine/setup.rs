@@ -58,12 +58,11 @@ impl Setup {
         let orientation_end = self.environment.almanac.orientation().end();
         if stop > orientation_end {
             self.orientation_warning.call_once(|| {
-                tracing::warn!(
-                    "ephemerides run past the Earth orientation table, which ends on {}. {}, or \
-                     set tables.earth-orientation to a newer file",
-                    (orientation_end + DAY_S / 2.0).to_utc().date_naive(),
-                    fetch_remedy(&self.config, "--earth-orientation"),
-                );
+                let date = (orientation_end + DAY_S / 2.0).to_utc().date_naive();
+let remedy = fetch_remedy(&self.config, "earth-orientation");
+tracing::warn!(
+"ephemerides run past the Earth orientation table, which ends on {date}. {remedy}"
+);
             });
         }
         let unused = || {
@@ -147,36 +146,31 @@ impl Setup {
     pub(super) fn densities(&self, now: Epoch) -> Arc<Densities> {
         let (mut cached, hour) = (self.densities.lock(), (24.0 * now.utc_mjd()) as i64);
         cached.take_if(|(then, _)| *then != hour);
-        cached
-            .get_or_insert_with(|| (hour, Densities::around(&self.environment.weather, now).into()))
-            .1
-            .clone()
+        let around = || (hour, Densities::around(&self.environment.weather, now).into());
+        cached.get_or_insert_with(around).1.clone()
     }
 
     /// What is wrong and how to mend it, if the observations end too long before `as_of`.
     pub fn stale_weather(&self, as_of: Epoch) -> Option<String> {
         let until = self.environment.weather.observed_until(as_of);
-        SpaceWeather::is_stale(until, as_of).then(|| {
-            format!(
-                "space weather is stale: observations end on {}, so drag rests on an old forecast. {}, or set \
-                 tables.space-weather to a newer file",
-                (until - 1.0).to_utc().date_naive(),
-                fetch_remedy(&self.config, "--space-weather"),
-            )
-        })
+        let date =
+            SpaceWeather::is_stale(until, as_of).then(|| (until - 1.0).to_utc().date_naive())?;
+        let remedy = fetch_remedy(&self.config, "space-weather");
+        Some(format!(
+            "space weather is stale: observations end on {date}, so drag rests on an old forecast. {remedy}"
+        ))
     }
 }
 
-/// A command that downloads a table to where this configuration reads it.
-fn fetch_remedy(config: &Config, flag: &str) -> String {
-    let file = config
-        .file
-        .as_deref()
-        .map_or(String::new(), |file| format!(" --config {}", for_shell(file)));
-    match config.database.path.as_deref() {
-        Some(path) => format!("Run `ephemd fetch {flag} --db {}{file}`", for_shell(path)),
-        None => format!("Run `ephemd fetch {flag} --db ephemd.db{file}` and use that database"),
-    }
+/// The two ways to a newer table: a download to where this configuration reads it, or a file.
+fn fetch_remedy(config: &Config, table: &str) -> String {
+    let file = config.file.as_deref().map(|file| format!(" --config {}", for_shell(file)));
+    let file = file.unwrap_or_default();
+    let fetch = match config.database.path.as_deref() {
+        Some(path) => format!("`ephemd fetch --{table} --db {}{file}`", for_shell(path)),
+        None => format!("`ephemd fetch --{table} --db ephemd.db{file}` and use that database"),
+    };
+    format!("Run {fetch}, or set tables.{table} to a newer file")
 }
 
 fn for_shell(path: &Path) -> String {

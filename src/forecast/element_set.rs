@@ -31,17 +31,15 @@ pub fn fitted_set(
     let (first, last) = segments.first().zip(segments.last()).ok_or(ForecastError::NoElementSet)?;
     let (start, length_s) = (first.span()[0], last.span()[1] - first.span()[0]);
     let in_teme = |time: Epoch| {
-        let own = segments
-            .iter()
-            .find(|segment| (segment.span()[0]..=segment.span()[1]).contains(&time))?;
+        let covers = |one: &&Forecast| (one.span()[0]..=one.span()[1]).contains(&time);
+        let own = segments.iter().find(covers)?;
         let to_teme = almanac.gcrf_to(crate::astro::Frame::Teme, time);
         Some(own.state(time).map(|state| State::from_vector(time, &(to_teme * state.vector()))))
     };
     let over = |length_s: f64, count: usize| {
         let part = |k: usize| (k as f64 + (k as f64 * GOLDEN).fract()) / count as f64;
-        (0..count)
-            .filter_map(|k| in_teme(start + part(k) * length_s))
-            .collect::<Result<Vec<_>, _>>()
+        let times = (0..count).map(|k| start + part(k) * length_s);
+        times.filter_map(in_teme).collect::<Result<Vec<_>, _>>()
     };
     let states = over(length_s, POSITIONS)?;
     let osculating = Equinoctial::from_state(&states[0]);
@@ -78,10 +76,8 @@ fn fit(
         let (centre_km, mut partials) =
             (path(elements(point))?, DMatrix::zeros(target_km.len(), free));
         for (k, step) in STEPS.into_iter().take(free).enumerate() {
-            partials.set_column(
-                k,
-                &((path(elements(point) + MeanElements::ith(k, step))? - &centre_km) / step),
-            );
+            let moved_km = path(elements(point) + MeanElements::ith(k, step))?;
+            partials.set_column(k, &((moved_km - &centre_km) / step));
         }
         // In metres, so that the search goes on to there.
         Ok(Misfit { residuals: (&target_km - centre_km) * 1e3, partials: partials * 1e3 })
@@ -90,10 +86,7 @@ fn fit(
 }
 
 fn positions_km(states: &[State]) -> DVector<f64> {
-    DVector::from_iterator(
-        3 * states.len(),
-        states.iter().flat_map(|state| state.position_km.iter().copied()),
-    )
+    DVector::from_fn(3 * states.len(), |k, _| states[k / 3].position_km[k % 3])
 }
 
 /// At the times of `states`.

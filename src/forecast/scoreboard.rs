@@ -85,11 +85,8 @@ impl Scoreboard {
         context: Context,
     ) {
         let (set, epoch) = (&taken.set, taken.set.time());
-        if self
-            .open
-            .last()
-            .is_some_and(|last| epoch - last.set.time() <= tuning::TRIAL_SPACING_DAYS * DAY_S)
-        {
+        let spacing_s = tuning::TRIAL_SPACING_DAYS * DAY_S;
+        if self.open.last().is_some_and(|last| epoch - last.set.time() <= spacing_s) {
             return;
         }
         let coasting = taken.estimate.as_ref().and_then(|estimate| {
@@ -110,11 +107,8 @@ impl Scoreboard {
     /// Of what was published unless SGP4 was, and of SGP4.
     pub fn typical_errors_km(&self) -> Option<[f64; 2]> {
         self.typical_km(tuning::LEAST_TRIALS, |score| {
-            let own_km = if score.is_steered {
-                score.plan_miss_km.map(|miss| miss.1)
-            } else {
-                score.coasting_miss_km
-            };
+            let plan_km = score.plan_miss_km.map(|miss| miss.1);
+            let own_km = if score.is_steered { plan_km } else { score.coasting_miss_km };
             Some([own_km?, score.sgp4_miss_km])
         })
     }
@@ -172,16 +166,14 @@ impl Trial {
         let sgp4 = sgp4_elements(&self.set, epoch, context)?;
         let coasting =
             self.coasting.and_then(|path| path.at(epoch, &Regime::of(&self.set), context));
+        let plan_miss = |plan: &ControlForecast| Some((plan.behaviour, plan.miss_km(judge)?));
         let score = Score {
             epoch: self.set.time(),
             lead_days: (epoch - self.set.time()) / DAY_S,
             sgp4_km: truth.to_local_km(&sgp4.minus(&truth)),
             sgp4_miss_km: miss_km(sgp4)?,
             coasting_miss_km: coasting.and_then(|path| miss_km(path.orbit.elements())),
-            plan_miss_km: self
-                .plan
-                .as_ref()
-                .and_then(|plan| Some((plan.behaviour, plan.miss_km(judge)?))),
+            plan_miss_km: self.plan.as_ref().and_then(plan_miss),
             is_steered: self.is_steered,
         };
         score.sgp4_km.sum().is_finite().then_some(score)

@@ -43,20 +43,12 @@ impl Sgp4Errors {
         };
         let (lead_days, in_eccentricity) =
             (tuning::TRIAL_LEAD_DAYS, tuning::SGP4_ECCENTRICITY_OF_DECAY);
-        let of_decay = Vector6::new(
-            -regime.drift(lead_days) / 2.0,
-            1.0,
-            in_eccentricity,
-            in_eccentricity,
-            0.0,
-            0.0,
-        );
+        let along_track = -regime.drift(lead_days) / 2.0;
+        let of_decay = Vector6::new(along_track, 1.0, in_eccentricity, in_eccentricity, 0.0, 0.0);
         let prior_km = initial_km + of_decay * (decay_error_km_day * lead_days);
         let grown_km = Vector6::from_fn(|k, _| {
-            let found_km = heavy_tailed_sigma(
-                scores.iter().map(|score| score.sgp4_km[k].abs() / growth(k, score.lead_days)),
-            )
-            .unwrap_or(0.0);
+            let size_km = |score: &Score| score.sgp4_km[k].abs() / growth(k, score.lead_days);
+            let found_km = heavy_tailed_sigma(scores.iter().map(size_km)).unwrap_or(0.0);
             let (prior, own) = (tuning::SGP4_PRIOR_TRIALS, scores.len() as f64);
             ((prior * prior_km[k].powi(2) + own * found_km.powi(2)) / (prior + own)).sqrt()
         });
@@ -164,11 +156,8 @@ fn follow(
         };
         let perigee_km =
             elements.semi_major_axis_km() * (1.0 - elements.eccentricity()) - EARTH_RADIUS_KM;
-        let step_s = if perigee_km > LOW_PERIGEE_KM {
-            set.period_s() / LOOKS_A_REVOLUTION
-        } else {
-            LOW_LOOK_S
-        };
+        let is_high = perigee_km > LOW_PERIGEE_KM;
+        let step_s = if is_high { set.period_s() / LOOKS_A_REVOLUTION } else { LOW_LOOK_S };
         (last_in_orbit, time) = (Some(time), (time + step_s).min(end));
     }
     Ok((last_in_orbit, None))

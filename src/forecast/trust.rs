@@ -68,15 +68,11 @@ impl Trust {
             trust.note(Grade::Poor, "its last element set is in doubt".into());
         }
         if rival_sets > 0 {
-            trust.note(
-                Grade::Poor,
-                format!("{rival_sets} later element sets of another orbit are held back"),
-            );
+            let reason = format!("{rival_sets} later element sets of another orbit are held back");
+            trust.note(Grade::Poor, reason);
         }
-        trust.note(
-            Grade::of(age_days, tuning::AGE_DAYS),
-            format!("its last element set is {age_days:.0} days old"),
-        );
+        let age = format!("its last element set is {age_days:.0} days old");
+        trust.note(Grade::of(age_days, tuning::AGE_DAYS), age);
         if let Some(km) = end_sigma_km {
             trust
                 .note(Grade::of(km, tuning::END_SIGMA_KM), format!("its sigma reaches {km:.0} km"));

@@ -23,12 +23,8 @@ pub fn quantile(values: impl IntoIterator<Item = f64>, part: f64) -> Option<f64>
     let mut values: Vec<_> = values.into_iter().collect();
     let place = part * values.len().checked_sub(1)? as f64;
     let (_, &mut below, rest) = values.select_nth_unstable_by(place as usize, f64::total_cmp);
-    let above = rest
-        .iter()
-        .copied()
-        .min_by(f64::total_cmp)
-        .filter(|_| place.fract() > 0.0)
-        .unwrap_or(below);
+    let next = rest.iter().copied().min_by(f64::total_cmp);
+    let above = next.filter(|_| place.fract() > 0.0).unwrap_or(below);
     Some(if below == above { below } else { below * (1.0 - place.fract()) + above * place.fract() })
 }
 

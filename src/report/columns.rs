@@ -14,3 +14,8 @@ impl<Row, const N: usize> Columns<'_, Row, N> {
         self.0.map(|(_, cell)| cell(row))
     }
 }
+
+/// A cell that may have no value.
+pub fn cell(value: Option<impl ToString>) -> String {
+    value.map_or("-".into(), |value| value.to_string())
+}

@@ -34,10 +34,9 @@ pub fn error_growth(title: &str, summaries: &[Summary]) -> Plot {
         }
     }
     let Some(Summary { cases, against, .. }) = summaries.first() else { return plot };
-    let of = if *cases == 1 {
-        "One prediction".into()
-    } else {
-        format!("The median of {cases} predictions")
+    let of = match cases {
+        1 => "One prediction".into(),
+        _ => format!("The median of {cases} predictions"),
     };
     plot.captioned(format!("{of}, against {}.", against.describe()))
 }
@@ -62,10 +61,8 @@ pub fn history(subject: &Subject, updates: &[Update], events: &[StoredEvent]) ->
     parameter("Along-track acceleration", "nm/s²", |p| 1e9 * p.along_track_m_s2);
     let burns = events.iter().filter(|event| event.kind == EventKind::Manoeuvre);
     let burns = burns.map(|event| (day(event.time), 0.0));
-    plots
-        .into_iter()
-        .map(|plot| plot.with(Shape::Rules, GREY, "manoeuvre", burns.clone()))
-        .collect()
+    let marked = |plot: Plot| plot.with(Shape::Rules, GREY, "manoeuvre", burns.clone());
+    plots.into_iter().map(marked).collect()
 }
 
 fn residuals(subject: &Subject, solved: &[(&Update, &Solution)]) -> Plot {

@@ -12,7 +12,7 @@ mod system;
 
 pub use approaches::{APPROACH_COLUMNS, approaches};
 pub use backtest::{AGE_COLUMNS, SUMMARY_COLUMNS, age_rows, backtest};
-pub use columns::Columns;
+pub use columns::{Columns, cell};
 pub use sweep::sweep;
 pub use system::system;
 

@@ -97,14 +97,11 @@ impl Plot {
 
     /// `None` if there is nothing to draw.
     pub fn svg(&self) -> Option<String> {
-        let corners = || {
-            self.marks
-                .iter()
-                .filter(|mark| mark.shape != Shape::Rules)
-                .flat_map(|mark| mark.points.iter().flat_map(|&point| mark.shape.corners(point)))
-        };
-        let x = Axis::covering(&self.x.1, corners().map(|corner| corner.0))?;
-        let y = Axis::covering(&self.y.1, corners().map(|corner| corner.1))?;
+        let marks = self.marks.iter().filter(|mark| mark.shape != Shape::Rules);
+        let corners =
+            marks.flat_map(|mark| mark.points.iter().flat_map(|&at| mark.shape.corners(at)));
+        let x = Axis::covering(&self.x.1, corners.clone().map(|corner| corner.0))?;
+        let y = Axis::covering(&self.y.1, corners.map(|corner| corner.1))?;
         let (mut svg, width) = (String::new(), if self.is_wide() { 1160 } else { 570 });
         let size = (width as u32, HEIGHT as u32);
         self.draw(SVGBackend::with_string(&mut svg, size).into_drawing_area(), width, &x, &y)?;

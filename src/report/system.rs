@@ -4,7 +4,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use indicatif::ProgressBar;
 
 use super::axis::Scale;
-use super::columns::Columns;
+use super::columns::{Columns, cell};
 use super::html::Page;
 use super::plot::{BLUE, GREY, Plot, RED, Shape};
 use super::{MOST_DETAILED, figures};
@@ -39,13 +39,9 @@ pub fn system(
     page.text(&format!("As of {} UTC.", as_of.format("%Y-%m-%d %H:%M")));
     let troubled = rows.iter().filter(|row| row.severity > 0).count();
     let totals = [(objects.len(), "objects".into()), (troubled, "troubled".into())];
-    let states = Census::of(objects, as_of)
-        .states
-        .into_iter()
-        .map(|(state, n)| (n as usize, state.to_string()));
-    page.tiles(
-        totals.into_iter().chain(states).map(|(count, meaning)| (count.to_string(), meaning)),
-    );
+    let states = Census::of(objects, as_of).states.into_iter();
+    let counts = totals.into_iter().chain(states.map(|(state, n)| (n as usize, state.to_string())));
+    page.tiles(counts.map(|(count, meaning)| (count.to_string(), meaning)));
 
     let columns = Columns::<Row, _>([
         ("NORAD", &|one| one.object.norad_id.to_string()),
@@ -165,8 +161,4 @@ impl<'a> Row<'a> {
         };
         Self { object, status, severity }
     }
-}
-
-fn cell(value: Option<impl ToString>) -> String {
-    value.map_or("-".into(), |value| value.to_string())
 }

@@ -43,9 +43,7 @@ impl Listing {
             sighting.due.take_if(|due| *due <= now).map(|_| (path.clone(), sighting.stamp))
         });
         let mut stable: Vec<_> = stable.collect();
-        stable.sort_by(|(a, a_stamp), (b, b_stamp)| {
-            (a_stamp.modified, a).cmp(&(b_stamp.modified, b))
-        });
+        stable.sort_by_cached_key(|(path, stamp)| (stamp.modified, path.clone()));
         stable
     }
 
@@ -97,9 +95,8 @@ pub(super) fn watch(daemon: &Daemon, lanes: &Lanes) -> Result<()> {
         }
 
         // A large folder takes at most a fifth of this thread's time.
-        std::thread::sleep(
-            LEAST_SCAN_INTERVAL.max(4 * scanned.elapsed()).min(Duration::from_secs(2)),
-        );
+        let rest = (4 * scanned.elapsed()).clamp(LEAST_SCAN_INTERVAL, Duration::from_secs(2));
+        std::thread::sleep(rest);
         while Instant::now() < wake && std::sync::Arc::ptr_eq(&setup, &daemon.engine.setup()) {
             let wait = wake.saturating_duration_since(Instant::now()).min(Duration::from_secs(1));
             if hints.recv_timeout(wait).is_ok() {

@@ -56,19 +56,13 @@ impl Catalogue {
                 entry.last_set.as_ref().is_some_and(|set| set.epoch > until)
                     || entry.next_epoch.is_some_and(|epoch| epoch <= until)
             };
-            outdated.extend(
-                snapshot
-                    .entries
-                    .values()
-                    .filter(is_of_another_time)
-                    .map(|entry| entry.object.norad_id),
-            );
+            let passed = snapshot.entries.values().filter(is_of_another_time);
+            outdated.extend(passed.map(|entry| entry.object.norad_id));
             for norad_id in outdated {
                 snapshot.entries.remove(&norad_id);
-                store
-                    .object(norad_id)?
-                    .map(|object| snapshot.add(store, object, until))
-                    .transpose()?;
+                if let Some(object) = store.object(norad_id)? {
+                    snapshot.add(store, object, until)?;
+                }
             }
             Ok(kept.insert(snapshot).entries.values().cloned().collect())
         })

@@ -34,19 +34,16 @@ impl StoredEvent {
 impl Store {
     /// An object's events, in order of time.
     pub fn events(&self, norad_id: u32) -> Result<Vec<StoredEvent>> {
-        self.all(
-            "SELECT * FROM events WHERE norad_id = ? ORDER BY time_us, kind",
-            [norad_id],
-            |row| {
-                Ok(StoredEvent {
-                    norad_id,
-                    time: row.get("time_us")?,
-                    kind: row.get::<Named<_>>("kind")?.0,
-                    delta_v_m_s: row.get("delta_v_m_s")?,
-                    detail: row.get("detail")?,
-                })
-            },
-        )
+        let sql = "SELECT * FROM events WHERE norad_id = ? ORDER BY time_us, kind";
+        self.all(sql, [norad_id], |row| {
+            Ok(StoredEvent {
+                norad_id,
+                time: row.get("time_us")?,
+                kind: row.get::<Named<_>>("kind")?.0,
+                delta_v_m_s: row.get("delta_v_m_s")?,
+                detail: row.get("detail")?,
+            })
+        })
     }
 
     /// `found` is the track's epoch, if the track reported it.

@@ -91,24 +91,14 @@ impl Store {
     pub fn note_file(&self, file: &OutputFile) -> Result<()> {
         let sql = "UPDATE files SET encounter_update = ?, listing = ?, withdrawn_us = ?, changes = changes + 1
                    WHERE path = ?";
-        let OutputFile { path, encounter_update, listing, withdrawn, .. } = file;
-        self.run(
-            sql,
-            params![
-                encounter_update,
-                listing.as_ref().map(Json),
-                withdrawn.map(micros),
-                path_bytes(path)
-            ],
-        )
+        let (listing, withdrawn_us) = (file.listing.as_ref().map(Json), file.withdrawn.map(micros));
+        self.run(sql, params![file.encounter_update, listing, withdrawn_us, path_bytes(&file.path)])
     }
 
     /// Any change since `file` was read is still to be announced.
     pub fn note_announced(&self, file: &OutputFile) -> Result<()> {
-        self.run(
-            "UPDATE files SET announced = ? WHERE path = ?",
-            params![file.changes, path_bytes(&file.path)],
-        )
+        let sql = "UPDATE files SET announced = ? WHERE path = ?";
+        self.run(sql, params![file.changes, path_bytes(&file.path)])
     }
 
     pub fn forget_file(&self, path: &Path) -> Result<()> {
@@ -127,10 +117,8 @@ impl Store {
 
     /// An object's ephemerides, or an encounter's messages.
     pub fn files_of(&self, norad_id: u32, encounter: Option<&str>) -> Result<Vec<OutputFile>> {
-        self.files(
-            "norad_id = ? AND encounter IS ? AND withdrawn_us IS NULL",
-            params![norad_id, encounter],
-        )
+        let wanted = "norad_id = ? AND encounter IS ? AND withdrawn_us IS NULL";
+        self.files(wanted, params![norad_id, encounter])
     }
 
     /// Those of objects that are forgotten, and of encounters that are closed.
@@ -166,9 +154,7 @@ impl Store {
 
     /// By number.
     pub fn fitted_sets(&self) -> Result<Vec<FittedSet>> {
-        let all = self.all("SELECT fitted_set FROM outputs ORDER BY norad_id", [], |row| {
-            row.json("fitted_set")
-        });
-        Ok(all?.into_iter().flatten().collect())
+        let sql = "SELECT fitted_set FROM outputs ORDER BY norad_id";
+        Ok(self.all(sql, [], |row| row.json("fitted_set"))?.into_iter().flatten().collect())
     }
 }

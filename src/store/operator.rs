@@ -73,41 +73,32 @@ impl Store {
                        SELECT rowid FROM plans AS others
                        WHERE kind = 'ephemeris' AND norad_id IS plans.norad_id
                        ORDER BY issued_us DESC, rowid DESC LIMIT 1))";
-        let (start_us, Labels { norad_id, designator, .. }) =
-            (micros(segments[0].span[0].to_utc()), labels);
-        self.exists(
-            sql,
-            params![start_us, packed(segments), norad_id, designator, created.map(micros)],
-        )
+        let (start_us, created_us) = (micros(segments[0].span[0].to_utc()), created.map(micros));
+        let Labels { norad_id, designator, .. } = labels;
+        self.exists(sql, params![start_us, packed(segments), norad_id, designator, created_us])
     }
 
     pub fn supplemental_of_same_epoch(
         &self,
         set: &ElementSet,
     ) -> Result<Option<OperatorEphemeris>> {
-        Ok(self
-            .one(&format!("SELECT * {OF_SAME_EPOCH}"), same_epoch(set), operator_ephemeris)?
-            .flatten())
+        let sql = format!("SELECT * {OF_SAME_EPOCH}");
+        Ok(self.one(&sql, same_epoch(set), operator_ephemeris)?.flatten())
     }
 
     pub fn unmatched_ephemerides(&self) -> Result<Vec<Unmatched>> {
         let sql = "SELECT rowid, start_us, designator, name FROM plans WHERE norad_id IS NULL";
         self.all(sql, [], |row| {
-            let labels = Labels {
-                norad_id: None,
-                designator: row.get("designator")?,
-                name: row.get("name")?,
-            };
+            let (designator, name) = (row.get("designator")?, row.get("name")?);
+            let labels = Labels { norad_id: None, designator, name };
             Ok(Unmatched { rowid: row.get("rowid")?, start: row.get("start_us")?, labels })
         })
     }
 
     pub fn match_ephemeris(&self, one: &Unmatched, norad_id: u32) -> Result<()> {
         self.run("UPDATE plans SET norad_id = ? WHERE rowid = ?", params![norad_id, one.rowid])?;
-        self.note_operator_data(
-            &Labels { norad_id: Some(norad_id), ..Labels::default() },
-            one.start,
-        )
+        let labels = Labels { norad_id: Some(norad_id), ..Labels::default() };
+        self.note_operator_data(&labels, one.start)
     }
 
     pub fn drop_ephemerides(&self, norad_id: u32, ended_before: DateTime<Utc>) -> Result<()> {
@@ -159,12 +150,8 @@ fn packed(segments: &[Arc<Ephemeris>]) -> Vec<u8> {
 
 /// Its span and two counts, then each state and each covariance after its time.
 fn numbers(Ephemeris { span, states, covariances_rtn }: &Ephemeris) -> Vec<f64> {
-    let mut numbers = vec![
-        span[0] - Epoch::J2000,
-        span[1] - Epoch::J2000,
-        states.len() as f64,
-        covariances_rtn.len() as f64,
-    ];
+    let [from_s, to_s] = span.map(|time| time - Epoch::J2000);
+    let mut numbers = vec![from_s, to_s, states.len() as f64, covariances_rtn.len() as f64];
     for state in states {
         numbers.extend([state.epoch - Epoch::J2000].iter().chain(&state.vector()));
     }

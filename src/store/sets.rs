@@ -41,14 +41,11 @@ impl Store {
     pub fn change_set(&self, before: Option<&StoredSet>, after: &StoredSet) -> Result<()> {
         let StoredSet { set, arrived_us, hold, ruling, is_admitted, superseded } = after;
         let key = params![set.norad_id, micros(set.epoch)];
-        match before.map(|before| before.superseded) {
-            Some(Some(rowid)) => {
-                self.run("DELETE FROM superseded_sets WHERE rowid = ?", [rowid])?
-            }
-            Some(None) => {
-                self.run("DELETE FROM element_sets WHERE norad_id = ? AND epoch_us = ?", key)?
-            }
-            None => {}
+        let was_current = before.is_some_and(|before| before.superseded.is_none());
+        if was_current {
+            self.run("DELETE FROM element_sets WHERE norad_id = ? AND epoch_us = ?", key)?;
+        } else if let Some(before) = before {
+            self.run("DELETE FROM superseded_sets WHERE rowid = ?", [before.superseded])?;
         }
         let table = if superseded.is_some() { "superseded_sets" } else { "element_sets" };
         let values = params![
@@ -69,12 +66,9 @@ impl Store {
             ruling.map(Named),
             is_admitted,
         ];
-        self.run(
-            &format!("INSERT INTO {table} VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"),
-            values,
-        )?;
+        let places = "?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?";
+        self.run(&format!("INSERT INTO {table} VALUES ({places})"), values)?;
 
-        let was_current = before.is_some_and(|before| before.superseded.is_none());
         let added = i64::from(superseded.is_none()) - i64::from(was_current);
         if added != 0 || before.is_some_and(|before| before.ruling != *ruling) {
             let sql = "INSERT INTO objects (norad_id, newest_us, admit_from_us, element_sets) VALUES (?1, ?2, ?2, 1)

@@ -117,31 +117,20 @@ impl Store {
     /// An object's estimates, in order of time.
     pub fn updates(&self, norad_id: u32) -> Result<Vec<Update>> {
         self.all("SELECT * FROM updates WHERE norad_id = ? ORDER BY epoch_us", [norad_id], |row| {
-            Ok(Update {
-                epoch: row.get("epoch_us")?,
-                verdict: row.get::<Named<_>>("verdict")?.0,
-                solution: row
-                    .get::<Option<_>>("state_us")?
-                    .map(|time| solution(row, time))
-                    .transpose()?,
-            })
+            let time: Option<_> = row.get("state_us")?;
+            let solution = time.map(|time| solution(row, time)).transpose()?;
+            let verdict = row.get::<Named<_>>("verdict")?.0;
+            Ok(Update { epoch: row.get("epoch_us")?, verdict, solution })
         })
     }
 
     fn add_update(&self, norad_id: u32, update: &Update) -> Result<()> {
         let (epoch_us, verdict) = (micros(update.epoch), Named(update.verdict));
-        let Some(Solution {
-            state,
-            parameters,
-            covariance,
-            innovation_km,
-            chi_square,
-            bias_rtn_km,
-        }) = &update.solution
-        else {
+        let Some(solution) = &update.solution else {
             let sql = "REPLACE INTO updates (norad_id, epoch_us, verdict) VALUES (?, ?, ?)";
             return self.run(sql, params![norad_id, epoch_us, verdict]);
         };
+        let Solution { state, parameters, covariance, .. } = solution;
         let [x, y, z, vx, vy, vz]: [f64; 6] = state.vector().into();
         let triangle =
             (0..covariance.nrows()).flat_map(|i| (0..=i).map(move |j| covariance[(i, j)]));
@@ -159,15 +148,13 @@ impl Store {
             parameters.radiation_m2_kg,
             parameters.drag_m2_kg,
             parameters.along_track_m_s2,
-            chi_square,
-            blob(innovation_km.iter().copied()),
-            blob(bias_rtn_km.iter().copied()),
+            solution.chi_square,
+            blob(solution.innovation_km.iter().copied()),
+            blob(solution.bias_rtn_km.iter().copied()),
             blob(triangle),
         ];
-        self.run(
-            "REPLACE INTO updates VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            values,
-        )
+        let sql = "REPLACE INTO updates VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+        self.run(sql, values)
     }
 }
 

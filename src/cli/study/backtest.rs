@@ -8,11 +8,10 @@ use clap::Args;
 
 use super::flags::{FitFlags, distinct, length};
 use super::inputs::Inputs;
-use super::write_file;
 use crate::cli::args::Format;
 use crate::cli::{CliError, Result, print};
 use crate::config::{BiasKind, Flags, Interval};
-use crate::engine::AsOf;
+use crate::engine::{AsOf, write_whole};
 use crate::report::{self, AGE_COLUMNS, SUMMARY_COLUMNS};
 use crate::service::logging::progress_bar;
 use crate::study::backtest::{Backtest, Case, Summary};
@@ -81,10 +80,9 @@ impl BacktestCommand {
         self.inputs.read(flags, |subjects, _| {
             let cases = backtest.run(subjects, &progress_bar("cuts", 0))?;
             if cases.is_empty() {
-                return Err(CliError::Input(format!(
-                    "no cut has element sets before it and {} after it; choose one with --cut",
-                    backtest.against.describe()
-                )));
+                let reference = backtest.against.describe();
+                let lack = format!("no cut has element sets before it and {reference} after it");
+                return Err(CliError::Input(lack + "; choose one with --cut"));
             }
             for Case { norad_id, cut, method, failure, .. } in &cases {
                 if let Some(cause) = failure {
@@ -93,7 +91,7 @@ impl BacktestCommand {
             }
             let printed = self.print(&cases, &backtest.summaries(&cases));
             if let Some(path) = &self.html {
-                write_file(path, report::backtest(&backtest, subjects, &cases))?;
+                write_whole(path, report::backtest(&backtest, subjects, &cases).as_bytes())?;
             }
             Ok(printed?)
         })

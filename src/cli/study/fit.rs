@@ -13,12 +13,11 @@ use tracing::warn;
 
 use super::flags::FitFlags;
 use super::inputs::Inputs;
-use super::write_file;
 use crate::astro::Epoch;
 use crate::cli::args::Format;
 use crate::cli::{CliError, Result, print};
 use crate::config::{BiasKind, EphemerisOptions, Flags, Interval};
-use crate::engine::{AsOf, Setup, Tabulated, write_oem};
+use crate::engine::{AsOf, Setup, Tabulated, write_oem, write_whole};
 use crate::estimate::BiasModel;
 use crate::study::paper::{BatchFit, Forces, Weights};
 use crate::study::score::figure;
@@ -82,27 +81,22 @@ struct FitSummary {
 impl Fit {
     pub fn run(self, flags: Flags) -> Result<()> {
         if self.from >= self.to || (self.to - self.from).num_days() >= LONGEST_WINDOW_DAYS {
-            return Err(CliError::Input(format!(
-                "--from must be before --to, by under {LONGEST_WINDOW_DAYS} days"
-            )));
+            let cure = format!("--from must be before --to, by under {LONGEST_WINDOW_DAYS} days");
+            return Err(CliError::Input(cure));
         }
         self.inputs.read(Flags { span: self.span, step: self.step, ..flags }, |subjects, setup| {
             let results: Vec<_> = subjects.par_iter().map(|s| self.fit(s, setup)).collect();
-            let (mut out, mut fitted) = (print::stdout(), 0);
+            let (mut out, is_any_fitted) = (print::stdout(), results.iter().any(Result::is_ok));
             for (subject, result) in subjects.iter().zip(results) {
                 match result {
                     Ok(line) if self.format == Format::Json => print::json_line(&mut out, &line)?,
                     Ok(line) => line.print(&mut out)?,
-                    Err(CliError::Input(cause)) => {
-                        warn!("object {}: {cause}", subject.norad_id());
-                        continue;
-                    }
+                    Err(CliError::Input(cause)) => warn!("object {}: {cause}", subject.norad_id()),
                     Err(other) => return Err(other),
                 }
-                fitted += 1;
             }
             out.flush()?;
-            (fitted > 0).then_some(()).ok_or(CliError::Input("no object could be fitted".into()))
+            is_any_fitted.then_some(()).ok_or(CliError::Input("no object could be fitted".into()))
         })
     }
 
@@ -190,7 +184,7 @@ impl Fit {
             encoder.write_all(&text)?;
             text = encoder.finish()?;
         }
-        write_file(&folder.join(options.file_name(set, self.to)), text)
+        Ok(write_whole(&folder.join(options.file_name(set, self.to)), &text)?)
     }
 }
 
@@ -237,12 +231,10 @@ impl FitSummary {
             ("Equivalent 3-sigma radius, km", figure(self.equivalent_radius_km)),
         ];
         let scatter = self.residual_covariance_rtn_km2.iter().map(|row| &row[..]).collect();
+        let formal = self.covariance.iter().map(Vec::as_slice).collect();
         let rows = (facts.into_iter().map(|(title, value)| [title.to_owned(), value]))
             .chain(matrix("RTN residual covariance, km2", scatter))
-            .chain(matrix(
-                "Formal covariance",
-                self.covariance.iter().map(Vec::as_slice).collect(),
-            ));
+            .chain(matrix("Formal covariance", formal));
         let object = format!("{} {}", self.norad_id, self.name.as_deref().unwrap_or_default());
         print::table(out, ["Object", &object], rows)?;
         writeln!(out)

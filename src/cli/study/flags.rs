@@ -43,9 +43,8 @@ pub struct FitFlags {
 impl FitFlags {
     /// The model whose parameters are given.
     pub fn implied_bias(&self) -> Option<BiasKind> {
-        self.sinusoid
-            .map(|_| BiasKind::Sinusoid)
-            .or(self.moon_anomaly.map(|_| BiasKind::MoonAnomaly))
+        let sinusoid = self.sinusoid.map(|_| BiasKind::Sinusoid);
+        sinusoid.or(self.moon_anomaly.map(|_| BiasKind::MoonAnomaly))
     }
 
     pub fn choices(&self) -> Choices {

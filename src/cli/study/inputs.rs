@@ -63,14 +63,11 @@ impl Inputs {
             // A series of supplemental sets can be studied by itself.
             if sets.is_empty() {
                 let [from, to] = [DateTime::<Utc>::MIN_UTC, DateTime::<Utc>::MAX_UTC];
-                sets.extend(
-                    store.operator_data(object.norad_id, from, to)?.into_iter().filter_map(|one| {
-                        match one.content {
-                            OperatorData::Supplemental(set) => Some(set),
-                            OperatorData::Ephemeris(_) => None,
-                        }
-                    }),
-                );
+                for one in store.operator_data(object.norad_id, from, to)? {
+                    if let OperatorData::Supplemental(set) = one.content {
+                        sets.push(set);
+                    }
+                }
             }
             subjects.extend(Subject::new(sets, &setup));
         }
@@ -93,10 +90,9 @@ impl Inputs {
             }
         }
         if !subjects.iter().any(Subject::has_precise_orbit) {
-            return Err(CliError::Input(
-                "no object was found in the precise orbits; check their dates, or give --sp3-id"
-                    .into(),
-            ));
+            let cause =
+                "no object was found in the precise orbits; check their dates, or give --sp3-id";
+            return Err(CliError::Input(cause.into()));
         }
         for subject in subjects.iter().filter(|subject| !subject.has_precise_orbit()) {
             warn!("object {} was not found in the precise orbits", subject.norad_id());

@@ -12,18 +12,11 @@ pub use fit::Fit;
 pub use report::Report;
 pub use sweep::SweepCommand;
 
-use std::path::Path;
-
-use super::{CliError, Result};
-use crate::engine::write_whole;
+use super::CliError;
 use crate::study::StudyError;
 
 impl From<StudyError> for CliError {
     fn from(error: StudyError) -> Self {
         Self::Input(error.to_string())
     }
-}
-
-fn write_file(path: &Path, content: impl AsRef<[u8]>) -> Result<()> {
-    Ok(write_whole(path, content.as_ref())?)
 }

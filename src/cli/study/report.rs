@@ -5,11 +5,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::write_file;
 use crate::cli::args::Query;
 use crate::cli::{Result, print};
 use crate::config::{Config, Flags};
-use crate::engine::{AsOf, Setup};
+use crate::engine::{AsOf, Setup, write_whole};
 use crate::report;
 
 #[derive(Args)]
@@ -31,7 +30,7 @@ impl Report {
         let as_of = AsOf::or_last_run(self.as_of, &store)?;
         let page = report::system(&store, &objects, as_of.time_in(&store)?, &setup)?;
         match self.html {
-            Some(path) => write_file(&path, page),
+            Some(path) => Ok(write_whole(&path, page.as_bytes())?),
             None => Ok(print::stdout().get_mut().write_all(page.as_bytes())?),
         }
     }

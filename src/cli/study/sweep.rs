@@ -8,10 +8,9 @@ use clap::{Args, ValueEnum};
 
 use super::flags::{FitFlags, distinct, length};
 use super::inputs::Inputs;
-use super::write_file;
 use crate::cli::{CliError, Result, print};
 use crate::config::{BiasKind, Flags, Interval};
-use crate::engine::AsOf;
+use crate::engine::{AsOf, write_whole};
 use crate::report;
 use crate::service::logging::progress_bar;
 use crate::study::sweep::{Cell, Sweep};
@@ -94,11 +93,11 @@ impl SweepCommand {
             tracing::info!("{fitted} of {} cells have a result", cells.len());
             let text = csv(&cells)?;
             let written = match &self.out {
-                Some(path) => write_file(path, text),
+                Some(path) => write_whole(path, &text).map_err(CliError::Engine),
                 None => print::stdout().get_mut().write_all(&text).map_err(CliError::Io),
             };
             if let Some(path) = &self.html {
-                write_file(path, report::sweep(&sweep, subjects, &cells))?;
+                write_whole(path, report::sweep(&sweep, subjects, &cells).as_bytes())?;
             }
             written
         })

@@ -45,10 +45,8 @@ impl GravityField {
         radius_km: f64,
         rows: impl IntoIterator<Item = (usize, usize, f64, f64)>,
     ) -> Self {
-        let rows: Vec<_> = rows
-            .into_iter()
-            .filter(|&(n, m, ..)| (2..=Self::MAX_DEGREE).contains(&n) && m <= n)
-            .collect();
+        let mut rows = Vec::from_iter(rows);
+        rows.retain(|&(n, m, ..)| (2..=Self::MAX_DEGREE).contains(&n) && m <= n);
         let degree = rows.iter().map(|row| row.0).max().unwrap_or(0);
         let blank = |n: usize, m: usize| {
             let (n, m) = (n as f64, m as f64);

@@ -101,11 +101,8 @@ impl<'a> KnownWeather<'a> {
         let excess = |(end, count): (i32, i32)| {
             mean((0..count).map(|back| self.observed.log_flux(end - back))) - self.usual_log_flux
         };
-        let terms = recent
-            .into_iter()
-            .chain(echoes)
-            .zip(weights)
-            .map(|(days, weight)| weight * excess(days));
+        let spans = recent.into_iter().chain(echoes);
+        let terms = spans.zip(weights).map(|(days, weight)| weight * excess(days));
         let own = self.usual_log_flux + terms.sum::<f64>();
         self.predictions_for(mjd).map_or(own, |days| own + trust * (days.log_flux(mjd) - own))
     }
@@ -126,12 +123,8 @@ impl<'a> KnownWeather<'a> {
         let season = usual * (TAU * (f64::from(slot) / 8.0 - EQUINOX_MJD) / HALF_YEAR_DAYS).cos();
         let [weights @ .., trust] = AP_WEIGHTS[index.min(AP_WEIGHTS.len() - 1)];
         let predictors = [latest, recent, usual, year, 1.0, season, once, twice];
-        let own = predictors
-            .iter()
-            .zip(weights)
-            .map(|(value, weight)| value * weight)
-            .sum::<f64>()
-            .max(0.0);
+        let terms = predictors.iter().zip(weights).map(|(value, weight)| value * weight);
+        let own = terms.sum::<f64>().max(0.0);
         self.predictions_for(slot.div_euclid(8))
             .map_or(own, |days| own + trust * (days.activity(slot) - own))
     }

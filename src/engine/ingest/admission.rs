@@ -21,10 +21,8 @@ pub fn admit(View { store, .. }: &View, emit: Emit) -> Result<u64> {
     let mut held = 0;
     while !store.unjudged(1)?.is_empty() {
         store.atomically(|| {
-            let objects = store.unjudged(BATCH_OBJECTS)?;
-            objects
-                .into_iter()
-                .try_for_each(|(norad_id, from)| emit(judge(store, norad_id, from, &mut held)?))
+            let judge = |(norad_id, from)| emit(judge(store, norad_id, from, &mut held)?);
+            store.unjudged(BATCH_OBJECTS)?.into_iter().try_for_each(judge)
         })?;
     }
     Ok(held)
@@ -64,12 +62,8 @@ fn judge(
             if before.hold.is_none() && *held <= MAX_REPORTED_SETS {
                 tracing::warn!(norad_id, "{}: {detail}", after.set.time());
             }
-            actions.push(Action::AddEvent(StoredEvent::of(
-                norad_id,
-                epoch,
-                EventKind::Held,
-                detail,
-            )));
+            let event = StoredEvent::of(norad_id, epoch, EventKind::Held, detail);
+            actions.push(Action::AddEvent(event));
         } else if before.hold.is_some() {
             actions.push(Action::DropEvents(norad_id, EventKind::Held, epoch..=epoch));
         }

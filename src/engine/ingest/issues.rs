@@ -56,34 +56,24 @@ pub fn place(
         _ => lost.is_none() && arrived_us >= current.arrived_us,
     };
     if wins {
-        return Ok((
-            Arrival::Reissue,
-            vec![changed(current, supersede), Action::KeepSet(None, new)],
-        ));
+        let actions = vec![changed(current, supersede), Action::KeepSet(None, new)];
+        return Ok((Arrival::Reissue, actions));
+    } else if lost.is_some() {
+        return Ok((Arrival::Outdated, Vec::new()));
     }
-    let mut actions = Vec::new();
-    if lost.is_none() {
-        if hold.is_some() {
-            let (own, other) = (set.label(), current.set.label());
-            let (norad_id, epoch) = (set.norad_id, set.time());
-            tracing::warn!(
-                norad_id,
-                "{epoch}: {own} is set aside, as {other} has that number and epoch"
-            );
-            let detail =
-                format!("an element set of {own} has the number and epoch of {other}, which stays");
-            actions.push(Action::AddEvent(StoredEvent::of(
-                norad_id,
-                set.epoch,
-                EventKind::Held,
-                detail,
-            )));
-        }
-        let mut loser = StoredSet { hold, ..new };
-        supersede(&mut loser);
-        actions.push(Action::KeepSet(None, loser));
-    }
+    let mut actions = Vec::from_iter(hold.is_some().then(|| set_aside(set, &current.set)));
+    let mut loser = StoredSet { hold, ..new };
+    supersede(&mut loser);
+    actions.push(Action::KeepSet(None, loser));
     Ok((Arrival::Outdated, actions))
+}
+
+fn set_aside(set: &ElementSet, current: &ElementSet) -> Action<'static> {
+    let (norad_id, epoch, own, other) = (set.norad_id, set.time(), set.label(), current.label());
+    tracing::warn!(norad_id, "{epoch}: {own} is set aside, as {other} has that number and epoch");
+    let detail =
+        format!("an element set of {own} has the number and epoch of {other}, which stays");
+    Action::AddEvent(StoredEvent::of(norad_id, set.epoch, EventKind::Held, detail))
 }
 
 /// A rejected set gives way to the issue before it, if there is one, and takes its place again when it is
@@ -99,11 +89,8 @@ pub fn rule(
     let may_return =
         |one: &StoredSet| !is_meant && if restores { !one.is_usable() } else { !is_rejected(one) };
     // The last one that is not held, or else the last.
-    let other = store
-        .superseded_issues(set)?
-        .into_iter()
-        .filter(may_return)
-        .max_by_key(|one| one.hold.is_none());
+    let others = store.superseded_issues(set)?.into_iter().filter(may_return);
+    let other = others.max_by_key(|one| one.hold.is_none());
     let successor = other.as_ref().map(|other| other.set.clone());
     let mut actions = vec![changed(current, |one| {
         if successor.is_none() || !restores {
@@ -121,12 +108,8 @@ pub fn rule(
     }));
     let verb = if restores { "restored" } else { "rejected" };
     let detail = format!("the operator {verb} this element set on {}", Utc::now().date_naive());
-    actions.push(Action::AddEvent(StoredEvent::of(
-        set.norad_id,
-        set.epoch,
-        EventKind::Ruling,
-        detail,
-    )));
+    let event = StoredEvent::of(set.norad_id, set.epoch, EventKind::Ruling, detail);
+    actions.push(Action::AddEvent(event));
     Ok((successor, actions))
 }
 

@@ -4,7 +4,7 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
-use crate::config::Config;
+use crate::config::{Config, Output};
 
 const MAX_FOLDER_DEPTH: usize = 8;
 /// What editors and download tools call a file that is not finished.
@@ -17,12 +17,8 @@ pub fn files_in(folder: &Path, config: &Config) -> io::Result<Vec<PathBuf>> {
     let root = folder.canonicalize()?;
     let as_listed = |path: PathBuf| Some(folder.join(path.strip_prefix(&root).ok()?));
     let mut own = config.table_files();
-    own.extend(
-        [&config.output.folder, &config.output.element_sets, &config.output.manifest]
-            .into_iter()
-            .flatten()
-            .cloned(),
-    );
+    let Output { folder: out, element_sets, manifest, .. } = &config.output;
+    own.extend([out, element_sets, manifest].into_iter().flatten().cloned());
     for suffix in ["", "-wal", "-shm", "-journal", ".lock"] {
         own.extend(config.database.path.clone().map(|mut path| {
             path.as_mut_os_string().push(suffix);

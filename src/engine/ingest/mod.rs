@@ -93,10 +93,9 @@ pub fn read(
         })
     });
     stored.and_then(|()| intake.store_batch())?;
-    read.iter()
-        .flatten()
-        .flatten()
-        .try_for_each(|received| intake.add_ephemeris(path, received))?;
+    for received in read.iter().flatten().flatten() {
+        intake.add_ephemeris(path, received)?;
+    }
     let delivered = !matches!(read, Ok(Err(FileError::Io(_))));
     if let Err(cause) = read.and_then(|read| read.map_err(|error| error.to_string())) {
         tally.files_refused += 1;
@@ -139,13 +138,11 @@ impl Intake<'_> {
     fn store_batch(&mut self) -> Result<()> {
         let store = self.view.store;
         let mut store_set = |set: ElementSet| {
-            let (arrival, actions) = match set.is_supplemental {
-                true => operator::place(
-                    store,
-                    set.released.unwrap_or(self.first_epochs[&set.norad_id]),
-                    set,
-                )?,
-                false => place(store, set, self.delivery.arrived)?,
+            let (arrival, actions) = if set.is_supplemental {
+                let issued = set.released.unwrap_or(self.first_epochs[&set.norad_id]);
+                operator::place(store, issued, set)?
+            } else {
+                place(store, set, self.delivery.arrived)?
             };
             *match arrival {
                 Arrival::New => &mut self.tally.sets_new,
@@ -195,9 +192,8 @@ pub fn match_ephemerides(view: &View, delivery: &mut Delivery) -> Result<Vec<Act
     let entries = if waiting.is_empty() { Vec::new() } else { view.entries()? };
     for one in waiting {
         let label = one.labels.designator.as_ref().or(one.labels.name.as_ref());
-        if let Some(norad_id) =
-            operator::owner(&one.labels, entries.iter().map(|entry| &entry.object))
-        {
+        let objects = entries.iter().map(|entry| &entry.object);
+        if let Some(norad_id) = operator::owner(&one.labels, objects) {
             delivery.objects.insert(norad_id);
             actions.push(operator::drop_outdated(norad_id, one.start));
             actions.push(Action::MatchEphemeris(one, norad_id));

@@ -32,11 +32,8 @@ pub fn place(
         Some(stored) if stored.issued > issued => return Ok((Arrival::Outdated, Vec::new())),
         Some(_) => Arrival::Reissue,
     };
-    let labels = Labels {
-        norad_id: Some(set.norad_id),
-        designator: set.designator.clone(),
-        name: set.name.clone(),
-    };
+    let ElementSet { norad_id, designator, name, .. } = set.clone();
+    let labels = Labels { norad_id: Some(norad_id), designator, name };
     let content = OperatorData::Supplemental(set);
     Ok((arrival, vec![Action::KeepOperatorData(labels, OperatorEphemeris { issued, content })]))
 }

@@ -36,14 +36,12 @@ pub fn write_oem(
     let comments = if is_only { &segments[0].comments[..] } else { &note };
     let covariances: Vec<_> =
         segments.iter().map(|one| |state: &State| one.forecast.covariance_rtn(state)).collect();
-    let segments = segments.iter().zip(&covariances).map(
-        |(Tabulated { forecast, states, comments }, covariance_rtn)| oem::Segment {
-            comments: if is_only { &[] } else { comments },
-            states,
-            usable_until: forecast.usable_until(states),
-            covariance_rtn,
-        },
-    );
+    let segments = segments.iter().zip(&covariances).map(|(one, covariance_rtn)| oem::Segment {
+        comments: if is_only { &[] } else { &one.comments },
+        states: &one.states,
+        usable_until: one.forecast.usable_until(&one.states),
+        covariance_rtn,
+    });
     let message = oem::Message {
         object_name: set.name.as_deref(),
         object_id: object_id.as_deref(),

@@ -80,26 +80,18 @@ impl<'a> Products<'a> {
         let (set, (folder, sampling, segments)) = match (set, made) {
             (Some(set), Ok(made)) => (set, made),
             (set, made) => {
-                return outcome::withheld(
-                    sources,
-                    set.as_ref(),
-                    made.err().unwrap_or(Withheld::NotSelected),
-                    fitted,
-                );
+                let why = made.err().unwrap_or(Withheld::NotSelected);
+                return outcome::withheld(sources, set.as_ref(), why, fitted);
             }
         };
         let (options, setup, norad_id) =
             (&sources.profile.ephemeris, &*sources.view.setup, set.norad_id);
 
         if sampling.is_coarse(&set) {
-            let cure = "shorten ephemeris.step or --step";
-            let warn = || {
-                warn!(
-                    norad_id,
-                    "a step of {} s is too long to interpolate this orbit; {cure}", sampling.step_s
-                )
-            };
-            setup.step_warning.call_once(warn);
+            let (step_s, cure) = (sampling.step_s, "shorten ephemeris.step or --step");
+            let text =
+                format!("a step of {step_s} s is too long to interpolate this orbit; {cure}");
+            setup.step_warning.call_once(|| warn!(norad_id, "{text}"));
         }
         let name = options.file_name(&set, sampling.start);
         let (outcome, listing, event) = outcome::published(&set, &name, &segments);
@@ -116,16 +108,10 @@ impl<'a> Products<'a> {
     fn fitted_set(&self, own: Option<&OwnForecast<'a>>) -> Option<FittedSet> {
         let (sources, span, set) = (self.sources, self.fitted_span?, self.set.as_ref()?);
         let segments = sources.segments(own.and_then(|own| own.made.clone().ok()), span);
-        let fit = || {
-            fitted_set(set, &segments, &sources.view.setup.environment.almanac)
-                .map_err(|error| error.to_string())
-        };
-        contain(fit)
-            .flatten()
-            .inspect_err(|cause| {
-                debug!(norad_id = set.norad_id, "no element set is fitted: {cause}")
-            })
-            .ok()
+        let (norad_id, almanac) = (set.norad_id, &sources.view.setup.environment.almanac);
+        let fit = || fitted_set(set, &segments, almanac).map_err(|error| error.to_string());
+        let note = |cause: &String| debug!(norad_id, "no element set is fitted: {cause}");
+        contain(fit).flatten().inspect_err(note).ok()
     }
 }
 
@@ -162,12 +148,13 @@ fn wanted_ephemeris<'a>(
         return Err(Withheld::Stale);
     }
     let folder = config.output.folder.as_deref().filter(|_| view.setup.publishes(object));
-    let folder = folder.ok_or(Withheld::Unpublished(
-        match config.screening.is_standing() && config.objects.publishes(object.norad_id) {
-            true => "it comes close to no protected object",
-            false => "withheld by configuration",
-        },
-    ))?;
+    let is_aloof = config.screening.is_standing() && config.objects.publishes(object.norad_id);
+    let why = if is_aloof {
+        "it comes close to no protected object"
+    } else {
+        "withheld by configuration"
+    };
+    let folder = folder.ok_or(Withheld::Unpublished(why))?;
     let sampling =
         Sampling::new(&sources.profile.ephemeris, set, sources.cutoff.as_of, view.margin_s());
     Ok((folder, sampling.map_err(Withheld::Failed)?))

@@ -46,41 +46,22 @@ pub fn withheld<'a>(
         Withheld::Waiting(reason) => (ObjectState::Waiting, (reason.into(), None)),
         Withheld::Stale => {
             let (limit, time) = (options.stale_after, Epoch::from_utc(epoch));
-            let event = event(
-                epoch + limit.delta(),
-                EventKind::Stale,
-                format!("No element set came for {limit}."),
-            );
-            (
-                ObjectState::Stale,
-                (format!("stale: its last element set, of {time}, is over {limit} old"), event),
-            )
+            let reason = format!("stale: its last element set, of {time}, is over {limit} old");
+            let detail = format!("No element set came for {limit}.");
+            (ObjectState::Stale, (reason, event(epoch + limit.delta(), EventKind::Stale, detail)))
         }
         Withheld::Reentered(time) => (ObjectState::Reentered, reentry(norad_id, epoch, time)),
         Withheld::Failed(cause) => {
-            let event =
-                event(epoch, EventKind::Failure, format!("No ephemeris could be made: {cause}."));
-            (ObjectState::Failed, (cause, event))
+            let detail = format!("No ephemeris could be made: {cause}.");
+            (ObjectState::Failed, (cause, event(epoch, EventKind::Failure, detail)))
         }
     };
-    let place = sources
-        .view
-        .setup
-        .config
-        .output
-        .folder
-        .as_ref()
-        .zip(set)
-        .filter(|_| state != ObjectState::Unpublished);
+    let folder = sources.view.setup.config.output.folder.as_ref();
+    let place = folder.zip(set).filter(|_| state != ObjectState::Unpublished);
     let usual_file =
         place.map(|(folder, set)| folder.join(options.file_name(set, sources.cutoff.as_of)));
-    let last = finish(
-        sources,
-        set,
-        Outcome { state, reason: Some(reason), ..Outcome::default() },
-        event,
-        fitted,
-    )?;
+    let outcome = Outcome { state, reason: Some(reason), ..Outcome::default() };
+    let last = finish(sources, set, outcome, event, fitted)?;
     Ok([Action::Withdraw(norad_id, usual_file)].into_iter().chain(last).collect())
 }
 
@@ -93,10 +74,8 @@ pub fn published(
     let (norad_id, forecasts) = (set.norad_id, || segments.iter().map(|one| &one.forecast));
     let start = segments.first().and_then(|one| Some((&one.forecast, one.states.first()?)));
     let end = segments.last().and_then(|one| Some((&one.forecast, one.states.last()?)));
-    let (ending, event) = end
-        .and_then(|(last, _)| last.reentry)
-        .map(|time| reentry(norad_id, set.epoch, time))
-        .unzip();
+    let fall = end.and_then(|(last, _)| last.reentry);
+    let (ending, event) = fall.map(|time| reentry(norad_id, set.epoch, time)).unzip();
     let trust = Trust::worst(forecasts().map(|forecast| &forecast.trust));
     let warning =
         forecasts().find_map(|one| one.disagreement.as_ref().or(one.failures.first())).cloned();
@@ -109,6 +88,7 @@ pub fn published(
         source: first.source,
         trust: trust.grade,
     });
+    let usable_until = segments.iter().find_map(|one| one.forecast.usable_until(&one.states));
     let outcome = Outcome {
         state: ObjectState::Published,
         reason: ending.or(warning),
@@ -116,10 +96,7 @@ pub fn published(
         source: start.map(|(first, _)| first.source),
         stop: end.map(|(_, state)| state.epoch.to_utc()),
         end_sigma_km: end.map(|(last, state)| last.sigma_km(state)),
-        usable_until: segments
-            .iter()
-            .find_map(|one| one.forecast.usable_until(&one.states))
-            .map(Epoch::to_utc),
+        usable_until: usable_until.map(Epoch::to_utc),
         weather: forecasts().find_map(|forecast| forecast.weather.clone()),
         operator_trust: forecasts().any(|forecast| !forecast.source.is_own()).then_some(trust),
         ..Outcome::default()
@@ -131,10 +108,8 @@ pub fn published(
 fn reentry(norad_id: u32, epoch: DateTime<Utc>, time: Epoch) -> (String, Option<StoredEvent>) {
     let detail =
         format!("Re-entry is predicted from the element set of {}.", Epoch::from_utc(epoch));
-    (
-        format!("re-entry predicted at {time}"),
-        Some(StoredEvent::of(norad_id, time.to_utc(), EventKind::Reentry, detail)),
-    )
+    let event = StoredEvent::of(norad_id, time.to_utc(), EventKind::Reentry, detail);
+    (format!("re-entry predicted at {time}"), Some(event))
 }
 
 /// Adds what the job began with to `outcome`, and brings the object's events and history into step.
@@ -170,10 +145,8 @@ pub fn finish<'a>(
         actions.extend(event.map(Action::AddEvent));
     }
     if let Some((retention, epoch)) = view.setup.config.database.retention.zip(epoch) {
-        actions.push(Action::Prune(
-            norad_id,
-            epoch.min(object.newest_epoch) - retention.delta().max(CONTEXT),
-        ));
+        let kept_from = epoch.min(object.newest_epoch) - retention.delta().max(CONTEXT);
+        actions.push(Action::Prune(norad_id, kept_from));
     }
     actions.push(Action::Finish(object, outcome));
     Ok(actions)

@@ -32,19 +32,15 @@ impl Sampling {
         as_of: DateTime<Utc>,
         margin_s: f64,
     ) -> Result<Self, String> {
-        let (span, step_s) = (
-            options.span_of(set),
-            options.step.map_or_else(|| default_step_s(set, options), Interval::seconds),
-        );
+        let span = options.span_of(set);
+        let step_s = options.step.map_or_else(|| default_step_s(set, options), Interval::seconds);
         let start = as_of.trunc_subsecs(0);
         let length_s = Epoch::from_utc(as_of + span.delta()) - Epoch::from_utc(start) + margin_s;
         // An epoch is good to a tenth of a microsecond, which must not cost a step.
         let points = (((length_s - 3e-7) / step_s).ceil() as usize + 1).max(MIN_POINTS);
         if points > EphemerisOptions::MAX_POINTS {
-            return Err(format!(
-                "{span} at a step of {step_s} s is more than {} points",
-                EphemerisOptions::MAX_POINTS
-            ));
+            let most = EphemerisOptions::MAX_POINTS;
+            return Err(format!("{span} at a step of {step_s} s is more than {most} points"));
         }
         Ok(Self { start, step_s, points })
     }
@@ -96,10 +92,8 @@ fn default_step_s(set: &ElementSet, options: &EphemerisOptions) -> f64 {
     let frame_rate_rad_s = if options.frame == Frame::Itrf { EARTH_SPIN_RAD_S } else { 0.0 };
     let longest_s = STEP_ANGLE_RAD / (perigee_rate_rad_s(set) + frame_rate_rad_s);
     if options.form == EphemerisForm::Nasa {
-        return (set.period_s() / NASA_POINTS_AN_ORBIT)
-            .min(longest_s)
-            .floor()
-            .max(ROUND_STEPS_S[0]);
+        let wanted_s = set.period_s() / NASA_POINTS_AN_ORBIT;
+        return wanted_s.min(longest_s).floor().max(ROUND_STEPS_S[0]);
     }
     ROUND_STEPS_S.into_iter().rfind(|&step_s| step_s <= longest_s).unwrap_or(ROUND_STEPS_S[0])
 }

@@ -112,11 +112,8 @@ impl Queue {
             (Exit::Done, None) => return,
             (Exit::Done, Some(priority)) => drop(state.push(job.norad_id, priority)),
             (Exit::Interrupted, _) => {
-                state.place(
-                    job.norad_id,
-                    job.priority.min(again.unwrap_or(job.priority)),
-                    job.turn,
-                );
+                let priority = job.priority.min(again.unwrap_or(job.priority));
+                state.place(job.norad_id, priority, job.turn);
             }
             (Exit::Fault(message), _) => {
                 let pause = earlier_fault.map_or(Duration::from_secs(1), |fault| fault.pause * 2);
@@ -134,12 +131,8 @@ impl Queue {
 
     /// An object whose job has got nowhere for `patience`.
     pub fn hung(&self, patience: Duration, now: Instant) -> Option<u32> {
-        self.state
-            .lock()
-            .progress
-            .iter()
-            .find(|(_, last)| now - **last > patience)
-            .map(|(&id, _)| id)
+        let state = self.state.lock();
+        state.progress.iter().find(|(_, last)| now - **last > patience).map(|(&id, _)| id)
     }
 
     /// Puts back the jobs whose pause is over.

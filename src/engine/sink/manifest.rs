@@ -69,11 +69,8 @@ pub(super) fn manifest(
         Some(Entry { kind, content: Content::of(file, name(file), &earlier).ok()?, listing })
     };
     let current = files.iter().filter_map(|file| {
-        entry(
-            if file.encounter.is_some() { "cdm" } else { "oem" },
-            &file.path,
-            Some(file.listing.as_ref()?),
-        )
+        let kind = if file.encounter.is_some() { "cdm" } else { "oem" };
+        entry(kind, &file.path, Some(file.listing.as_ref()?))
     });
     let sets =
         output.configured_element_sets.as_ref().and_then(|file| entry("element-sets", file, None));
@@ -92,11 +89,10 @@ pub(super) fn manifest(
 impl Content {
     fn of(path: &Path, name: String, earlier: &HashMap<String, Self>) -> io::Result<Self> {
         let mut file = File::open(path)?;
-        let (bytes, modified) =
-            file.metadata().and_then(|found| Ok((found.len(), found.modified()?.into())))?;
-        if let Some(same) =
-            earlier.get(&name).filter(|known| (known.bytes, known.modified) == (bytes, modified))
-        {
+        let metadata = file.metadata()?;
+        let (bytes, modified) = (metadata.len(), metadata.modified()?.into());
+        let is_same = |known: &&Self| (known.bytes, known.modified) == (bytes, modified);
+        if let Some(same) = earlier.get(&name).filter(is_same) {
             return Ok(same.clone());
         }
         let sha256 =

@@ -141,19 +141,15 @@ fn advance_or_restart(
             crate::engine::tests::panic_if_poisoned(sets);
             (forecaster.advance(sets, neighbours, context), forecaster.summary(context.settings))
         })?;
-        (forecaster.epoch() > before)
-            .then_some(step)
-            .ok_or("internal error: no element set was taken".to_owned())
+        let has_moved = forecaster.epoch() > before;
+        has_moved.then_some(step).ok_or("internal error: no element set was taken".to_owned())
     };
     advance(forecaster, sets).or_else(|cause| {
         let newest = sets.last().ok_or_else(|| cause.clone())?;
         *forecaster = Forecaster::default();
         let (mut journal, summary) = advance(forecaster, std::slice::from_ref(newest))?;
-        journal.note(
-            newest.time(),
-            EventKind::Failure,
-            format!("The filter was started again after an {cause}."),
-        );
+        let detail = format!("The filter was started again after an {cause}.");
+        journal.note(newest.time(), EventKind::Failure, detail);
         Ok((journal, summary))
     })
 }

@@ -36,15 +36,13 @@ impl<'a> StoredNeighbours<'a> {
 impl Neighbours for StoredNeighbours<'_> {
     fn newest(&self, inclination_deg: f64, within_deg: f64) -> Vec<ElementSet> {
         let band_deg = inclination_deg - within_deg..inclination_deg + within_deg;
-        self.or_empty(self.view.catalogue.entries(self.view.store, self.cutoff.as_of).map(
-            |entries| {
-                let sets = entries.iter().filter_map(|entry| entry.last_set.as_ref());
-                let mut near: Vec<_> =
-                    sets.filter(|set| band_deg.contains(&set.inclination_deg)).collect();
-                near.sort_by(|a, b| a.inclination_deg.total_cmp(&b.inclination_deg));
-                near.into_iter().cloned().collect()
-            },
-        ))
+        let entries = self.view.catalogue.entries(self.view.store, self.cutoff.as_of);
+        let mut near = self.or_empty(entries.map(|entries| {
+            let sets = entries.iter().filter_map(|entry| entry.last_set.as_ref());
+            sets.filter(|set| band_deg.contains(&set.inclination_deg)).cloned().collect()
+        }));
+        near.sort_by(|a, b| a.inclination_deg.total_cmp(&b.inclination_deg));
+        near
     }
 
     fn history(&self, newest: &ElementSet, days: f64) -> Vec<ElementSet> {

@@ -101,15 +101,13 @@ impl Hypothesis {
             thrust::STARTS_A_BURN.of(update.set.regime.class) * burns_a_day
         };
         let exposure_days = update.days().max(hypotheses::LEAST_BURN_EXPOSURE_DAYS);
+        let chance = |a_day: f64| (a_day * exposure_days).min(hypotheses::MOST_BURN_CHANCE);
         [
             (Explanation::Usual, hypotheses::USUAL_CHANCE),
             (Explanation::Shift, hypotheses::SHIFT_CHANCE * stray),
             (Explanation::Outlier, repeated.max(hypotheses::OUTLIER_CHANCE * stray)),
-            (Explanation::Burn, (burns_a_day * exposure_days).min(hypotheses::MOST_BURN_CHANCE)),
-            (
-                Explanation::Thrust,
-                (changes_a_day * exposure_days).min(hypotheses::MOST_BURN_CHANCE),
-            ),
+            (Explanation::Burn, chance(burns_a_day)),
+            (Explanation::Thrust, chance(changes_a_day)),
         ]
         .map(|(explanation, chance)| (explanation, chance.ln()))
     }

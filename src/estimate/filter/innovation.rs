@@ -127,9 +127,8 @@ impl<'a> Innovation<'a> {
             true => self.predicted.clone(),
             false => self.predicted.widened(&extra.columns),
         };
-        let likelihood = self
-            .measurement
-            .correct(&mut estimate, &(self.white_variances + extra.white_variances()));
+        let variances = self.white_variances + extra.white_variances();
+        let likelihood = self.measurement.correct(&mut estimate, &variances);
         if explanation != Explanation::Thrust {
             settle_thrust(&mut estimate, self.update.transitions[0].acceleration_per_drag());
         }
@@ -149,9 +148,8 @@ impl<'a> Innovation<'a> {
         let limit = hypotheses::STANDS_OUT_SIGMAS;
         let sigmas = self.sigmas();
         // The parts that stand out.
-        let sizes = self
-            .value
-            .zip_map(&sigmas, |value, sigma| if sigma > limit { value.abs() } else { 0.0 });
+        let size = |value: f64, sigma| if sigma > limit { value.abs() } else { 0.0 };
+        let sizes = self.value.zip_map(&sigmas, size);
         let log_chance = |stray: &hypotheses::Stray| {
             let axes = sigmas.iter().filter(|&&sigma| sigma > limit).count() as f64;
             -hypotheses::LOG_COST_OF_AXIS * axes
@@ -206,9 +204,8 @@ impl<'a> Innovation<'a> {
         let set_errors = SetError { along_track, semi_major_axis, eccentricity, plane }
             .local()
             .push(sizes[DECAY].max(semi_major_axis / burns::SET_ERROR_DECAY_DAYS));
-        let mut columns =
-            orbit_change_columns(regime, &Orbit::of(&self.predicted.mean), days, change_km)
-                .to_vec();
+        let orbit = Orbit::of(&self.predicted.mean);
+        let mut columns = orbit_change_columns(regime, &orbit, days, change_km).to_vec();
         columns.extend(set_error_columns(&set_errors));
         ExtraNoise {
             columns,

@@ -27,12 +27,8 @@ pub(super) fn columns(
     matrix: &SMatrix<f64, DYNAMIC, DYNAMIC>,
 ) -> Vec<StateVector> {
     let mut columns = Vec::with_capacity(64);
-    columns.extend(orbit_change_columns(
-        &levels.regime,
-        orbit,
-        days,
-        levels.orbit_walk_km.times(days.sqrt()),
-    ));
+    let walk_km = levels.orbit_walk_km.times(days.sqrt());
+    columns.extend(orbit_change_columns(&levels.regime, orbit, days, walk_km));
     // σ² (1 - e^(-2t/τ))
     let renewed = (1.0 - levels.set_error_kept(days).powi(2)).sqrt();
     columns.extend(set_error_columns(&(levels.set_error * renewed)));

@@ -1,6 +1,7 @@
 //! What follows from an object's orbit alone: its force model, its step and its likely half-spans.
 
 use std::f64::consts::TAU;
+use std::iter::zip;
 
 use serde::{Deserialize, Serialize};
 
@@ -117,11 +118,7 @@ impl Regime {
             self.delta_v_m_s([decay_days * self.decay_km_day, 0.0, 0.0].into()).semi_major_axis
                 + burns::CROSS_TRACK_LEAK * parts.eccentricity.hypot(parts.plane);
         let least_m_s = burns::LEAST_REPORTED_M_S.of(self.class);
-        parts
-            .parts()
-            .into_iter()
-            .zip(least_m_s.parts())
-            .any(|(part, least)| part > least + stray_m_s)
+        zip(parts.parts(), least_m_s.parts()).any(|(part, least)| part > least + stray_m_s)
     }
 
     /// For the filter and its forecasts. It knows nothing of the provider's predictions, so that a track
@@ -173,15 +170,13 @@ impl Regime {
 
     /// The half-spans that the publisher may have used, ascending, each with its probability.
     pub fn half_spans_days(&self) -> Vec<(f64, f64)> {
+        let drag_rules = self.perigee_height_km < debiasing::DRAG_RULES_PERIGEE_KM
+            || (self.class == Class::Low
+                && self.semi_major_axis_km < debiasing::DRAG_RULES_SEMI_MAJOR_AXIS_KM);
         let mut spans = match self.class {
             Class::Medium => debiasing::MEDIUM_HALF_SPANS.to_vec(),
             Class::High => debiasing::HIGH_HALF_SPANS.to_vec(),
-            Class::Low if self.semi_major_axis_km < debiasing::DRAG_RULES_SEMI_MAJOR_AXIS_KM => {
-                self.half_spans_under_drag()
-            }
-            _ if self.perigee_height_km < debiasing::DRAG_RULES_PERIGEE_KM => {
-                self.half_spans_under_drag()
-            }
+            _ if drag_rules => self.half_spans_under_drag(),
             _ => debiasing::OTHER_HALF_SPANS.to_vec(),
         };
         let total: f64 = spans.iter().map(|span| span.1).sum();

@@ -135,11 +135,8 @@ impl Transition {
             after
         };
         let mut columns = process_noise::columns(levels, &self.to, self.days, &self.matrix);
-        columns.extend(
-            estimate
-                .columns()
-                .map(|column| with_errors(self.matrix * Orbit::of(&column).0, &column)),
-        );
+        let carried = |column| with_errors(self.matrix * Orbit::of(&column).0, &column);
+        columns.extend(estimate.columns().map(carried));
         columns.extend(self.curvature.iter().map(padded));
         let orbit = self.to.0 + self.matrix * Orbit::of(&estimate.mean).minus(&self.from);
         StateEstimate::from_columns(with_errors(orbit, &estimate.mean), &columns)

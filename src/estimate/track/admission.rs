@@ -83,10 +83,8 @@ pub fn admit(applicants: &mut [Applicant], first: usize, now: DateTime<Utc>) {
             && next.hold.is_none()
             && next.ruling.is_none()
             && is_near(&rival.set, &next.set, tuning::SAME_PLACE_RADII)
-            && before
-                .iter()
-                .rfind(|one| one.is_admitted())
-                .is_some_and(|last| !is_near(&last.set, &next.set, tuning::MISDATED_RADII))
+            && let Some(last) = before.iter().rfind(|one| one.is_admitted())
+            && !is_near(&last.set, &next.set, tuning::MISDATED_RADII)
         {
             next.hold = rival.hold.clone();
         }
@@ -256,10 +254,8 @@ fn is_near(last: &ElementSet, next: &ElementSet, radii: f64) -> bool {
 }
 
 fn drag_free(set: &ElementSet, time: Epoch) -> Option<Equinoctial> {
-    Sgp4::new(&ElementSet { bstar_per_earth_radius: 0.0, ..set.clone() })
-        .ok()?
-        .teme_elements(time)
-        .ok()
+    let set = ElementSet { bstar_per_earth_radius: 0.0, ..set.clone() };
+    Sgp4::new(&set).ok()?.teme_elements(time).ok()
 }
 
 fn days_between(earlier: &ElementSet, later: &ElementSet) -> f64 {

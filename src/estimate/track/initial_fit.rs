@@ -99,10 +99,7 @@ impl InitialFit {
         columns.extend(set_error_columns(&levels.set_error));
         let mut estimate =
             StateEstimate::from_columns(padded(&self.guess.with_elements(elements).0), &columns);
-        let prior = last
-            .candidates
-            .iter()
-            .find(|(measurement, _)| measurement.half_span_days == half_span_days);
+        let prior = last.candidates.iter().find(|(one, _)| one.half_span_days == half_span_days);
         let mut log_weight = prior.map_or(0.0, |(_, probability)| probability.ln());
         for (set, discount) in self.sets.iter().zip(&self.discounts).rev() {
             // The shared error drifts within the arc, with the variance 2σ² (1 - e^(-t/τ)).
@@ -150,11 +147,8 @@ impl<'a> Problem<'a> {
     /// The sets as functions of `orbit`.
     fn linearised(&self, orbit: Orbit) -> Result<Vec<DebiasedSet>> {
         let (mut sets, epoch) = (self.sets.clone(), self.epoch());
-        let trajectory = self.propagator.trajectory(
-            &orbit.with_partials(epoch, 0..DYNAMIC),
-            sets[0].epoch,
-            epoch,
-        )?;
+        let ensemble = orbit.with_partials(epoch, 0..DYNAMIC);
+        let trajectory = self.propagator.trajectory(&ensemble, sets[0].epoch, epoch)?;
         for set in &mut sets {
             let states: Vec<_> = trajectory.states(set.epoch).collect();
             let transition = Transition::linear(orbit, epoch, &states);
@@ -172,10 +166,8 @@ impl<'a> Problem<'a> {
             for (k, sigma) in self.sigmas().iter().enumerate() {
                 let (residual, slope) =
                     cauchy(measurement.offset[k] / sigma, fitting::CAUCHY_SIGMAS);
-                rows.push((
-                    residual,
-                    measurement.matrix.fixed_view::<1, DYNAMIC>(k, 0) * (slope / sigma),
-                ));
+                let partials = measurement.matrix.fixed_view::<1, DYNAMIC>(k, 0);
+                rows.push((residual, partials * (slope / sigma)));
             }
         }
         for (k, sigma) in parameter_priors(&self.guess, &self.levels) {
@@ -194,15 +186,13 @@ impl<'a> Problem<'a> {
 fn parameter_priors(guess: &Orbit, levels: &NoiseLevels) -> [(usize, f64); 5] {
     let (drag_m2_kg, thrust_m_s2) = (guess.0[DRAG], guess.0[THRUST]);
     let most_thrust_m_s2 = thrust::MOST_PRIOR_M_S2.max(thrust_m_s2);
+    let likely_m_s2 = thrust::BSTAR_PRIOR * thrust_m_s2;
     [
         (RADIATION, drag_m2_kg.max(fitting::RADIATION_PRIOR_M2_KG)),
         (DRAG, drag_m2_kg.max(fitting::DRAG_PRIOR_M2_KG)),
         (DENSITY_ERROR, levels.density_error * drag_m2_kg),
         (ALONG_TRACK_ACCELERATION, levels.along_track_m_s2),
-        (
-            THRUST,
-            (thrust::BSTAR_PRIOR * thrust_m_s2).clamp(thrust::OFF_SIGMA_M_S2, most_thrust_m_s2),
-        ),
+        (THRUST, likely_m_s2.clamp(thrust::OFF_SIGMA_M_S2, most_thrust_m_s2)),
     ]
 }
 
@@ -210,8 +200,6 @@ fn parameter_priors(guess: &Orbit, levels: &NoiseLevels) -> [(usize, f64); 5] {
 fn outlying_misses(set: &DebiasedSet, sigmas: &Measured) -> Measured {
     let misses = set.candidates.iter().map(|(measurement, _)| measurement.offset.abs());
     let least = misses.fold(Measured::repeat(f64::MAX), |least, miss| least.inf(&miss));
-    least.zip_map(
-        sigmas,
-        |miss, sigma| if miss > fitting::CAUCHY_SIGMAS * sigma { miss } else { 0.0 },
-    )
+    let outlying = |miss, sigma| if miss > fitting::CAUCHY_SIGMAS * sigma { miss } else { 0.0 };
+    least.zip_map(sigmas, outlying)
 }

@@ -93,11 +93,8 @@ impl Reading {
         let (mut noise, mut merit) = (self.noise, first_merit);
         let each = (0..FACTORS).map(|k| SVector::ith(k, 1.0));
         for direction in [NoiseFactors::all_sizes(1.0).0].into_iter().chain(each) {
-            let moved = |distance: f64| {
-                NoiseFactors(
-                    (noise.0 + direction * distance).map(|factor| factor.clamp(-widest, widest)),
-                )
-            };
+            let bounded = |factor: f64| factor.clamp(-widest, widest);
+            let moved = |distance: f64| NoiseFactors((noise.0 + direction * distance).map(bounded));
             let at =
                 |distance: f64| (moved(distance), self.log_probability_under(moved(distance), arc));
             let (below, above) = (at(-probe), at(probe));

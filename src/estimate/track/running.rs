@@ -54,20 +54,15 @@ impl Running {
     pub fn half_span_change(&mut self) -> Option<Event> {
         let now = self.filter.best().half_span_days;
         let [least, most] = fitting::SAME_HALF_SPAN_RATIOS;
-        let is_news = self
-            .reported_half_span_days
-            .is_none_or(|before| !(least..most).contains(&(now / before)));
+        let is_other = |before: f64| !(least..most).contains(&(now / before));
+        let is_news = self.reported_half_span_days.is_none_or(is_other);
         let probability = self.filter.probability(|hypothesis| hypothesis.half_span_days == now);
         if !(now > 0.0 && is_news && probability > fitting::HALF_SPAN_PROBABILITY) {
             return None;
         }
         let before = self.reported_half_span_days.replace(now)?;
         let detail = format!("the half-span changed from {before} to {now} days");
-        Some(Event {
-            time: self.filter.epoch,
-            kind: EventKind::HalfSpan,
-            delta_v_m_s: None,
-            detail,
-        })
+        let time = self.filter.epoch;
+        Some(Event { time, kind: EventKind::HalfSpan, delta_v_m_s: None, detail })
     }
 }

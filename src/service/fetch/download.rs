@@ -40,10 +40,8 @@ impl PartialFile {
     }
 
     fn keep_as(self, target: &Path) -> Result<()> {
-        self.file
-            .sync_data()
-            .and_then(|()| fs::rename(&self.path, target))
-            .map_err(FetchError::file(target))?;
+        self.file.sync_data().map_err(FetchError::file(target))?;
+        fs::rename(&self.path, target).map_err(FetchError::file(target))?;
         // Makes the name outlast a power cut, on the file systems that can.
         let _ = File::open(target.with_file_name(".")).and_then(|folder| folder.sync_all());
         Ok(())
@@ -91,9 +89,8 @@ impl Download {
         if let (0, Some(cause)) = (count, refusal) {
             return Err(FetchError::Unusable(format!("every record is refused: {cause}")));
         }
-        let path = draft
-            .path
-            .with_file_name(format!("{prefix}{}-{label}.{format}.gz", now.format(TIME_FORMAT)));
+        let name = format!("{prefix}{}-{label}.{format}.gz", now.format(TIME_FORMAT));
+        let path = draft.path.with_file_name(name);
         draft.keep_as(&path)?;
         Ok(FetchStatus::Sets { path, count })
     }

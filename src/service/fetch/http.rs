@@ -87,10 +87,8 @@ impl Reply {
             (None, Some(decoder)) => decoder.finish().map(Some),
             (Some(chunk), Some(decoder)) => {
                 let decoder = self.decoder.insert(decoder);
-                decoder
-                    .write_all(&chunk)
-                    .and_then(|()| decoder.flush())
-                    .map(|()| Some(std::mem::take(decoder.get_mut())))
+                let written = decoder.write_all(&chunk).and_then(|()| decoder.flush());
+                written.map(|()| Some(std::mem::take(decoder.get_mut())))
             }
         };
         let piece = piece.map_err(|error| format!("its gzip is cut or damaged ({error})"))?;

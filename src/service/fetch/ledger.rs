@@ -87,11 +87,8 @@ impl Ledger {
     }
 
     pub fn stop(&self, provider: &str, now: DateTime<Utc>) -> Option<Stop> {
-        self.entries
-            .stops
-            .get(provider)
-            .filter(|stop| stop.until.is_none_or(|until| now < until))
-            .cloned()
+        let stop = self.entries.stops.get(provider)?;
+        stop.until.is_none_or(|until| now < until).then(|| stop.clone())
     }
 
     /// The earliest time, from `now` on, at which `query` may be sent.

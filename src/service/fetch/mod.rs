@@ -75,11 +75,8 @@ impl Fetcher {
         celestrak::poll(&mut round).await;
         space_track::poll(&mut round, &mut self.account).await;
         // Only beside a fresh download, so that a long outage does not empty the inbox.
-        if round
-            .outcomes
-            .iter()
-            .any(|outcome| matches!(outcome.result, Ok(FetchStatus::Sets { .. })))
-        {
+        let is_fresh = |one: &FetchReport| matches!(one.result, Ok(FetchStatus::Sets { .. }));
+        if round.outcomes.iter().any(is_fresh) {
             download::remove_older_than(&self.inbox, now - self.config.keep.delta());
         }
         round.outcomes

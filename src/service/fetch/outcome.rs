@@ -93,12 +93,8 @@ impl FetchError {
 impl fmt::Display for Stop {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let end = self.until.map(|until| until.format(MINUTE_FORMAT).to_string());
-        write!(
-            f,
-            "{}; no more requests until {}",
-            self.cause,
-            end.unwrap_or(format!("you run {RESUME}"))
-        )
+        let end = end.unwrap_or(format!("you run {RESUME}"));
+        write!(f, "{}; no more requests until {end}", self.cause)
     }
 }
 
@@ -111,9 +107,7 @@ impl fmt::Display for FetchStatus {
             Self::Table { path, days } => write!(f, "{days} days saved to {}", path.display()),
             Self::NothingNew => f.write_str("nothing new"),
             Self::NoData => f.write_str("the provider has no data for this"),
-            Self::NotAsked => {
-                write!(f, "not asked, as it had no data; {RESUME} asks again")
-            }
+            Self::NotAsked => write!(f, "not asked, as it had no data; {RESUME} asks again"),
             Self::GivenUp(count) => {
                 write!(f, "given up for {count} of the objects; {RESUME} asks again")
             }

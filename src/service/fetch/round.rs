@@ -63,9 +63,8 @@ impl Round<'_> {
         let Some(mut stop) = stop else { return true };
         let what = source.strip_prefix(stopped).filter(|what| !what.is_empty());
         stop.cause.extend(what.map(|what| format!(" (for{what})")));
-        if let Err(error) =
-            self.ledger.change(|entries| drop(entries.stops.insert(stopped.into(), stop)))
-        {
+        let noted = self.ledger.change(|entries| entries.stops.extend([(stopped.into(), stop)]));
+        if let Err(error) = noted {
             self.outcomes.push(FetchReport { source, result: Err(error) });
         }
         false

@@ -136,12 +136,9 @@ impl Visit<'_, '_> {
                 ids.iter().for_each(|&id| *entries.history_attempts.entry(id).or_insert(1) -= 1)
             })?;
         }
+        let label = format!("{PROVIDER}-{}", ids[0]);
         let status = match reply? {
-            Some(mut reply) => {
-                download
-                    .fill(&mut reply, HISTORY_PREFIX, now, &format!("{PROVIDER}-{}", ids[0]))
-                    .await?
-            }
+            Some(mut reply) => download.fill(&mut reply, HISTORY_PREFIX, now, &label).await?,
             None => FetchStatus::NoData,
         };
         self.round.ledger.change(|entries| {
@@ -180,10 +177,8 @@ impl Visit<'_, '_> {
 
     /// The reply to a query, or `None` if it matched nothing.
     async fn ask(&mut self, client: Client, query: &str) -> Result<Option<Reply>> {
-        let url = format!(
-            "{}/basicspacedata/query/class/{query}/format/json",
-            self.round.config.space_track.url
-        );
+        let base = &self.round.config.space_track.url;
+        let url = format!("{base}/basicspacedata/query/class/{query}/format/json");
         let mut reply = self.send(client.get(&url)).await?;
         if reply.status == StatusCode::UNAUTHORIZED {
             self.account.session = None;
@@ -196,9 +191,8 @@ impl Visit<'_, '_> {
 
     async fn logged_in(&mut self) -> Result<Client> {
         let (config, now) = (self.round.config, self.round.now());
-        if let Some(session) =
-            self.account.session.as_ref().filter(|session| now < session.since + SESSION_LENGTH)
-        {
+        let is_open = |session: &&Session| now < session.since + SESSION_LENGTH;
+        if let Some(session) = self.account.session.as_ref().filter(is_open) {
             return Ok(session.client.clone());
         }
         let (file, account) = (config.space_track.credentials.as_deref(), &self.account);

@@ -43,9 +43,8 @@ impl Calibration {
     ) -> Result<Self> {
         let has_fresh_set = |time: Epoch| {
             let known = &sets[..sets.partition_point(|set| set.time() <= time)];
-            known
-                .last()
-                .is_some_and(|set| time - set.time() < tuning::LONGEST_GAP_DAYS / 2.0 * DAY_S)
+            let fresh_s = tuning::LONGEST_GAP_DAYS / 2.0 * DAY_S;
+            known.last().is_some_and(|set| time - set.time() < fresh_s)
         };
         let usable: Vec<_> = positions_km.iter().filter(|(time, _)| has_fresh_set(*time)).collect();
         let angles = usable.iter().step_by(1 + usable.len() / 5_000).filter_map(|&&(time, at)| {

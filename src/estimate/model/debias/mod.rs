@@ -14,6 +14,9 @@ use crate::tuning::debiasing;
 /// Cd A / m in m²/kg for a B* of one per Earth radius, in SGP4's own atmosphere.
 const DRAG_PER_BSTAR: f64 = 12.741_621;
 
+/// The one half-span of a rough fit, with its probability.
+const ROUGH_SPANS: &[(f64, f64)] = &[(debiasing::ROUGH_HALF_SPAN_DAYS, 1.0)];
+
 /// All that one element set says.
 #[derive(Clone, Debug)]
 pub struct DebiasedSet {
@@ -90,10 +93,8 @@ impl<'a> Debiaser<'a> {
             self.refit(&request, self.starting_orbit(&request, predicted, &published))?
         } else {
             let orbit = predicted.unwrap_or_else(|| first_guess(set, &published));
-            let measurement = Measurement::of_elements(
-                orbit.at(&settings.bias.removed_from(&published)),
-                &published,
-            );
+            let unbiased = settings.bias.removed_from(&published);
+            let measurement = Measurement::of_elements(orbit.at(&unbiased), &published);
             let regime = Regime { fits_bstar: false, ..regime };
             DebiasedSet { epoch: set.time(), regime, candidates: vec![(measurement, 1.0)] }
         };
@@ -111,12 +112,9 @@ impl<'a> Debiaser<'a> {
         let miss_km = |orbit: &Orbit| {
             (orbit.elements().to_state(set.time()).position_km - published.position_km).norm()
         };
+        let overtaken_km = debiasing::OVERTAKEN_RADII * regime.semi_major_axis_km;
         let raw = match predicted {
-            Some(orbit)
-                if miss_km(&orbit) <= debiasing::OVERTAKEN_RADII * regime.semi_major_axis_km =>
-            {
-                return orbit;
-            }
+            Some(orbit) if miss_km(&orbit) <= overtaken_km => return orbit,
             Some(orbit) => orbit.at(published),
             None if self.reference.is_some() => return first_guess(set, published),
             None => first_guess(set, published),
@@ -125,12 +123,7 @@ impl<'a> Debiaser<'a> {
             return raw;
         }
         // A low orbit's raw state is too poor for a long reference, and a short one mends it cheaply.
-        let rough = Request {
-            set,
-            regime,
-            spans: &[(debiasing::ROUGH_HALF_SPAN_DAYS, 1.0)],
-            expected: None,
-        };
+        let rough = Request { set, regime, spans: ROUGH_SPANS, expected: None };
         let mended = Self::new(self.context, set.time()).refit(&rough, raw);
         mended.map_or(raw, |debiased| debiased.likeliest().implied_orbit())
     }
@@ -176,10 +169,7 @@ impl<'a> Debiaser<'a> {
         let span = [epoch - half_span_s, epoch + half_span_s];
         let reference = ReferenceOrbit::new(&Propagator { forces, ..usual }, guess, epoch, span)?;
         let set = &ElementSet { bstar_per_earth_radius: 0.0, ..request.set.clone() };
-        self.against(
-            &reference,
-            &Request { set, spans: &[(debiasing::ROUGH_HALF_SPAN_DAYS, 1.0)], ..*request },
-        )
+        self.against(&reference, &Request { set, spans: ROUGH_SPANS, ..*request })
     }
 
     /// Near re-entry the reference, or SGP4, may end within the longer spans. Those are left out.
@@ -215,12 +205,8 @@ impl<'a> Debiaser<'a> {
             if is_strong_drag { debiasing::STRONG_DRAG_SHARING_DAYS * DAY_S } else { half_span_s };
         let shared_until = self.horizon.min(epoch + sharing_s).max(epoch);
         let propagator = regime.reference_propagator(self.context, shared_until);
-        ReferenceOrbit::new(
-            &propagator,
-            orbit,
-            epoch,
-            [epoch - half_span_s, shared_until + half_span_s],
-        )
+        let span = [epoch - half_span_s, shared_until + half_span_s];
+        ReferenceOrbit::new(&propagator, orbit, epoch, span)
     }
 }
 

@@ -67,11 +67,8 @@ impl ReferenceOrbit {
         almanac: &Almanac,
     ) -> Result<Vec<Measurement>> {
         let mut fit = Sgp4Fit::new(set, regime, almanac)?;
-        let members: Vec<_> = self
-            .trajectory
-            .states(set.time())
-            .map(|state| Equinoctial::from_state(&state))
-            .collect();
+        let states = self.trajectory.states(set.time());
+        let members: Vec<_> = states.map(|state| Equinoctial::from_state(&state)).collect();
         let motion_rad_s = members[0].mean_motion_rad_s();
         let measured = |half_span_days: f64| {
             fit.widen(half_span_days * DAY_S, &self.trajectory)?;
@@ -110,10 +107,8 @@ impl ReferenceOrbit {
         for (k, parameter) in (1..).zip(VARIED) {
             let in_bias = shifts.fixed_view::<6, 1>(0, k) - members[k].minus(&members[0]);
             let in_bias_km = matrix.fixed_view::<6, 6>(0, 0) * in_bias;
-            matrix.set_column(
-                parameter,
-                &(in_bias_km.push(shifts[(DECAY, k)]) / Orbit::STEPS[parameter]),
-            );
+            let slope = in_bias_km.push(shifts[(DECAY, k)]) / Orbit::STEPS[parameter];
+            matrix.set_column(parameter, &slope);
         }
         // The publisher takes the drag of the last days to last.
         matrix.set_column(DENSITY_ERROR, &matrix.column(DRAG).into_owned());
