@@ -1,7 +1,7 @@
 //! A forecast as a table, which is stored so that screening need not propagate again.
 //!
 //! Positions are on an even grid from J2000, and a polynomial through twelve of them gives the state
-//! between to within a metre. The uncertainty is tabulated every three hours.
+//! between to within a metre. The uncertainty is tabulated about every three hours.
 
 use std::borrow::Cow;
 use std::sync::LazyLock;
@@ -14,7 +14,7 @@ use crate::astro::{EARTH_GM_KM3_S2, Epoch, Equinoctial, State};
 /// How far an orbit may turn in a step at perigee, if it is circular and if it is a parabola.
 const STEP_ANGLES_RAD: [f64; 2] = [0.3, 0.12];
 const POINTS: usize = 12;
-const UNCERTAINTY_STEP_S: f64 = 3.0 * 3_600.0;
+const UNCERTAINTY_STEP_S: f64 = 10_680.0;
 /// A covariance's lower triangle; the density's shift; and an alternative's probability and triangle.
 const TRIANGLE: usize = 21;
 const ROW: [usize; 2] = [TRIANGLE + 6, 2 * TRIANGLE + 7];

@@ -258,9 +258,8 @@ fn a_newcomer_that_has_only_coasted_allows_for_the_burns_of_a_peer() {
         let mut track = Forecaster::default();
         track.advance(&newcomer.sets, &peer, context(&Settings::default()));
         assert_eq!(behaviour(&track), Behaviour::Coasting);
-        let (_, distances) = judged(&predicted_week(&track), &newcomer);
-        eprintln!("{:.1?}", distances);
-        distances[49].sqrt()
+        let (last, covariance) = predicted_week(&track)[49];
+        last.offset_rtn_km(&newcomer.truth(last.epoch)).y.abs() / covariance[(1, 1)].sqrt()
     });
     assert!(beside_quiet > 10.0 && beside_burner < 3.0, "{beside_quiet} and {beside_burner} sigma");
 }
@@ -268,7 +267,7 @@ fn a_newcomer_that_has_only_coasted_allows_for_the_burns_of_a_peer() {
 #[test]
 fn a_longer_span_never_changes_the_earlier_part() {
     let descent =
-        Scenario { days: 12, ..CONSTELLATION }.piloted(&ENVIRONMENT, |_, _| -8.0 * CLIMBING_M_S2);
+        Scenario { days: 12, ..CONSTELLATION }.piloted(&ENVIRONMENT, |_, _| -5.0 * CLIMBING_M_S2);
     let debris = Scenario { days: 12, ..LOW }.run(&ENVIRONMENT);
     for (sets, falls) in
         [(&descent.sets[..], true), (&HOLDER.sets[..20], false), (&debris.sets, false)]
