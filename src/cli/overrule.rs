@@ -97,6 +97,12 @@ impl Forget {
             return publish_again(&engine, norad_id, &done);
         }
         engine.forget(norad_id)?;
+        if let [file, ..] = &engine.store.orphaned_files()?[..] {
+            let path = file.path.display();
+            tracing::warn!(
+                "{path} is left for the next `run` or `process` with that output folder to withdraw"
+            );
+        }
         if engine.store.is_own() {
             session::announce(&engine)?;
         }

@@ -206,18 +206,18 @@ impl Engine {
         if sources.object.fault.is_some() {
             products.needed_bytes().map(|bytes| sink::probe(&setup.config, bytes)).transpose()?;
         }
-        let screened_span = watch::span(sources).filter(|_| sources.view.is_watching());
-        let span = products.span().map(|own| {
-            screened_span.map_or(own, |more| [own[0].min(more[0]), own[1].max(more[1])])
-        });
-        let own = forecaster
-            .as_ref()
-            .zip(span)
-            .map(|(forecaster, span)| sources.forecast(forecaster, span));
-        if let Some(own) = own.as_ref().filter(|_| screened_span.is_some()) {
-            self.sink.apply(setup, watch::keep(sources, own)?)?;
-        }
-        self.sink.apply(setup, products.publish(own)?)
+        let Some((forecaster, span)) = forecaster.as_ref().zip(products.span()) else {
+            return self.sink.apply(setup, products.publish(None)?);
+        };
+        let screened = watch::span(sources).filter(|_| sources.view.is_watching());
+        let longer = screened
+            .map(|[from, to]| sources.forecast(forecaster, [from.min(span[0]), to.max(span[1])]));
+        // A failure beyond the ephemeris's own span must not cost it its file.
+        let own = match longer.filter(|own| own.made.is_ok()) {
+            Some(own) => self.sink.apply(setup, watch::keep(sources, &own)?).map(|()| own)?,
+            None => sources.forecast(forecaster, span),
+        };
+        self.sink.apply(setup, products.publish(Some(own))?)
     }
 
     /// Stage 5. Screens the forecasts that are new, brings the protected objects' encounters and messages

@@ -93,9 +93,10 @@ impl Store {
         self.run("UPDATE encounters SET is_open = 0 WHERE id = ?", [id])
     }
 
-    /// Drops the closed encounters that were over by `time`, with their histories.
+    /// Drops the encounters that were over by `time`, with their histories.
     pub fn prune_encounters(&self, time: DateTime<Utc>) -> Result<()> {
-        let (old, key) = ("FROM encounters WHERE stop_us < ? AND is_open = 0", [micros(time)]);
+        let (old, key) =
+            ("FROM encounters WHERE is_open IN (0, 1) AND stop_us < ?", [micros(time)]);
         self.atomically(|| {
             self.run(&format!("DELETE FROM encounter_updates WHERE id IN (SELECT id {old})"), key)?;
             self.run(&format!("DELETE {old}"), key)

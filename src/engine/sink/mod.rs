@@ -60,17 +60,9 @@ impl Sink {
 
     /// The folder that a database last wrote to, unless the database has since been copied or moved.
     pub fn last_folder(store: &Store) -> Result<Option<PathBuf>> {
-        Ok(match store.property(HOME_PROPERTY)? {
-            Some(home) => {
-                home.strip_prefix(&format!("{}\n", store.path().display())).map(PathBuf::from)
-            }
-            // Earlier releases did not note it.
-            None => store
-                .output_files()?
-                .iter()
-                .find(|file| file.listing.is_some())
-                .and_then(|file| Some(file.path.parent()?.into())),
-        })
+        let (home, here) =
+            (store.property(HOME_PROPERTY)?, format!("{}\n", store.path().display()));
+        Ok(home.and_then(|home| home.strip_prefix(&here).map(PathBuf::from)))
     }
 
     /// In order. Those that follow each other and touch no file are one transaction.
