@@ -56,9 +56,13 @@ pub struct Query {
 }
 
 impl Query {
+    pub fn over(&self, flags: Flags) -> Flags {
+        Flags { db: self.db.clone(), ..flags }.with_database()
+    }
+
     /// The database, for reading only, and the objects that were asked for.
     pub fn open(self, flags: Flags) -> Result<(Store, Vec<Object>)> {
-        let config = configure(&Flags { db: self.db, ..flags })?;
+        let config = configure(&self.over(flags))?;
         let store = Store::open_read_only(config.database_path()?)?;
         let objects = stored_objects(&store, &self.objects)?;
         Ok((store, objects))

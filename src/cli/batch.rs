@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::args::{Publishing, stored_objects};
-use super::session::{finish, open_engine, take_in};
+use super::session::{announce, deliver_alerts, finish, open_engine, take_in, watch};
 use super::{CliError, Result, configure};
 use crate::config::{Config, Flags};
 use crate::engine::{AsOf, Engine, Mode, Setup, is_outdated};
@@ -52,6 +52,14 @@ impl Process {
             });
             self.as_of.remember(&engine.store)?;
             finish(&engine, objects)?;
+        } else if engine.store.is_own() {
+            // A refused ephemeris is worth an alert, and an earlier alert may still be undelivered.
+            engine.find_latest(|_| true)?;
+            if delivery.has_refusals {
+                watch(&engine)?;
+                announce(&engine)?;
+            }
+            deliver_alerts(&engine)?;
         }
         CliError::judge_input(
             tally.usable(),
@@ -82,7 +90,11 @@ pub struct Export {
 
 impl Export {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let flags = self.stored.publishing.over(Flags { element_sets: self.element_sets, ..flags });
+        let flags = self
+            .stored
+            .publishing
+            .over(Flags { element_sets: self.element_sets, ..flags })
+            .with_database();
         let mut config = configure(&flags)?;
         let output = &mut config.output;
         // The configured list and element sets are those of the configured folder, and of all its objects.
@@ -120,7 +132,7 @@ pub struct Rebuild {
 
 impl Rebuild {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let flags = self.stored.publishing.over(flags);
+        let flags = self.stored.publishing.over(flags).with_database();
         let config = configure(&flags)?;
         let path = config.database_path()?;
         if !path.exists() {

@@ -8,7 +8,7 @@ use clap::Args;
 use super::{Result, configure, print};
 use crate::astro::{DAY_S, Epoch};
 use crate::config::{ConfigError, Flags};
-use crate::engine::missing_command;
+use crate::engine::missing_commands;
 use crate::service::check_folders;
 
 #[derive(Args)]
@@ -27,7 +27,7 @@ impl CheckConfig {
             Ok(()) | Err(ConfigError::Missing { .. }) => {}
             Err(error) => return Err(error.into()),
         }
-        if let Some(fault) = missing_command(&config.output) {
+        if let Some(fault) = missing_commands(&config).pop() {
             return Err(ConfigError::Invalid(fault).into());
         }
         let path = |path: Option<&Path>| print::cell(path.map(Path::display));

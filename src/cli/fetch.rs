@@ -31,7 +31,8 @@ pub struct Fetch {
 
 impl Fetch {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let mut config = configure(&Flags { inbox: self.inbox, db: self.db, ..flags })?;
+        let mut config =
+            configure(&Flags { inbox: self.inbox, db: self.db, ..flags }.with_database())?;
         config.fetch.space_weather |= self.space_weather;
         config.fetch.earth_orientation |= self.earth_orientation;
         if !config.fetch.is_on() {

@@ -1,5 +1,6 @@
 //! Arguments and printing. Results go to standard output, logs and progress to standard error.
 
+mod alerts;
 mod args;
 mod batch;
 mod check_config;
@@ -54,6 +55,8 @@ enum Command {
     Run(run::Run),
     /// List the close approaches of the protected objects, with their probabilities of collision
     Screen(screen::Screen),
+    /// List the alerts that have been raised, or those that are still open
+    Alerts(alerts::Alerts),
     /// Find the probability of collision in conjunction messages (CDM)
     Probability(probability::Probability),
     /// Show each object's source, trust, age, uncertainty and trouble
@@ -99,6 +102,7 @@ pub fn main() -> ExitCode {
         Command::Process(command) => command.run(flags),
         Command::Run(command) => command.run(flags),
         Command::Screen(command) => command.run(flags),
+        Command::Alerts(command) => command.run(flags),
         Command::Probability(command) => command.run(flags),
         Command::Status(command) => command.run(flags),
         Command::Events(command) => command.run(flags),

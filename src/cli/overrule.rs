@@ -32,7 +32,7 @@ pub struct Rule {
 impl Rule {
     pub fn run(self, ruling: Ruling, flags: Flags) -> Result<()> {
         let Self { norad_id, epoch, publishing } = self;
-        let config = configure(&publishing.over(flags))?;
+        let config = configure(&publishing.over(flags).with_database())?;
         let store = Store::open_to_overrule(config.database_path()?)?;
         let sets = store.stored_sets(norad_id)?.into_iter().map(|(stored, _)| stored.set);
         let nearest = sets.min_by_key(|set| (set.epoch - epoch).abs());
@@ -82,7 +82,8 @@ pub struct Forget {
 
 impl Forget {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let (mut config, norad_id) = (configure(&Flags { db: self.db, ..flags })?, self.norad_id);
+        let (mut config, norad_id) =
+            (configure(&Flags { db: self.db, ..flags }.with_database())?, self.norad_id);
         let store = Store::open_to_overrule(config.database_path()?)?;
         let object = store.object(norad_id)?;
         let object = object
@@ -92,7 +93,7 @@ impl Forget {
         }
         let engine = session::open_engine(store, config, None, Mode::Batch)?;
         if self.plans {
-            let plans = plural(engine.store.forget_operator_data(norad_id)?, "plan");
+            let plans = plural(engine.forget_operator_data(norad_id)?, "plan");
             let done = format!("forgot {plans} of object {norad_id}");
             return publish_again(&engine, norad_id, &done);
         }

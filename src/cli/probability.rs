@@ -10,7 +10,7 @@ use tracing::warn;
 
 use super::args::{Format, input_files};
 use super::{CliError, Result, configure, print};
-use crate::config::{Distance, Flags, Screening};
+use crate::config::{Config, Distance, Flags};
 use crate::forecast::Uncertainty;
 use crate::formats::{FileError, cdm};
 use crate::report::Columns;
@@ -48,6 +48,8 @@ struct Line {
     radius_m: f64,
     #[serde(flatten)]
     risk: Risk,
+    near_km: f64,
+    near_probability: f64,
     shared_density_probability: Option<f64>,
     stated_probability: Option<f64>,
 }
@@ -59,9 +61,7 @@ impl Probability {
         for path in input_files(&self.inputs, &config) {
             let read = File::open(&path).map_err(FileError::from).and_then(|file| {
                 cdm::read(file, &almanac, |line, message| match message {
-                    Ok(message) => {
-                        lines.push(Line::new(&path, message, self.radius, &config.screening))
-                    }
+                    Ok(message) => lines.push(Line::new(&path, message, self.radius, &config)),
                     Err(cause) => {
                         refused += 1;
                         warn!("{}:{line}: {cause}", path.display());
@@ -83,12 +83,8 @@ impl Probability {
 }
 
 impl Line {
-    fn new(
-        path: &Path,
-        message: cdm::Message,
-        radius: Option<Distance>,
-        screening: &Screening,
-    ) -> Self {
+    fn new(path: &Path, message: cdm::Message, radius: Option<Distance>, config: &Config) -> Self {
+        let screening = &config.screening;
         let [own, other] = message.objects;
         let [norad_id, other_id] = [&own, &other].map(|object| object.id.as_ref()?.parse().ok());
         let configured_km = screening.radius_km(norad_id) + screening.radius_km(other_id);
@@ -103,6 +99,8 @@ impl Line {
                 [own.with_density_shift_rtn(&shifts.0), other.with_density_shift_rtn(&shifts.1)];
             Conjunction { objects, radius_km }.risk().probability
         });
+        let near_km = config.volume().near_km;
+        let found = conjunction.assess(near_km);
         let miss_rtn_km = own.state.offset_rtn_km(&other.state);
         Self {
             file: path.display().to_string(),
@@ -116,7 +114,9 @@ impl Line {
             miss_rtn_km: miss_rtn_km.into(),
             speed_km_s: (other.state.velocity_km_s - own.state.velocity_km_s).norm(),
             radius_m: 1e3 * radius_km,
-            risk: conjunction.risk(),
+            risk: found.risk,
+            near_km,
+            near_probability: found.near_probability,
             shared_density_probability: shared,
             stated_probability: message.probability,
         }

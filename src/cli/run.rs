@@ -24,7 +24,7 @@ pub struct Run {
 
 impl Run {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let flags = Flags { inbox: self.inbox, ..self.publishing.over(flags) };
+        let flags = Flags { inbox: self.inbox, ..self.publishing.over(flags) }.with_database();
         Ok(service::run(configure(&flags)?, flags, self.as_of)?)
     }
 }

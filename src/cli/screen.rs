@@ -9,7 +9,7 @@ use tracing::{info, warn};
 
 use super::print::Format;
 use super::{CliError, Result, configure, print, session};
-use crate::config::{Config, ConfigError, Distance, Flags, Interval, Output, Screening};
+use crate::config::{Alerts, Config, ConfigError, Distance, Flags, Interval, Output, Screening};
 use crate::engine::{AsOf, Engine, Mode, Screened, stale_hint, write_whole};
 use crate::report;
 use crate::screen::Approach;
@@ -67,19 +67,24 @@ struct Line<'a> {
 
 impl Screen {
     pub fn run(self, flags: Flags) -> Result<()> {
-        let mut config = configure(&Flags { db: self.db.clone(), threads: self.threads, ..flags })?;
-        self.apply(&mut config.screening)?;
+        let flags = Flags { db: self.db.clone(), threads: self.threads, ..flags };
+        let mut config =
+            configure(&if self.inputs.is_empty() { flags.with_database() } else { flags })?;
+        self.apply(&mut config)?;
         // The daemon's folder is none of its business.
         let (folder, refresh) = (self.out.clone(), config.output.refresh);
         config.output = Output { folder, refresh, ..Output::default() };
         let engine = self.engine(config)?;
         let screened = engine.screen(&counted("objects"))?;
-        let screening = &engine.setup().config.screening;
+        let config = &engine.setup().config;
         if let Some(path) = &self.html {
-            write_whole(path, report::approaches(&screened, screening, &engine.store)?.as_bytes())?;
+            write_whole(
+                path,
+                report::approaches(&screened, &config.volume(), &engine.store)?.as_bytes(),
+            )?;
         }
         self.print(&screened)?;
-        report_gaps(&screened, screening)?;
+        report_gaps(&screened, &config.screening)?;
         let tally = engine.sink.tally();
         CliError::judge_input(1, tally.records_refused + tally.files_refused, self.strict)
     }
@@ -101,13 +106,14 @@ impl Screen {
     }
 
     /// A volume on the command line replaces the configured one whole.
-    fn apply(&self, screening: &mut Screening) -> Result<()> {
+    fn apply(&self, Config { screening, alerts, .. }: &mut Config) -> Result<()> {
         if !self.protect.is_empty() {
             screening.protect = self.protect.iter().copied().collect();
             screening.ignore.retain(|id| !self.protect.contains(id));
         }
         if self.within.is_some() || self.box_rtn.is_some() {
             (screening.within, screening.box_rtn) = (self.within, self.box_rtn);
+            *alerts = Alerts::default();
             // No wider miss is that likely.
             screening.probability = 1.0;
         }
@@ -124,10 +130,17 @@ impl Screen {
         let cells = |line: Line| report::APPROACH_COLUMNS.cells(line.approach);
         let [from, until] = [screened.as_of, screened.until].map(print::time);
         let found = plural(screened.approaches.len(), "approach");
-        let footer = format!(
+        let mut footer = format!(
             "\n{found} among {}, from {from} to {until}\n",
             plural(screened.objects, "object")
         );
+        for coverage in screened.coverage.iter().map(report::describe_coverage) {
+            // Standard output has only approaches, for the programs that read it.
+            match self.format {
+                Format::Table => footer += &(print::printable(&coverage) + "\n"),
+                Format::Json => info!("{coverage}"),
+            }
+        }
         print::list(self.format, lines.map(Ok), report::APPROACH_COLUMNS.header(), cells, &footer)
     }
 }
@@ -154,7 +167,7 @@ fn report_gaps(screened: &Screened, screening: &Screening) -> Result<()> {
     if let Some((norad_id, cause)) = others.first() {
         warn!("{} objects are not screened throughout, such as {norad_id}: {cause}", others.len());
     }
-    screened.protected_gaps(screening).iter().for_each(|gap| warn!("{gap}"));
+    screened.troubles.iter().for_each(|trouble| warn!("{trouble}"));
     if screened.is_all_stale {
         warn!("{}", stale_hint(None));
     }

@@ -10,6 +10,7 @@ use super::args::input_files;
 use super::{CliError, Result};
 use crate::config::Config;
 use crate::engine::{AsOf, Delivery, Engine, EngineError, Mode, Setup, stale_hint};
+use crate::service::delivery::Receiver;
 use crate::service::logging::{counted, plural, progress_bar};
 use crate::store::{Object, ObjectState, Store};
 
@@ -50,18 +51,7 @@ pub(super) fn finish(engine: &Engine, objects: Vec<Object>) -> Result<()> {
     engine.work(&|| bar.set_position(jobs.saturating_sub(engine.queue.jobs()) as u64))?;
     bar.finish_and_clear();
     let as_of = AsOf::At(engine.view().as_of);
-    // Screening a few objects would close the encounters of the rest.
-    if engine.mode == Mode::Batch && !engine.setup().config.objects.is_narrowed {
-        // A late set must not take the screening back with it.
-        engine.find_latest(|_| true)?;
-        let watch = engine.watch(&counted("forecasts"))?;
-        watch
-            .protected_gaps(&engine.setup().config.screening)
-            .iter()
-            .for_each(|gap| tracing::warn!("{gap}"));
-        // Those that have come close are published now.
-        engine.work(&|| ())?;
-    }
+    watch(engine)?;
     announce(engine)?;
 
     let states = engine.sink.states();
@@ -89,6 +79,40 @@ pub(super) fn finish(engine: &Engine, objects: Vec<Object>) -> Result<()> {
         .queue
         .faults()
         .map_or(Ok(()), |(objects, cause)| Err(CliError::Unfinished(objects, cause)))
+}
+
+/// Runs a round of the watch, and delivers its alerts.
+pub(super) fn watch(engine: &Engine) -> Result<()> {
+    // Screening a few objects would close the encounters of the rest.
+    if engine.mode != Mode::Batch || engine.setup().config.objects.is_narrowed {
+        return deliver_alerts(engine);
+    }
+    // A late set must not take the screening back with it.
+    engine.find_latest(|_| true)?;
+    let screened = engine.watch(&counted("forecasts"));
+    // The alerts go out even if a message could not be written.
+    deliver_alerts(engine)?;
+    screened?.troubles.iter().for_each(|trouble| tracing::warn!("{trouble}"));
+    // Those that have come close are published now.
+    Ok(engine.work(&|| ())?)
+}
+
+/// What a receiver does not take stays stored, for the next run. Without a database nothing is sent, as each run
+/// would start the sequence again.
+pub(super) fn deliver_alerts(engine: &Engine) -> Result<()> {
+    let config = &engine.setup().config;
+    for receiver in Receiver::ALL.into_iter().filter(|_| engine.mode == Mode::Batch) {
+        if !engine.store.is_own() {
+            if receiver.is_configured(config) {
+                tracing::warn!("{} is told nothing, since alerts need a database", receiver.key());
+            }
+        } else if config.file.is_some()
+            && let Some(fault) = receiver.deliver(&engine.store, config)?
+        {
+            tracing::error!("{fault}; the next run will try again");
+        }
+    }
+    Ok(())
 }
 
 /// The files stand even if the operator's command fails. It hears of them again at the next run.

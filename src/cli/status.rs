@@ -7,12 +7,13 @@ use serde::Serialize;
 use super::args::{Format, Query, named};
 use super::{Result, print};
 use crate::config::Flags;
-use crate::engine::{AsOf, Census, Cutoff, ObjectStatus, free_bytes};
+use crate::engine::{AsOf, Census, Cutoff, ObjectStatus, WatchStatus, free_bytes};
 use crate::estimate::{Behaviour, Parameters};
 use crate::forecast::{Grade, Source};
 use crate::report::Columns;
+use crate::screen::alerts::Alert;
 use crate::service::logging::plural;
-use crate::store::{Object, ObjectState};
+use crate::store::{Object, ObjectState, Store};
 
 #[derive(Args)]
 pub struct Status {
@@ -70,6 +71,8 @@ struct Line<'a> {
     stop_time: Option<DateTime<Utc>>,
     usable_until: Option<DateTime<Utc>>,
     space_weather_until: Option<DateTime<Utc>>,
+    open_alerts: usize,
+    undelivered_alerts: usize,
     #[serde(skip)]
     remarks: String,
     #[serde(skip)]
@@ -92,6 +95,14 @@ impl Status {
             .iter()
             .map(|object| Line::new(object, rule.cutoff(as_of, object), fault, explained))
             .collect();
+        let watch = WatchStatus::read(&store)?;
+        let undelivered = undelivered_alerts(&store, &watch)?;
+        for line in &mut lines {
+            let is_its =
+                |alert: &&Alert| [alert.norad_id, alert.other_id].contains(&Some(line.norad_id));
+            line.open_alerts = watch.open.iter().map(|(_, alert)| alert).filter(is_its).count();
+            line.undelivered_alerts = undelivered.iter().filter(is_its).count();
+        }
         if self.sort == Order::Trust {
             let sigma_km = |line: &Line| line.end_sigma_km.unwrap_or(0.0);
             lines.sort_by(|a, b| b.trust.cmp(&a.trust).then(sigma_km(b).total_cmp(&sigma_km(a))));
@@ -108,6 +119,20 @@ impl Status {
         footer += &format!("\n{total} as of {as_of}{states}; backlog {backlog}\n");
         if let Some(hint) = census.stale_hint().filter(|_| is_whole) {
             footer += &format!("{hint}, with `run`, `process` or `export`\n");
+        }
+        if watch.watched.is_some() {
+            let (open, waiting) = (plural(watch.open.len(), "open alert"), undelivered.len());
+            footer += &format!("{open}, and {waiting} not yet delivered\n");
+        }
+        for problem in watch
+            .troubles()
+            .chain(watch.undelivered())
+            .chain(watch.overdue().filter(|_| rule == AsOf::Now))
+        {
+            match self.format {
+                Format::Table => footer += &(print::printable(&problem) + "\n"),
+                Format::Json => tracing::warn!("{problem}"),
+            }
         }
         let marked = |text: String, mark, is_marked| text + if is_marked { mark } else { "" };
         let columns = Columns::<Line, _>([
@@ -137,6 +162,13 @@ impl Status {
             &footer,
         )
     }
+}
+
+/// Those that the receiver that is farthest behind has yet to take.
+fn undelivered_alerts(store: &Store, watch: &WatchStatus) -> Result<Vec<Alert>> {
+    let of_alerts = watch.backlogs.iter().filter(|backlog| backlog.since.is_some());
+    let waiting = of_alerts.map(|backlog| backlog.waiting).max().unwrap_or(0);
+    Ok(store.alerts_after(store.last_alert_sequence()? - i64::from(waiting), waiting)?)
 }
 
 impl<'a> Line<'a> {
@@ -175,6 +207,8 @@ impl<'a> Line<'a> {
             stop_time: object.outcome.stop,
             usable_until: object.outcome.usable_until,
             space_weather_until: weather_until.map(|until| until.to_utc().trunc_subsecs(0)),
+            open_alerts: 0,
+            undelivered_alerts: 0,
             sigma_km: status.sigma_km,
             remarks: status.remarks(explained),
         }

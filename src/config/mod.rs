@@ -2,6 +2,7 @@
 //!
 //! `config/ephemd.toml` shows every key, and `docs/configuration.md` explains them.
 
+mod alerts;
 mod check;
 mod contradictions;
 mod distance;
@@ -23,9 +24,10 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+pub use alerts::{Alerts, Webhook};
 pub use distance::Distance;
 pub use ephemeris::{EphemerisForm, EphemerisOptions};
-pub use fetch::{BaseUrl, FetchConfig};
+pub use fetch::{BaseUrl, FetchConfig, is_loopback};
 pub use interval::Interval;
 pub use profile::{BiasKind, FilterOptions, MAX_BIAS_RAD, Profile};
 pub use screening::{Published, Screening};
@@ -34,7 +36,9 @@ pub use tables::{EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE};
 
 use self::check::{require, within};
 use crate::formats::SetsFormat;
+use crate::screen::Volume;
 
+const PACKAGE_FILE: &str = "/etc/ephemd/ephemd.toml";
 const MAX_FILE_MIB: u64 = 16;
 
 #[derive(Debug, thiserror::Error)]
@@ -57,6 +61,7 @@ pub struct Config {
     pub output: Output,
     pub objects: Objects,
     pub screening: Screening,
+    pub alerts: Alerts,
     pub tables: Tables,
     pub fetch: FetchConfig,
     pub service: Service,
@@ -88,6 +93,21 @@ pub struct Flags {
     pub threads: Option<NonZeroUsize>,
     pub log_format: Option<LogFormat>,
     pub log_level: Option<LogLevel>,
+}
+
+impl Flags {
+    /// For a command that needs a database. If it is given neither one nor a configuration, it takes the file
+    /// that `EPHEMD_CONFIG` names, or else the package's.
+    pub fn with_database(self) -> Self {
+        let named =
+            std::env::var_os("EPHEMD_CONFIG").filter(|path| !path.is_empty()).map(PathBuf::from);
+        let usual = || named.or(Some(PACKAGE_FILE.into()).filter(|path: &PathBuf| path.exists()));
+        if self.db.is_none() && self.config.is_none() {
+            Self { config: usual(), ..self }
+        } else {
+            self
+        }
+    }
 }
 
 impl Config {
@@ -138,6 +158,14 @@ impl Config {
         all
     }
 
+    /// What counts as a close approach. All that would raise an alert by a limit that is set does.
+    pub fn volume(&self) -> Volume {
+        let (volume, Alerts { probability, near_probability, .. }) =
+            (self.screening.volume(), &self.alerts);
+        let probability = volume.probability.into_iter().chain(*probability).reduce(f64::min);
+        Volume { probability, near_probability: *near_probability, ..volume }
+    }
+
     pub fn inbox(&self) -> Result<&Path, ConfigError> {
         let missing = ConfigError::Missing { flag: "--inbox", key: "input.inbox" };
         self.input.inbox.as_deref().ok_or(missing)
@@ -154,7 +182,8 @@ impl Config {
     }
 
     fn parse(text: &str) -> Result<Self, String> {
-        let describe = |error: toml::de::Error| error.to_string().trim_end().to_owned();
+        let describe =
+            |error: toml::de::Error| alerts::without_secrets(error.to_string().trim_end());
         let mut config: Self = toml::from_str(text).map_err(describe)?;
         config.default_profile =
             Profile { filter: config.filter.clone(), ephemeris: config.ephemeris.clone() };
@@ -221,6 +250,7 @@ impl Config {
         }
         self.fetch.validate()?;
         self.screening.check()?;
+        self.alerts.check()?;
         within("input.settle", self.input.settle, "10ms", "1h")?;
         within("input.rescan", self.input.rescan, "100ms", "1d")?;
         within("output.refresh", self.output.refresh, "1s", "30d")?;

@@ -10,6 +10,7 @@ use crate::formats::oem::Encoding;
 use crate::screen::Volume;
 
 const DEFAULT_WITHIN: Distance = Distance::from_km(10.0);
+const WIDEST_NEAR_KM: f64 = 25.0;
 const LARGEST_RADIUS_KM: f64 = 5.0;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -26,6 +27,8 @@ pub struct Screening {
     pub box_rtn: Option<[Distance; 3]>,
     /// A wider miss counts from this probability on. One of 1 turns that off.
     pub probability: f64,
+    /// Each approach gets its chance of passing this near.
+    near: Distance,
     /// Of each object's hard body, unless `radii` has its own.
     radius: Distance,
     radii: BTreeMap<u32, Distance>,
@@ -50,6 +53,7 @@ impl Default for Screening {
             within: None,
             box_rtn: None,
             probability: 1e-5,
+            near: Distance::from_km(1.0),
             radius: Distance::from_km(0.005),
             radii: BTreeMap::new(),
             publish: Published::Neighbours,
@@ -63,12 +67,14 @@ impl Screening {
         !self.protect.is_empty()
     }
 
-    pub fn volume(&self) -> Volume {
+    pub(super) fn volume(&self) -> Volume {
         let usual = self.box_rtn.is_none().then_some(DEFAULT_WITHIN);
         Volume {
             within_km: self.within.or(usual).map(Distance::km),
             box_km: self.box_rtn.map(|sides| sides.map(Distance::km)),
             probability: Some(self.probability).filter(|&least| least < 1.0),
+            near_probability: None,
+            near_km: self.near.km(),
         }
     }
 
@@ -76,17 +82,20 @@ impl Screening {
         norad_id.and_then(|id| self.radii.get(&id)).unwrap_or(&self.radius).km()
     }
 
-    /// All that bears on what is found and written.
+    /// All that bears on what is found and written, but for the volume.
     pub fn values(&self) -> impl Serialize + use<'_> {
-        let Volume { within_km, box_km, probability } = self.volume();
         let Self { protect, ignore, radius, radii, encoding, .. } = self;
         let radii_km: Vec<_> = radii.iter().map(|(id, radius)| (id, radius.km())).collect();
-        (protect, ignore, within_km, box_km, probability, radius.km(), radii_km, encoding)
+        (protect, ignore, radius.km(), radii_km, encoding)
     }
 
     pub fn check(&self) -> Result<(), String> {
         within("the screening's span", self.span, "1m", "30d")?;
         within("the screening's probability", self.probability, "1e-9", 1)?;
+        require(
+            self.near.km() <= WIDEST_NEAR_KM,
+            format!("screening.near must be at most {WIDEST_NEAR_KM}km"),
+        )?;
         let are_small =
             self.radii.values().chain([&self.radius]).all(|one| one.km() <= LARGEST_RADIUS_KM);
         require(are_small, format!("a hard body's radius must be at most {LARGEST_RADIUS_KM}km"))?;

@@ -10,9 +10,10 @@ use super::error::Result;
 use crate::estimate::EventKind;
 use crate::forecast::OperatorEphemeris;
 use crate::formats::FittedSet;
+use crate::screen::alerts::{Alert, Open};
 use crate::store::{
-    Admitted, Encounter, Labels, Object, Outcome, OutputFile, Step, StoredEvent, StoredForecast,
-    StoredSet, Unmatched,
+    Admitted, Encounter, Labels, Object, Outcome, OutputFile, Refusal, Step, StoredEvent,
+    StoredForecast, StoredSet, Unmatched,
 };
 
 pub enum Action<'a> {
@@ -24,6 +25,9 @@ pub enum Action<'a> {
     MatchEphemeris(Unmatched, u32),
     /// Drops an object's operator's ephemerides that ended before this.
     DropEphemerides(u32, DateTime<Utc>),
+    KeepRefusal(Refusal),
+    /// By its cause.
+    DropRefusal(String),
     AddEvent(StoredEvent),
     DropEvents(u32, EventKind, RangeInclusive<DateTime<Utc>>),
     KeepStep(Step),
@@ -41,8 +45,14 @@ pub enum Action<'a> {
     KeepForecast(u32, StoredForecast, Vec<u8>),
     NoteScreened(u32, StoredForecast),
     KeepEncounter(Encounter),
+    /// An encounter, and why its last prediction cannot be brought up to date.
+    NoteUnassessed(String, String),
     CloseEncounter(String),
     PruneEncounters(DateTime<Utc>),
+    /// The new alerts, and all that is open after them.
+    KeepAlerts(Vec<Alert>, Vec<Open>),
+    /// A round of the watch has ended.
+    NoteWatched,
 }
 
 /// A file's content is made as it is written, since an ephemeris takes megabytes.

@@ -19,8 +19,8 @@ pub enum EngineError {
         DecimalBytes(*.needed_bytes), DecimalBytes(*.free_bytes)
     )]
     NoRoom { folder: PathBuf, needed_bytes: u64, free_bytes: u64 },
-    #[error("output.command {0}: {1}")]
-    Command(String, io::Error),
+    #[error("{0}")]
+    Command(String),
     #[error("cannot start the threads: {0}")]
     Threads(String),
     /// One object's numbers went wrong, which no retry will mend.

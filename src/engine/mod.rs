@@ -41,10 +41,10 @@ pub use ingest::{Delivery, files_in};
 pub use publish::{Tabulated, write_oem};
 pub use schedule::is_outdated;
 pub use setup::Setup;
-pub use sink::{Sink, Tally, free_bytes, missing_command, sha256, write_whole};
-pub use status::{Census, ObjectStatus, stale_hint};
+pub use sink::{Sink, Tally, free_bytes, missing_commands, run_with_input, sha256, write_whole};
+pub use status::{Census, ObjectStatus, WatchStatus, stale_hint};
 pub use view::{Mode, View};
-pub use watch::Screened;
+pub use watch::{Coverage, Screened};
 
 use crate::astro::ElementSet;
 use crate::estimate::admission::Ruling;
@@ -220,8 +220,8 @@ impl Engine {
         self.sink.apply(setup, products.publish(Some(own))?)
     }
 
-    /// Stage 5. Screens the forecasts that are new, brings the protected objects' encounters and messages
-    /// into step, and queues the objects that have come close or no longer do.
+    /// Stage 5. Screens the forecasts that are new, brings the protected objects' encounters, messages and
+    /// alerts into step, and queues the objects that have come close or no longer do.
     pub fn watch(&self, progress: Progress) -> Result<Screened> {
         self.notice_other_writers()?;
         let view = self.view();
@@ -239,11 +239,19 @@ impl Engine {
 
     /// Deletes all that is known of an object, and withdraws its files.
     pub fn forget(&self, norad_id: u32) -> Result<()> {
-        let mut actions = watch::close(&self.store, |one| one.approach.pair().contains(&norad_id))?;
+        let reason = format!("object {norad_id} was forgotten");
+        let mut actions =
+            watch::dismiss(&self.store, |one| one.approach.pair().contains(&norad_id), &reason)?;
         actions.push(Action::Withdraw(norad_id, None));
         // If this fails the object is still known, and can be forgotten once the cause is mended.
         self.apply(actions)?;
         Ok(self.store.forget(norad_id)?)
+    }
+
+    /// Deletes what an object's operator has said of it, and returns how many plans that was.
+    pub fn forget_operator_data(&self, norad_id: u32) -> Result<usize> {
+        self.apply(ingest::answer_refusals(&self.view(), norad_id)?)?;
+        Ok(self.store.forget_operator_data(norad_id)?)
     }
 
     fn apply(&self, actions: Vec<Action>) -> Result<()> {

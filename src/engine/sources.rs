@@ -7,14 +7,15 @@ use chrono::{DateTime, TimeDelta, Utc};
 use super::as_of::Cutoff;
 use super::error::Result;
 use super::view::View;
-use crate::astro::{ElementSet, Epoch};
+use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::config::Profile;
 use crate::estimate::{Context, Settings};
 use crate::forecast::{
-    Evidence, Forecast, ForecastError, Forecaster, OperatorData, OperatorEphemeris, TrackSummary,
-    Trust, with_operator_data,
+    Evidence, Forecast, ForecastError, Forecaster, OperatorData, OperatorEphemeris, Reading,
+    TrackSummary, Trust, forecast_beside, readings_to_screen, with_operator_data,
 };
 use crate::store::{Object, SAME_EPOCH};
+use crate::tuning::trust::CONTRADICTED_DAYS;
 
 pub struct Sources<'a> {
     pub view: &'a View<'a>,
@@ -24,14 +25,14 @@ pub struct Sources<'a> {
     pub settings: Settings,
     /// Its last public element set.
     pub last_set: Option<ElementSet>,
-    /// What its operator says of the time from as-of on.
+    /// What its operator says of the time from as-of on, and its ephemerides since shortly before the last set.
     pub operator: Vec<OperatorEphemeris>,
 }
 
 /// Our own forecast of an object, from its public element sets.
 pub struct OwnForecast<'a> {
     pub made: Result<Forecast<'a>, ForecastError>,
-    summary: TrackSummary,
+    forecaster: &'a Forecaster,
 }
 
 impl<'a> Sources<'a> {
@@ -46,8 +47,13 @@ impl<'a> Sources<'a> {
     ) -> Result<Self> {
         let (norad_id, cutoff @ Cutoff { as_of, .. }) = (object.norad_id, view.cutoff(object));
         let issued_by = if cutoff.is_replay { as_of } else { DateTime::<Utc>::MAX_UTC };
+        let compared_from =
+            |set: &ElementSet| (set.time() - CONTRADICTED_DAYS * DAY_S).to_utc().min(as_of);
+        let current =
+            last_set.as_ref().filter(|set| !view.setup.is_stale(norad_id, set.epoch, as_of));
+        let from = [current.map_or(as_of, compared_from), as_of];
         let stored =
-            object.has_operator_data.then(|| view.store.operator_data(norad_id, as_of, issued_by));
+            object.has_operator_data.then(|| view.store.operator_data(norad_id, from, issued_by));
         let mut operator = stored.transpose()?.unwrap_or_default();
         operator.retain(|one| match &one.content {
             OperatorData::Supplemental(set) => !view.setup.is_stale(norad_id, set.epoch, as_of),
@@ -98,7 +104,7 @@ impl<'a> Sources<'a> {
     }
 
     /// `forecaster` has taken the last set.
-    pub fn forecast(&self, forecaster: &Forecaster, span: [Epoch; 2]) -> OwnForecast<'a> {
+    pub fn forecast(&self, forecaster: &'a Forecaster, span: [Epoch; 2]) -> OwnForecast<'a> {
         let (setup, now) = (&self.view.setup, self.view.weather_as_of(self.cutoff.as_of));
         let make = |last: &ElementSet| {
             if ![last.time(), span[1]]
@@ -108,10 +114,11 @@ impl<'a> Sources<'a> {
                 return Err(ForecastError::OutsideTables);
             }
             setup.warn_past_tables(last, now, span[1]);
-            forecaster.forecast(span, now, self.context())
+            let errors = self.profile.ephemeris.assumed_errors();
+            forecast_beside(forecaster, &self.operator, span, now, errors, self.context())
         };
         let made = self.last_set.as_ref().map_or(Err(ForecastError::NoElementSet), make);
-        OwnForecast { made, summary: forecaster.summary(&self.settings) }
+        OwnForecast { made, forecaster }
     }
 
     /// The part of `own` in `span`, with the grade that it has as far as `graded_until`.
@@ -128,7 +135,10 @@ impl<'a> Sources<'a> {
         let mut forecast = whole.during(span).ok_or(ended)?;
         let end = forecast.state(graded_until.min(forecast.span()[1]))?;
         forecast.trust = Trust::of(Evidence {
-            summary: &TrackSummary { source: forecast.source, ..own.summary.clone() },
+            summary: &TrackSummary {
+                source: forecast.source,
+                ..own.forecaster.summary(&self.settings)
+            },
             epoch: self.last_set.as_ref().map_or(forecast.epoch, ElementSet::time),
             as_of: Epoch::from_utc(self.cutoff.as_of),
             rival_sets: self.object.rival_sets,
@@ -136,6 +146,37 @@ impl<'a> Sources<'a> {
             weather: forecast.weather.as_ref(),
         });
         Ok(forecast)
+    }
+
+    /// [`Self::graded`], with the rival readings that screening weighs.
+    pub fn with_rivals(
+        &self,
+        own: &OwnForecast<'a>,
+        span: [Epoch; 2],
+        graded_until: Epoch,
+    ) -> Result<Forecast<'a>, ForecastError> {
+        let mut forecast = self.graded(own, span, graded_until)?;
+        own.forecaster.add_rivals(
+            &mut forecast,
+            self.view.weather_as_of(self.cutoff.as_of),
+            self.context(),
+        )?;
+        Ok(forecast)
+    }
+
+    /// [`Self::segments`] for each course that the object may take.
+    pub fn readings(
+        &self,
+        own: Option<Forecast<'a>>,
+        span: [Epoch; 2],
+    ) -> Vec<(Reading, Vec<Forecast<'a>>)> {
+        readings_to_screen(
+            own,
+            &self.operator,
+            span,
+            self.profile.ephemeris.assumed_errors(),
+            self.context(),
+        )
     }
 
     /// `own` with the operator's data in its place, in order of time.

@@ -1,14 +1,22 @@
-//! What the stored facts mean for an operator: of one object, and of them all.
+//! What the stored facts mean for an operator: of one object, of them all, and of the watch.
 
 use std::collections::BTreeMap;
 
-use chrono::{DateTime, SecondsFormat, Utc};
+use chrono::{DateTime, SecondsFormat, TimeDelta, Utc};
 
 use crate::astro::{DAY_S, Epoch};
 use crate::estimate::Behaviour;
 use crate::forecast::{Evidence, Grade, Source, Trust};
-use crate::store::{Object, ObjectState};
+use crate::screen::alerts::{Alert, Matter, Open};
+use crate::store::{Backlog, Object, ObjectState, Store, StoreError};
 use crate::tuning::admission::MOST_LEAD_DAYS;
+
+/// When the watch last ended a round, by the clock.
+pub(super) const WATCHED_PROPERTY: &str = "watched";
+/// An alert is overdue once it has waited for longer than an attempt may take.
+const OVERDUE: TimeDelta = TimeDelta::seconds(90);
+/// The daemon screens each minute, but a round over a whole catalogue can take many.
+const WATCH_OVERDUE: TimeDelta = TimeDelta::hours(1);
 
 pub struct ObjectStatus {
     /// Of the last element set that was dealt with, or else of the newest.
@@ -145,4 +153,49 @@ pub fn stale_hint(newest: Option<DateTime<Utc>>) -> String {
         format!(" (the newest element set is of {})", epoch.date_naive())
     });
     format!("every object is stale{date}; to work with old sets, give --as-of latest or a date")
+}
+
+/// Whether silence can be trusted.
+#[derive(Clone, Default)]
+pub struct WatchStatus {
+    pub open: Vec<(Open, Alert)>,
+    pub backlogs: Vec<Backlog>,
+    pub watched: Option<DateTime<Utc>>,
+}
+
+impl WatchStatus {
+    pub fn read(store: &Store) -> Result<Self, StoreError> {
+        let watched = store.property(WATCHED_PROPERTY)?.and_then(|text| text.parse().ok());
+        Ok(Self { open: store.open_alerts()?, backlogs: store.backlogs()?, watched })
+    }
+
+    /// Where the watch is blind or in doubt.
+    pub fn troubles(&self) -> impl Iterator<Item = String> {
+        self.open.iter().filter_map(|(open, _)| match &open.matter {
+            Matter::Trouble(trouble) => Some(trouble.to_string()),
+            Matter::Passes(_) => None,
+        })
+    }
+
+    /// What a receiver has failed to take, or has been left waiting for.
+    pub fn undelivered(&self) -> impl Iterator<Item = String> {
+        self.backlogs.iter().filter_map(|Backlog { receiver, waiting, since, fault }| {
+            let overdue = since.filter(|&since| Utc::now() - since > OVERDUE).map(|since| {
+                format!(
+                    "the oldest is overdue since {}",
+                    (since + OVERDUE).to_rfc3339_opts(SecondsFormat::Secs, true)
+                )
+            });
+            Some(format!("{waiting} undelivered to {receiver}: {}", fault.clone().or(overdue)?))
+        })
+    }
+
+    /// For a watch that goes by the clock.
+    pub fn overdue(&self) -> Option<String> {
+        let watched = self.watched.filter(|&then| Utc::now() - then > WATCH_OVERDUE)?;
+        Some(format!(
+            "screening is overdue: it was last done at {}",
+            watched.to_rfc3339_opts(SecondsFormat::Secs, true)
+        ))
+    }
 }

@@ -17,10 +17,16 @@ use crate::store::ObjectState;
 use crate::store::tests::{day, set};
 
 const POISON_DEG: f64 = 63.41;
+const POISON_RADIUS_M: f64 = 250.0;
 
 /// Stands in for a bug in the numerics.
 pub fn panic_if_poisoned(history: &[ElementSet]) {
     assert!(history.iter().all(|set| set.inclination_deg != POISON_DEG), "poisoned");
+}
+
+/// Stands in for a bug in one pair's numerics.
+pub fn panic_if_pair_is_poisoned(findings: &[crate::screen::Finding]) {
+    assert!(findings.iter().all(|one| one.approach.radius_m != POISON_RADIUS_M), "poisoned");
 }
 
 fn engine(folder: Option<&Path>) -> Engine {
@@ -110,6 +116,41 @@ fn a_panic_costs_only_its_own_object_and_only_until_the_next_set() {
     assert_eq!(reason.as_deref(), Some("internal error: poisoned"));
     assert_eq!(states_after(&[ElementSet { norad_id: 1, ..set(1) }]), [ObjectState::Published; 2]);
     assert!(engine.store.events(1).unwrap().iter().any(|event| event.kind == EventKind::Failure));
+}
+
+#[test]
+fn a_panic_in_one_pair_leaves_its_alert_open_and_the_others_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let setup = |radius_m: f64| {
+        let path = folder.path().join("ephemd.toml");
+        let keys = format!(
+            "output.folder = '.'\n[screening]\nprotect = [99010]\nradii.99011 = '{radius_m}m'"
+        );
+        std::fs::write(&path, keys).unwrap();
+        Setup::new(Config::load(&Flags { config: Some(path), ..Flags::default() }).unwrap())
+            .unwrap()
+    };
+    let as_of = AsOf::At("2025-01-11T00:00:00Z".parse().unwrap());
+    let engine = Engine::new(Store::temporary().unwrap(), setup(5.0), as_of, Mode::Batch).unwrap();
+    let (sample, mut delivery) =
+        (Path::new("samples/close-approaches.tle"), Delivery::new(Utc::now()));
+    engine.ingest(sample, File::open(sample), &mut delivery).unwrap();
+    engine.admit(&mut delivery).unwrap();
+    engine.schedule(&engine.store.objects().unwrap()).unwrap();
+    engine.work(&|| ()).unwrap();
+
+    let unassessed = [5.0, POISON_RADIUS_M - 5.0, 5.0].map(|radius_m| {
+        engine.replace_setup(setup(radius_m));
+        let approaches = engine.watch(&|_, _| ()).unwrap().approaches;
+        assert_eq!(approaches.len(), 3);
+        approaches.iter().filter(|one| one.1.unassessed.is_some()).count()
+    });
+    let alerts = engine.store.alerts_after(0, 9).unwrap();
+    assert_eq!(
+        Vec::from_iter(alerts.iter().map(|one| one.kind.to_string())),
+        ["raised", "unassessed", "raised"]
+    );
+    assert!(unassessed == [0, 1, 0] && alerts[1].reason.contains("poisoned"));
 }
 
 #[test]

@@ -8,6 +8,7 @@ pub mod model;
 mod settings;
 mod track;
 
+pub use filter::Explanation;
 pub use model::{BiasModel, MoonAnomaly, Parameters, Sinusoid};
 pub use settings::{Behaviour, Settings, SourceChoice};
 pub use track::Verdict;

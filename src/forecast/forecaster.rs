@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::control::{Alone, Candidate, Control, ControlForecast, Neighbours, steered};
 use super::scoreboard::Scoreboard;
 use super::sgp4::{self, Sgp4Errors};
-use super::{Forecast, ForecastError, Source, TrackSummary, coasting};
+use super::{Forecast, ForecastError, Source, TrackSummary, coasting, readings};
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4};
 use crate::dynamics::PropagationError::Diverged;
 use crate::estimate::{
@@ -179,7 +179,7 @@ impl Forecaster {
         if self.track.is_contradicted() {
             return Err(ForecastError::Contradicted);
         }
-        let (estimate, mut failures) = (self.track.estimate(context.settings), Vec::new());
+        let (estimate, mut failures) = (self.estimate(context.settings), Vec::new());
         let mut attempt =
             |what: &str, make: &dyn Fn([Epoch; 2]) -> Made| match until_it_fails(make, span) {
                 made @ (Ok(_) | Err(ForecastError::Reentered(_))) => Some(made),
@@ -189,8 +189,7 @@ impl Forecaster {
                 }
             };
         let filtered = estimate.clone().filter(|_| self.source(context.settings) == Source::Filter);
-        let own = filtered.and_then(|mut estimate| {
-            estimate.habit = estimate.habit.or(self.likely_habit);
+        let own = filtered.and_then(|estimate| {
             let steered = self.control.as_ref().and_then(|control| {
                 let make = |span| {
                     steered::forecast(control, &estimate, self.sgp4_errors(set), span, context)
@@ -211,6 +210,31 @@ impl Forecaster {
             .extend(self.trouble(context.settings).map(|trouble| format!("Note: {trouble}")));
         forecast.failures.splice(..0, failures);
         Ok(forecast)
+    }
+
+    /// The rival readings of the last set, if `whole` coasts from it and they count.
+    pub fn add_rivals(
+        &self,
+        whole: &mut Forecast,
+        as_of: Epoch,
+        context: Context,
+    ) -> Result<(), ForecastError> {
+        let coasts = whole.source == Source::Filter && self.control.is_none();
+        if let Some(estimate) = self.estimate(context.settings).filter(|_| coasts) {
+            whole.rivals =
+                readings::rivals(&estimate, self.track.readings(), whole.span(), as_of, context)?;
+        }
+        Ok(())
+    }
+
+    /// With the burns that its peers suggest.
+    pub fn estimate(&self, settings: &Settings) -> Option<Estimate> {
+        let estimate = self.track.estimate(settings)?;
+        Some(Estimate { habit: estimate.habit.or(self.likely_habit), ..estimate })
+    }
+
+    pub fn is_controlled(&self) -> bool {
+        self.control.is_some()
     }
 
     pub fn summary(&self, settings: &Settings) -> TrackSummary {

@@ -2,7 +2,7 @@
 //!
 //! `coasting` makes one from the filter's estimate, `control` for an object that holds a slot or climbs,
 //! and `sgp4` from the newest set. The `scoreboard` keeps their record, and a [`Forecaster`] chooses between them.
-//! An `operator`'s own data replaces any of them, a `table` keeps one for screening, and an
+//! An `operator`'s own data replaces any of them, a doubtful set has rival `readings`, a `table` keeps one for screening, and an
 //! `element_set` is fitted to one.
 
 mod coasting;
@@ -11,10 +11,12 @@ mod covariance;
 mod element_set;
 mod forecaster;
 mod operator;
+mod readings;
 mod scoreboard;
 mod sgp4;
 mod summary;
 mod table;
+mod tabulated;
 mod trust;
 mod uncertainty;
 mod weather;
@@ -22,13 +24,18 @@ mod weather;
 use std::sync::Arc;
 
 use nalgebra::Matrix6;
+use serde::{Deserialize, Serialize};
 
 pub use self::control::{Alone, Neighbours};
 pub use self::element_set::fitted_set;
 pub use self::forecaster::Forecaster;
-pub use self::operator::{AssumedErrors, OperatorData, OperatorEphemeris, with_operator_data};
+pub use self::operator::{
+    AssumedErrors, OperatorData, OperatorEphemeris, forecast_beside, readings_to_screen,
+    with_operator_data,
+};
 pub use self::summary::{Source, TrackSummary};
 pub use self::table::Table;
+pub use self::tabulated::TabulatedForecast;
 pub use self::trust::{Evidence, Grade, Trust};
 pub use self::uncertainty::{Alternative, Uncertainty};
 pub use self::weather::{Densities, WeatherBasis};
@@ -45,7 +52,7 @@ pub struct Forecast<'a> {
     pub source: Source,
     /// Of our own forecasts, it is set by whoever knows the [`Evidence`].
     pub trust: Trust,
-    /// Of an operator's plan that starts far from our own forecast, how far.
+    /// How far an operator's plan is from the public element sets, if they contradict it.
     pub disagreement: Option<String>,
     /// The epoch of the last element set that it was made from.
     pub epoch: Epoch,
@@ -59,8 +66,26 @@ pub struct Forecast<'a> {
     pub reentry: Option<Epoch>,
     /// If it rests on space weather.
     pub weather: Option<WeatherBasis>,
+    /// If the last set can be read in several ways. They are screened in its place.
+    pub rivals: Vec<(Reading, Self)>,
+    /// How the orbit goes on after each operator's ephemeris that ends within the span.
+    pub continuations: Vec<Self>,
+    /// What the sets say against the operator's ephemeris.
+    pub contradiction: Option<String>,
     span: [Epoch; 2],
     motion: Arc<dyn Motion + 'a>,
+}
+
+/// One of several things that an object may be doing.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reading {
+    pub weight: f64,
+    /// Empty if there is no other.
+    pub meaning: String,
+}
+
+impl Reading {
+    pub const ONLY: Self = Self { weight: 1.0, meaning: String::new() };
 }
 
 /// What each kind of forecast provides within its span.
@@ -110,6 +135,9 @@ impl<'a> Forecast<'a> {
             has_assumed_errors: false,
             reentry: None,
             weather: None,
+            rivals: Vec::new(),
+            continuations: Vec::new(),
+            contradiction: None,
             span,
             motion: Arc::new(motion),
         }

@@ -39,7 +39,7 @@ pub struct Table {
 
 impl Table {
     /// A stored table of another version is made again.
-    pub const VERSION: u32 = 2;
+    pub const VERSION: u32 = 3;
 
     /// How far a forecast should reach beyond both ends of what is wanted of its table.
     pub fn margin_s(period_s: f64) -> f64 {

@@ -27,7 +27,7 @@ pub use fitted::{SetsFormat, write_fitted_sets};
 use input::Text;
 pub use input::decode::decoded;
 pub use limits::Limit;
-pub use orbits::{read_element_sets, read_orbits};
+pub use orbits::{read_delivery, read_element_sets, read_orbits};
 pub use own::FittedSet;
 use record::Collector;
 pub use record::Record;

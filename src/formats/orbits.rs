@@ -11,7 +11,7 @@ use crate::astro::Almanac;
 /// Gives each record of `file` to `sink`, in order and in bounded memory. Compression, encoding
 /// and format are told from the content. `Ok` means that there was at least one record.
 pub fn read_element_sets(file: impl Read + Seek, sink: impl FnMut(Record)) -> FileResult {
-    read_file(file, None, sink).map(drop)
+    read_file(file, None, sink, |_, _| ()).map(drop)
 }
 
 /// [`read_element_sets`], but an operator's ephemerides are returned.
@@ -20,7 +20,17 @@ pub fn read_orbits(
     almanac: &Almanac,
     sink: impl FnMut(Record),
 ) -> FileResult<Vec<Received>> {
-    read_file(file, Some(almanac), sink)
+    read_file(file, Some(almanac), sink, |_, _| ())
+}
+
+/// [`read_orbits`], but `refused` also hears of each ephemeris that cannot be used: whose it seems to be, and why.
+pub fn read_delivery(
+    file: impl Read + Seek,
+    almanac: &Almanac,
+    sink: impl FnMut(Record),
+    refused: impl FnMut(Received, &FileError),
+) -> FileResult<Vec<Received>> {
+    read_file(file, Some(almanac), sink, refused)
 }
 
 /// Without an almanac, an ephemeris is not wanted.
@@ -28,10 +38,12 @@ fn read_file(
     file: impl Read + Seek,
     almanac: Option<&Almanac>,
     mut sink: impl FnMut(Record),
+    mut refused: impl FnMut(Received, &FileError),
 ) -> FileResult<Vec<Received>> {
     let (mut all, mut states) = (Vec::new(), 0);
     input::each_text(file, |member, text| {
         let mut sink = |record| sink(Record { member: member.map(String::from), ..record });
+        let heading = text.as_ref().ok().and_then(|text| oem::heading(text.head()));
         let outcome = text.and_then(|text| {
             let found = read(text, almanac, &mut Collector::new(&mut sink))?;
             let segments = found.iter().flat_map(|received| &received.segments);
@@ -42,6 +54,9 @@ fn read_file(
             all.extend(found);
             Ok(())
         });
+        if let (Some(heading), Err(error)) = (heading, &outcome) {
+            refused(heading, error);
+        }
         match outcome {
             Err(FileError::Io(_) | FileError::Limit { limit: Limit::FileSize, .. }) => outcome?,
             // A member that cannot be read is one refused record, and the others go on.

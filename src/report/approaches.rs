@@ -1,30 +1,22 @@
 //! The page of a screening: the approaches by risk, and the gravest of them in detail.
 
-use std::f64::consts::TAU;
-
 use super::axis::{Scale, day};
-use super::columns::Columns;
+use super::columns::{Columns, cell};
+use super::encounter_plane;
 use super::html::Page;
-use super::plot::{BLUE, GREY, OTHERS, Plot, RED, Shape};
-use crate::config::Screening;
-use crate::engine::Screened;
-use crate::screen::{ACTION_PROBABILITY, Approach, Method, Volume};
+use super::plot::{BLUE, GREY, OTHERS, Plot, Shape};
+use crate::engine::{Coverage, Screened};
+use crate::screen::{ACTION_PROBABILITY, Approach, Volume};
 use crate::store::{Encounter, Store, StoreError};
-use crate::study::score::{LEAST_SHOWN_CHANCE, chance, figure};
+use crate::study::score::{LEAST_SHOWN_CHANCE, chance, figure, percent};
 
 const MOST_DRAWN: usize = 50;
-/// Of an ellipse that holds 95%.
-const SIGMAS_95: f64 = 2.448;
 const TRIAGE: &str = "Results from public element sets are for triage. They do not replace a \
                       provider's conjunction message.";
 const DILUTED: &str = "The probability is low only because the uncertainty is large. Better \
                        tracking could raise it past 1e-4.";
-const PLANE: &str = "Across the relative velocity, with both objects' errors about the other one. \
-                     The axes have different scales.";
-const BEND: &str = "The real errors curve along the orbits. The probability follows that curve, \
-                    and the ellipse is widened to hold it.";
 
-pub const APPROACH_COLUMNS: Columns<Approach, 11> = Columns([
+pub const APPROACH_COLUMNS: Columns<Approach, 12> = Columns([
     ("NORAD", &|one| one.norad_id.to_string()),
     ("OTHER", &|one| one.other_id.to_string()),
     ("OTHER NAME", &|one| one.other_name.clone().unwrap_or("-".into())),
@@ -34,13 +26,43 @@ pub const APPROACH_COLUMNS: Columns<Approach, 11> = Columns([
     ("SPEED/(km/s)", &|one| format!("{:.3}", one.speed_km_s)),
     ("PROBABILITY", &|one| chance(one.risk.probability)),
     ("WORST CASE", &|one| chance(one.risk.max_probability)),
+    ("NEAR", &|one| percent(Some(one.near_probability))),
     ("TRUST", &|one| format!("{}, {}", one.trust, one.other_trust)),
     ("NOTE", &notes),
 ]);
 
+const COVERAGE_COLUMNS: Columns<Coverage, 9> = Columns([
+    ("PROTECTED", &|one| one.norad_id.to_string()),
+    ("NAME", &|one| cell(one.name.as_ref())),
+    ("TRUST", &|one| cell(one.grade)),
+    ("NEIGHBOURS SCREENED", &|one| one.screened.to_string()),
+    ("NOT SCREENED", &|one| one.unscreened.to_string()),
+    ("MEDIAN AGE/d", &|one| days(one.median_age_days)),
+    ("OLDEST/d", &|one| days(one.oldest_age_days)),
+    ("DILUTED", &|one| one.diluted.to_string()),
+    ("UNASSESSED", &|one| one.unassessed.to_string()),
+]);
+
+fn days(days: Option<f64>) -> String {
+    cell(days.map(|days| format!("{days:.1}")))
+}
+
+pub fn describe_coverage(coverage: &Coverage) -> String {
+    let Coverage { norad_id, screened, unscreened, diluted, unassessed, .. } = coverage;
+    let ages = coverage.median_age_days.zip(coverage.oldest_age_days).map(|(median, oldest)| {
+        format!(" Their last sets are {median:.1} days old at the median, and {oldest:.1} at most.")
+    });
+    format!(
+        "Coverage of {norad_id}, whose own grade is {}: {screened} neighbours were screened, and {unscreened} could \
+         not be.{} Of its approaches, {diluted} are diluted and {unassessed} unassessed.",
+        coverage.grade.map_or("unknown".into(), |grade| grade.to_string()),
+        ages.unwrap_or_default(),
+    )
+}
+
 pub fn approaches(
     screened: &Screened,
-    screening: &Screening,
+    volume: &Volume,
     store: &Store,
 ) -> Result<String, StoreError> {
     let all = || screened.approaches.iter().map(|(_, approach)| approach);
@@ -49,10 +71,12 @@ pub fn approaches(
     page.text(&format!(
         "From {from} to {until} UTC, among {} objects: {}.",
         screened.objects,
-        described(&screening.volume())
+        described(volume)
     ));
     page.text(TRIAGE);
-    let is_grave = |one: &Approach| one.risk.probability >= ACTION_PROBABILITY || one.risk.diluted;
+    let is_grave = |one: &Approach| {
+        one.risk.probability >= ACTION_PROBABILITY || one.risk.diluted || one.unassessed.is_some()
+    };
     let highest = all().next().map_or("-".into(), |first| chance(first.risk.probability));
     page.tiles([
         (all().count().to_string(), "approaches"),
@@ -61,7 +85,10 @@ pub fn approaches(
         (all().filter(|one| one.risk.diluted).count().to_string(), "low only because uncertain"),
         (screened.gaps.len().to_string(), "objects not screened throughout"),
     ]);
-    screened.protected_gaps(screening).iter().for_each(|gap| page.heading(&format!("The {gap}")));
+    screened.troubles.iter().for_each(|trouble| page.heading(&format!("Warning: {trouble}")));
+    if !screened.coverage.is_empty() {
+        page.table(&COVERAGE_COLUMNS, &screened.coverage, |one| one.blind.is_some());
+    }
     page.table(&APPROACH_COLUMNS, all(), is_grave);
     for (id, approach) in screened.approaches.iter().take(MOST_DRAWN) {
         let history = id.as_deref().map(|id| store.encounter_history(id)).transpose()?;
@@ -75,6 +102,12 @@ pub fn approaches(
 
 fn notes(approach: &Approach) -> String {
     let notes = [
+        approach.unassessed.as_ref().map(|cause| format!("unassessed: {cause}")),
+        approach
+            .components
+            .iter()
+            .any(|one| !one.reading.is_empty())
+            .then(|| "rival readings".into()),
         approach.risk.diluted.then(|| "diluted".to_owned()),
         approach.together.map(|_| format!("together, {} passes", approach.passes)),
         approach.at_span_end.then(|| "at an end of the span".into()),
@@ -87,6 +120,9 @@ fn described(volume: &Volume) -> String {
         volume.within_km.map(|km| format!("within {km} km")),
         volume.box_km.map(|[r, t, n]| format!("through a box of ±{r} × ±{t} × ±{n} km")),
         volume.probability.map(|least| format!("with a probability of {least:e} or more")),
+        volume.near_probability.map(|least| {
+            format!("with a chance of {least} or more of passing within {} km", volume.near_km)
+        }),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", or ")
 }
@@ -113,6 +149,14 @@ fn detail(page: &mut Page, approach: &Approach, history: &[Encounter]) {
         approach.other_source,
         approach.other_trust,
     ));
+    page.text(&format!(
+        "The chance of passing within {} km is {}.",
+        approach.near_km,
+        percent(Some(approach.near_probability))
+    ));
+    if let Some(cause) = &approach.unassessed {
+        page.text(&format!("These are its last figures, and may be out of date: {cause}."));
+    }
     if approach.risk.diluted {
         page.text(DILUTED);
     }
@@ -121,9 +165,9 @@ fn detail(page: &mut Page, approach: &Approach, history: &[Encounter]) {
             "They fly together from {from} to {until}. The probability is for all that time."
         ));
     }
-    page.figures([plane(approach), predictions(approach, history)]);
+    page.figures(encounter_plane::plots(approach).chain([predictions(approach, history)]));
     if history.len() > 1 {
-        let [_, _, _, tca, miss, radial, _, probability, worst, trust, _] =
+        let [_, _, _, tca, miss, radial, _, probability, worst, _, trust, _] =
             APPROACH_COLUMNS.0.map(|(_, cell)| cell);
         let columns = Columns::<Encounter, _>([
             ("AS OF", &|update| update.as_of.format("%Y-%m-%d %H:%M").to_string()),
@@ -136,28 +180,6 @@ fn detail(page: &mut Page, approach: &Approach, history: &[Encounter]) {
         ]);
         page.table(&columns, history.iter().rev(), |_| false);
     }
-}
-
-fn plane(approach: &Approach) -> Plot {
-    let ([x_km, y_km], [long_km, short_km]) = (approach.plane.miss_km, approach.plane.sigma_km);
-    let ellipse = |sigmas: f64| {
-        let point = move |k: i32| (TAU * f64::from(k) / 72.0).sin_cos();
-        (0..=72)
-            .map(point)
-            .map(move |(sin, cos)| (x_km + sigmas * long_km * cos, y_km + sigmas * short_km * sin))
-    };
-    let caption = match approach.risk.method {
-        Method::Plane => PLANE.to_owned(),
-        Method::Curvilinear => format!("{PLANE} {BEND}"),
-    };
-    let axes =
-        ["along the long axis, km", "along the short axis, km"].map(|title| (title, Scale::Linear));
-    Plot::new("Encounter plane", axes)
-        .captioned(caption)
-        .with(Shape::Line, OTHERS[3], "95%", ellipse(SIGMAS_95))
-        .with(Shape::Line, BLUE, "1 sigma", ellipse(1.0))
-        .with(Shape::Dots, BLUE, "other object", [(x_km, y_km)])
-        .with(Shape::Dots, RED, "protected object", [(0.0, 0.0)])
 }
 
 fn predictions(approach: &Approach, history: &[Encounter]) -> Plot {

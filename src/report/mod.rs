@@ -4,13 +4,14 @@ mod approaches;
 mod axis;
 mod backtest;
 mod columns;
+mod encounter_plane;
 mod figures;
 mod html;
 mod plot;
 mod sweep;
 mod system;
 
-pub use approaches::{APPROACH_COLUMNS, approaches};
+pub use approaches::{APPROACH_COLUMNS, approaches, describe_coverage};
 pub use backtest::{AGE_COLUMNS, SUMMARY_COLUMNS, age_rows, backtest};
 pub use columns::{Columns, cell};
 pub use sweep::sweep;

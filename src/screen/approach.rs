@@ -1,9 +1,9 @@
 //! One close approach, as it is printed and stored. `docs/screening.md` explains the fields.
 
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::probability::EncounterPlane;
+use super::probability::{Component, EncounterPlane};
 use super::{Conjunction, Risk};
 use crate::forecast::{Grade, Source};
 
@@ -36,7 +36,18 @@ pub struct Approach {
     pub passes: usize,
     /// Whether they are still closing where a forecast ends, or already parting where it starts.
     pub at_span_end: bool,
+    /// Of the main Gaussian, as the probability used it.
     pub plane: EncounterPlane,
+    /// The chance of passing within `near_km`. What an earlier release stored has none of these.
+    #[serde(default)]
+    pub near_probability: f64,
+    #[serde(default)]
+    pub near_km: f64,
+    #[serde(default)]
+    pub components: Vec<Component>,
+    /// Why these figures cannot be brought up to date, if they cannot.
+    #[serde(default)]
+    pub unassessed: Option<String>,
 }
 
 /// An approach, with the rest of what a conjunction message says of it.
@@ -45,9 +56,33 @@ pub struct Finding {
     pub conjunction: Conjunction,
     pub designators: [Option<String>; 2],
     pub has_assumed_errors: [bool; 2],
+    /// Whether its miss counts, whatever its probability.
+    pub is_in_volume: bool,
 }
 
 impl Approach {
+    /// Two predictions are of one encounter if they are this near. No orbit comes back to a node so soon.
+    const SAME_ENCOUNTER: TimeDelta = TimeDelta::minutes(20);
+
+    /// The time within which another prediction is of the same encounter.
+    pub fn window(&self) -> [DateTime<Utc>; 2] {
+        [self.span()[0] - Self::SAME_ENCOUNTER, self.span()[1] + Self::SAME_ENCOUNTER]
+    }
+
+    pub fn is_finite(&self) -> bool {
+        let planes = self
+            .components
+            .iter()
+            .flat_map(|one| one.plane.miss_km.into_iter().chain(one.plane.sigma_km));
+        let figures =
+            [self.risk.probability, self.risk.max_probability, self.near_probability, self.miss_km];
+        planes.chain(figures).chain(self.covariance_rtn_km2).all(f64::is_finite)
+    }
+
+    pub fn has_passed(&self, as_of: DateTime<Utc>) -> bool {
+        self.span()[1] < as_of
+    }
+
     pub fn pair(&self) -> [u32; 2] {
         [self.norad_id, self.other_id]
     }
@@ -65,6 +100,8 @@ impl Approach {
         (self.tca - earlier.tca).as_seconds_f64().abs() * self.speed_km_s > 1e-2
             || (0..3).any(|k| (self.miss_rtn_km[k] - earlier.miss_rtn_km[k]).abs() > 1e-3)
             || (now / then - 1.0).abs() > 0.02
+            || (self.near_probability - earlier.near_probability).abs() > 0.01
+            || (self.near_km, self.components.len()) != (earlier.near_km, earlier.components.len())
             || grades(self) != grades(earlier)
     }
 

@@ -7,9 +7,13 @@
 //! | `pair` | The minima in those steps, and which of them are one approach |
 //! | `volume` | What counts as close |
 //! | `probability` | The chance of a collision in one conjunction |
+//! | `mixture` | The sum over the courses that two objects may take |
 //! | `approach` | The result |
+//! | `alerts` | What the operator is told of it, and when |
 
+pub mod alerts;
 mod approach;
+mod mixture;
 mod object;
 mod pair;
 mod probability;
@@ -19,7 +23,7 @@ pub mod tests;
 mod volume;
 
 pub use approach::{Approach, Finding};
+pub use mixture::{approaches, reassess};
 pub use object::ScreenedObject;
-pub use pair::approaches;
-pub use probability::{ACTION_PROBABILITY, Conjunction, Method, Risk};
+pub use probability::{ACTION_PROBABILITY, Component, Conjunction, Method, Risk};
 pub use volume::Volume;

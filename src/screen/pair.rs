@@ -1,11 +1,12 @@
-//! The close approaches of two objects.
+//! The close approaches of two objects, each on one of its courses.
 
 use chrono::SubsecRound;
 use nalgebra::Vector3;
 
-use super::probability::EncounterPlane;
+use super::object::Course;
+use super::probability::Assessment;
 use super::sieve::Sieve;
-use super::{Approach, Conjunction, Finding, Risk, ScreenedObject, Volume};
+use super::{Approach, Conjunction, Finding, ScreenedObject, Volume};
 use crate::astro::{Epoch, State};
 use crate::forecast::{Forecast, TABLE_STEP_S as STEP_S};
 
@@ -14,6 +15,8 @@ const TOGETHER_KM: f64 = 100.0;
 const TCA_TOLERANCE_S: f64 = 1e-5;
 /// A path through the box is followed in straight lines of at most this long.
 const BOX_STEP_S: f64 = 20.0;
+/// An approach that is known is looked for again in steps of this.
+const FOLLOWING_STEP_S: f64 = 60.0;
 
 /// A least distance that may count.
 #[derive(Clone, Copy)]
@@ -26,32 +29,13 @@ struct Minimum<'s, 'a> {
     reach_km: f64,
 }
 
-struct Pair<'s, 'a> {
-    objects: [&'s ScreenedObject<'a>; 2],
-    volume: &'s Volume,
+#[derive(Clone, Copy)]
+pub(super) struct Pair<'s, 'a> {
+    pub objects: [&'s ScreenedObject<'a>; 2],
+    pub courses: [&'s Course<'a>; 2],
+    pub volume: &'s Volume,
     /// Whether the box stands around the second object too.
-    is_mutual: bool,
-}
-
-/// In order of time. `is_mutual` says that `other` is protected too.
-pub fn approaches<'a>(
-    protected: &ScreenedObject<'a>,
-    other: &ScreenedObject<'a>,
-    volume: &Volume,
-    is_mutual: bool,
-) -> Vec<Finding> {
-    let pair = Pair { objects: [protected, other], volume, is_mutual };
-    let (minima, mut found) = (pair.minima(), Vec::new());
-    let mut rest = &minima[..];
-    while let [first, ..] = rest {
-        let together_km = TOGETHER_KM.max(first.reach_km);
-        let [from, until] =
-            [-STEP_S, STEP_S].map(|step_s| pair.parting(first.time(), step_s, together_km));
-        let group;
-        (group, rest) = rest.split_at(rest.partition_point(|one| one.time() < until + STEP_S));
-        found.extend(pair.judged(group, [from, until]));
-    }
-    found
+    pub is_mutual: bool,
 }
 
 impl Minimum<'_, '_> {
@@ -77,6 +61,54 @@ impl Minimum<'_, '_> {
 }
 
 impl<'s, 'a> Pair<'s, 'a> {
+    /// In order of time.
+    pub fn approaches(&self) -> Vec<Finding> {
+        let (minima, mut found) = (self.minima(), Vec::new());
+        let mut rest = &minima[..];
+        while let [first, ..] = rest {
+            let [from, until] = self.stay(first);
+            let group;
+            (group, rest) = rest.split_at(rest.partition_point(|one| one.time() < until + STEP_S));
+            found.extend(self.judged(group, [from, until], false));
+        }
+        found
+    }
+
+    /// Their nearest pass in a span, however wide it is.
+    pub fn nearest(&self, [from, to]: [Epoch; 2]) -> Option<Finding> {
+        let times =
+            (0..).map(|k| from + f64::from(k) * FOLLOWING_STEP_S).take_while(|&time| time <= to);
+        let apart_km = |states: &[State; 2]| offset(states).0.norm();
+        let (forecasts, near) = times
+            .filter_map(|time| self.at(time))
+            .min_by(|a, b| apart_km(&a.1).total_cmp(&apart_km(&b.1)))?;
+        let is_closing = closing(&near) < 0.0;
+        let beyond =
+            self.at(near[0].epoch + if is_closing { FOLLOWING_STEP_S } else { -FOLLOWING_STEP_S });
+        let root =
+            beyond.filter(|(_, far)| (closing(far) < 0.0) != is_closing).and_then(|(_, far)| {
+                match is_closing {
+                    true => closest(forecasts, near, far),
+                    false => closest(forecasts, far, near),
+                }
+            });
+        let states = root.unwrap_or(near);
+        let minimum = Minimum {
+            forecasts,
+            states,
+            is_cut: root.is_none(),
+            is_in_volume: false,
+            reach_km: 0.0,
+        };
+        self.judged(&[minimum], self.stay(&minimum), true)
+    }
+
+    /// From when until when they stay near each other, about a minimum.
+    fn stay(&self, minimum: &Minimum) -> [Epoch; 2] {
+        [-STEP_S, STEP_S]
+            .map(|step_s| self.parting(minimum.time(), step_s, TOGETHER_KM.max(minimum.reach_km)))
+    }
+
     fn radius_km(&self) -> f64 {
         self.objects[0].radius_km + self.objects[1].radius_km
     }
@@ -84,8 +116,8 @@ impl<'s, 'a> Pair<'s, 'a> {
     /// In order of time.
     fn minima(&self) -> Vec<Minimum<'s, 'a>> {
         let mut minima = Vec::new();
-        for own in &self.objects[0].segments {
-            for other in &self.objects[1].segments {
+        for own in &self.courses[0].segments {
+            for other in &self.courses[1].segments {
                 let forecasts = [&own.forecast, &other.forecast];
                 let [a, b] = forecasts.map(Forecast::span);
                 let span = [a[0].max(b[0]), a[1].min(b[1])];
@@ -135,7 +167,7 @@ impl<'s, 'a> Pair<'s, 'a> {
     }
 
     fn at(&self, time: Epoch) -> Option<([&'s Forecast<'a>; 2], [State; 2])> {
-        let (own, other) = (self.objects[0].at(time)?, self.objects[1].at(time)?);
+        let (own, other) = (self.courses[0].at(time)?, self.courses[1].at(time)?);
         Some(([own.0, other.0], [own.1, other.1]))
     }
 
@@ -180,18 +212,24 @@ impl<'s, 'a> Pair<'s, 'a> {
         Conjunction { objects, radius_km: self.radius_km() }
     }
 
-    /// `group` are the minima from `from` to `until`, between which the objects do not part.
-    fn judged(&self, group: &[Minimum], [from, until]: [Epoch; 2]) -> Option<Finding> {
+    /// `group` are the minima from `from` to `until`, between which the objects do not part. Unless the result
+    /// `is_wanted` in any case, there is none if it does not count.
+    fn judged(
+        &self,
+        group: &[Minimum],
+        [from, until]: [Epoch; 2],
+        is_wanted: bool,
+    ) -> Option<Finding> {
         let closest = group.iter().min_by(|a, b| a.miss_km().total_cmp(&b.miss_km()))?;
         let conjunction = self.conjunction(closest.forecasts, &closest.states);
         let (passes, period_s) =
             (group.iter().filter(|one| one.is_in_volume).count(), conjunction.period_s());
         let together = Some([from, until]).filter(|_| until - from > period_s / 4.0);
-        let is_likely =
-            |probability: f64| self.volume.probability.is_some_and(|least| probability >= least);
-        let risk = match together {
+        let (volume, counts) = (self.volume, is_wanted || passes > 0);
+        let may_count = |(radius_km, least)| conjunction.probability_bound(radius_km) >= least;
+        let found = match together {
             Some([from, until]) => {
-                let (time, [own, other]) = (closest.time(), self.objects.map(ScreenedObject::span));
+                let (time, [own, other]) = (closest.time(), self.courses.map(Course::span));
                 let span = [
                     (from - STEP_S).max(own?[0]).max(other?[0]),
                     (until + STEP_S).min(own?[1]).min(other?[1]),
@@ -200,26 +238,24 @@ impl<'s, 'a> Pair<'s, 'a> {
                     self.at(time + seconds)
                         .map(|(forecasts, states)| self.conjunction(forecasts, &states))
                 };
-                conjunction.accumulated_risk(span.map(|end| end - time), &at)
+                conjunction.assess_over(span.map(|end| end - time), &at, volume.near_km)
             }
-            None if passes == 0 && !is_likely(conjunction.probability_bound()) => return None,
-            None => conjunction.risk(),
+            None if !counts && !volume.thresholds(self.radius_km()).any(may_count) => return None,
+            None => conjunction.assess(volume.near_km),
         };
-        (passes > 0 || is_likely(risk.probability)).then(|| {
-            Finding::new(self.objects, closest, conjunction, risk, together, passes.max(1))
-        })
+        (counts || volume.is_likely(found.risk.probability, found.near_probability))
+            .then(|| self.finding(closest, conjunction, found, together, passes))
     }
-}
 
-impl Finding {
-    fn new(
-        [protected, other]: [&ScreenedObject; 2],
+    fn finding(
+        &self,
         closest: &Minimum,
         conjunction: Conjunction,
-        risk: Risk,
+        Assessment { risk, near_probability, components }: Assessment,
         together: Option<[Epoch; 2]>,
         passes: usize,
-    ) -> Self {
+    ) -> Finding {
+        let [protected, other] = self.objects;
         let (to_rtn, [own, theirs]) = (closest.states[0].gcrf_to_rtn(), closest.forecasts);
         let ((miss_km, velocity_km_s, _), covariance_km2) =
             (conjunction.relative(), conjunction.widened_covariance_km2());
@@ -242,11 +278,16 @@ impl Finding {
             source: own.source,
             other_source: theirs.source,
             together: together.map(|span| span.map(|time| time.to_utc().trunc_subsecs(0))),
-            passes,
+            passes: passes.max(1),
             at_span_end: closest.is_cut,
-            plane: EncounterPlane::across(&velocity_km_s, &miss_km, &covariance_km2),
+            plane: components[0].plane,
+            near_probability,
+            near_km: self.volume.near_km,
+            components,
+            unassessed: None,
         };
-        Self {
+        Finding {
+            is_in_volume: passes > 0,
             approach,
             conjunction,
             designators: [protected, other].map(|one| one.designator.clone()),

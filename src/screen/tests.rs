@@ -10,7 +10,13 @@ use crate::astro::tests::seeded;
 use crate::astro::{DAY_S, Epoch, Equinoctial, State};
 use crate::forecast::{Forecast, ForecastError, Motion, Source, Table, Uncertainty};
 
-const WITHIN: Volume = Volume { within_km: Some(10.0), box_km: None, probability: None };
+const WITHIN: Volume = Volume {
+    within_km: Some(10.0),
+    box_km: None,
+    probability: None,
+    near_probability: None,
+    near_km: 1.0,
+};
 
 /// Made up, with errors along the local axes that do not grow.
 #[derive(Clone, Copy, Debug)]
@@ -182,7 +188,7 @@ proptest! {
         let mut other = Kepler { sigmas_km: [sigma_km, 0.02, 0.1, 0.1, 0.1, 0.1], ..own.meeting([radial_km, 0.0, 0.0], turn, 1.0) };
         other.state.epoch = other.state.epoch + along * sigma_km / 7.5;
         let all = found([own, other], 0.05, &Volume { within_km: Some(400.0), ..WITHIN });
-        let likely = found([own, other], 0.05, &Volume { within_km: Some(1e-3), box_km: None, probability: Some(1e-6) });
+        let likely = found([own, other], 0.05, &Volume { within_km: Some(1e-3), box_km: None, probability: Some(1e-6), ..WITHIN });
         for one in all.iter().filter(|one| one.together.is_none()) {
             prop_assert_eq!(likely.iter().any(|same| same.tca == one.tca), one.risk.probability >= 1e-6, "{:?}", one);
         }
@@ -216,7 +222,7 @@ fn a_formation_and_a_docked_pair_are_each_reported_once() {
 fn a_box_counts_what_passes_through_it_wherever_the_closest_point_is() {
     let (own, volume) = (
         Kepler::new(7_000.0, 0.0, 0.0, 1_000.0),
-        Volume { within_km: None, box_km: Some([1.0, 25.0, 2.0]), probability: None },
+        Volume { within_km: None, box_km: Some([1.0, 25.0, 2.0]), probability: None, ..WITHIN },
     );
     // The closest point of the third is 11 km along the track and across it.
     for (offset_km, count) in
@@ -257,7 +263,7 @@ fn two_that_fly_together_have_the_risk_of_their_real_paths() {
         vec![before.forecast([span[0], at(8_100.0)]), after.forecast([at(8_100.0), span[1]])];
     let found = found_in(
         [vec![own.forecast(span)], segments],
-        &Volume { within_km: None, box_km: None, probability: Some(1e-5) },
+        &Volume { within_km: None, box_km: None, probability: Some(1e-5), ..WITHIN },
     );
     let objects = [own, after].map(|one| one.uncertainty(&one.state));
     let expected = Conjunction { objects, radius_km: 0.01 }.encounter_plane().probability(0.01);

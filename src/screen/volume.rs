@@ -11,6 +11,9 @@ pub struct Volume {
     pub box_km: Option<[f64; 3]>,
     /// Its probability is at least this.
     pub probability: Option<f64>,
+    /// Its chance of passing within `near_km` is at least this.
+    pub near_probability: Option<f64>,
+    pub near_km: f64,
 }
 
 /// No wider miss is looked into for its probability.
@@ -27,10 +30,23 @@ impl Volume {
     ///
     /// P ≤ 2R φ(d/σ) / σ, whatever the errors across that axis. For one d, that is greatest at σ = d.
     pub(super) fn reach_km(&self, sigma_km: f64, radius_km: f64) -> f64 {
-        let Some(least) = self.probability else { return 0.0 };
-        let scale_km = 0.8 * radius_km / least;
-        let sigma_km = sigma_km.min(0.6 * scale_km);
-        (radius_km + sigma_km * (2.0 * (scale_km / sigma_km).ln()).sqrt()).min(WIDEST_MISS_KM)
+        let reach_km = |(radius_km, least): (f64, f64)| {
+            let scale_km = 0.8 * radius_km / least;
+            let sigma_km = sigma_km.min(0.6 * scale_km);
+            radius_km + sigma_km * (2.0 * (scale_km / sigma_km).ln()).sqrt()
+        };
+        self.thresholds(radius_km).map(reach_km).fold(0.0, f64::max).min(WIDEST_MISS_KM)
+    }
+
+    /// Each radius within which a pass counts from some probability on, and that probability.
+    pub(super) fn thresholds(&self, radius_km: f64) -> impl Iterator<Item = (f64, f64)> {
+        let both = [(radius_km, self.probability), (self.near_km, self.near_probability)];
+        both.into_iter().filter_map(|(radius_km, least)| Some((radius_km, least?)))
+    }
+
+    pub(super) fn is_likely(&self, probability: f64, near_probability: f64) -> bool {
+        self.probability.is_some_and(|least| probability >= least)
+            || self.near_probability.is_some_and(|least| near_probability >= least)
     }
 
     /// Whether the line between two offsets, in RTN axes, meets the box.

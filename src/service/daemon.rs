@@ -2,7 +2,7 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
@@ -14,7 +14,9 @@ use tracing::{info, warn};
 use super::troubles::Troubles;
 use crate::astro::Epoch;
 use crate::config::ConfigError;
-use crate::engine::{Census, Engine, EngineError, Screened, contain, missing_command};
+use crate::engine::{
+    Census, Engine, EngineError, Screened, WatchStatus, contain, missing_commands,
+};
 use crate::store::StoreError;
 
 /// How long a stop waits for jobs, and then for the database. Either can be abandoned safely.
@@ -49,7 +51,11 @@ pub struct Daemon {
     pub engine: Engine,
     pub troubles: Troubles,
     pub census: Mutex<Census>,
-    pub watch: Mutex<Screened>,
+    /// The last round of the watch, once there has been one.
+    pub watch: Mutex<Option<Screened>>,
+    pub watch_status: Mutex<WatchStatus>,
+    /// Whether the files that were in the inbox at the start have all been handed on.
+    pub has_listed_inbox: AtomicBool,
     /// Batches of files that are waiting to be read, or being read.
     pub unread_batches: AtomicUsize,
     pub scheduler_beat: Mutex<Instant>,
@@ -59,12 +65,15 @@ pub struct Daemon {
 
 impl Daemon {
     pub fn new(engine: Engine, stop: UnboundedSender<Result<()>>) -> Self {
-        let (troubles, census, watch, unread_batches) = Default::default();
+        let (troubles, census, watch, watch_status, has_listed_inbox, unread_batches) =
+            Default::default();
         Self {
             engine,
             troubles,
             census,
             watch,
+            watch_status,
+            has_listed_inbox,
             unread_batches,
             scheduler_beat: Instant::now().into(),
             stop,
@@ -119,6 +128,19 @@ impl Daemon {
             .then(|| "the scheduler has stalled".into()))
     }
 
+    /// The health check never waits for the database, so this brings it up to date.
+    pub fn read_watch_status(&self) -> Result<()> {
+        // Two readers must not leave the older finding in place.
+        static READING: Mutex<()> = Mutex::new(());
+        let _one_reader = READING.lock();
+        if let Some(status) =
+            self.tolerate("reading the alerts", WatchStatus::read(&self.engine.store))?
+        {
+            *self.watch_status.lock() = status;
+        }
+        Ok(())
+    }
+
     /// Why the daemon is not healthy. Empty when it is.
     pub fn problems(&self) -> Vec<String> {
         let (mut problems, view) = (self.troubles.list(), self.engine.view());
@@ -128,8 +150,17 @@ impl Daemon {
         if self.census.lock().under_drag > 0 {
             problems.extend(view.setup.stale_weather(Epoch::from_utc(view.as_of)));
         }
-        problems.extend(missing_command(&view.setup.config.output));
-        problems.extend(self.watch.lock().protected_gaps(&view.setup.config.screening));
+        problems.extend(missing_commands(&view.setup.config));
+        let status = self.watch_status.lock().clone();
+        problems.extend(status.troubles().chain(status.undelivered()));
+        if view.is_watching() {
+            let is_first = self.watch.lock().as_ref().is_none_or(|last| last.coverage.is_empty());
+            problems.extend(
+                is_first
+                    .then(|| "the protected objects have not been screened yet".into())
+                    .or(status.overdue()),
+            );
+        }
         problems.extend(self.stall());
         problems
     }

@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, SyncSender};
 use std::time::{Duration, Instant};
 
@@ -84,6 +85,7 @@ pub(super) fn watch(daemon: &Daemon, lanes: &Lanes) -> Result<()> {
                 listing.0.entry(path).and_modify(|sighting| sighting.due = Some(due));
             }
             lanes.send(daemon, listing.take_stable(scanned));
+            daemon.has_listed_inbox.fetch_or(listing.next_due().is_none(), Ordering::SeqCst);
             if !tidy {
                 let forgotten =
                     daemon.engine.store.forget_inbox_files(|path| !listing.0.contains_key(path));
@@ -91,6 +93,7 @@ pub(super) fn watch(daemon: &Daemon, lanes: &Lanes) -> Result<()> {
             }
             wake = wake.min(listing.next_due().unwrap_or(wake));
         } else {
+            daemon.has_listed_inbox.store(true, Ordering::SeqCst);
             wake = wake.min(scanned + Duration::from_secs(1));
         }
 

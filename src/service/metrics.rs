@@ -4,14 +4,17 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use chrono::{DateTime, Utc};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Semaphore;
 
 use super::daemon::{Daemon, Result, ServiceError};
-use crate::astro::Epoch;
+use crate::astro::{DAY_S, Epoch};
+use crate::engine::{Coverage, Screened};
 use crate::forecast::Grade;
-use crate::store::ObjectState;
+use crate::screen::Approach;
+use crate::store::{Backlog, ObjectState};
 
 const MAX_CONNECTIONS: usize = 128;
 const MAX_REQUEST_BYTES: u64 = 16 << 10;
@@ -98,36 +101,37 @@ fn exposition(daemon: &Daemon) -> String {
     let records = records.map(|(result, count)| (format!("{{result=\"{result}\"}}"), count as f64));
     family("records_total", "Records read, by what became of them.", &records);
 
-    let (setup, watch) = (daemon.engine.setup(), daemon.watch.lock());
-    let mut samples: [Vec<_>; 3] = Default::default();
-    for &norad_id in &setup.config.screening.protect {
-        // Those that fly together would hide every other approach.
-        for (kind, is_together) in [("passing", false), ("together", true)] {
-            let own = watch.approaches.iter().map(|(_, one)| one).filter(|one| {
-                one.pair().contains(&norad_id) && one.together.is_some() == is_together
-            });
-            let labels = format!("{{norad_id=\"{norad_id}\",kind=\"{kind}\"}}");
-            samples[0].push((labels.clone(), own.clone().count() as f64));
-            samples[1].push((
-                labels.clone(),
-                own.clone()
-                    .map(|one| one.risk.probability)
-                    .filter(|&chance| chance > 1e-30)
-                    .fold(0.0, f64::max),
-            ));
-            samples[2].extend(own.map(|one| one.miss_km).reduce(f64::min).map(|km| (labels, km)));
-        }
+    let setup = daemon.engine.setup();
+    if let Some(screened) = &*daemon.watch.lock() {
+        watch_families(screened, &mut family);
     }
-    drop(watch);
-    if setup.config.screening.is_standing() {
-        family("approaches", "Close approaches of each protected object.", &samples[0]);
-        family(
-            "highest_probability",
-            "The highest probability of collision among them.",
-            &samples[1],
-        );
-        family("nearest_approach_km", "The least miss among them.", &samples[2]);
-    }
+    let status = daemon.watch_status.lock().clone();
+    let of_receivers = |value: &dyn Fn(&Backlog) -> f64| {
+        Vec::from_iter(
+            status
+                .backlogs
+                .iter()
+                .map(|one| (format!("{{receiver=\"{}\"}}", one.receiver), value(one))),
+        )
+    };
+    let age_s = |time: Option<DateTime<Utc>>| {
+        time.map_or(0, |then| (Utc::now() - then).num_seconds().max(0))
+    };
+    family(
+        "undelivered",
+        "Alerts or files that a receiver has yet to hear of.",
+        &of_receivers(&|one| one.waiting.into()),
+    );
+    family(
+        "undelivered_age_seconds",
+        "How long the oldest such alert has waited.",
+        &of_receivers(&|one| age_s(one.since) as f64),
+    );
+    family(
+        "delivery_failing",
+        "1 if its last attempt failed.",
+        &of_receivers(&|one| one.fault.is_some().into()),
+    );
 
     let newest_s = census.newest_epoch.map_or(0, |epoch| epoch.timestamp().max(0) as u64);
     let now = Epoch::from_utc(daemon.engine.view().as_of);
@@ -149,6 +153,12 @@ fn exposition(daemon: &Daemon) -> String {
             "From the end of the observed space weather to as-of.",
             (now - setup.environment.weather.observed_until(now)) as u64,
         ),
+        ("open_alerts", "Alerts that have not ended.", status.open.len() as u64),
+        (
+            "screening_age_seconds",
+            "Since the last round of screening.",
+            age_s(status.watched) as u64,
+        ),
         ("held_total", "Element sets that were held back.", tally.sets_held),
         ("messages_total", "Conjunction messages written.", tally.messages_written),
         ("files_total", "Input files read.", tally.files_read),
@@ -165,4 +175,85 @@ fn exposition(daemon: &Daemon) -> String {
         family(name, help, &[(String::new(), value as f64)]);
     }
     text
+}
+
+/// Takes a metric's name, its help, and each sample's labels and value.
+type Family<'a> = &'a mut dyn FnMut(&str, &str, &[(String, f64)]);
+
+fn watch_families(screened: &Screened, family: Family) {
+    if screened.coverage.is_empty() {
+        return;
+    }
+    // Those that fly together would hide every other approach.
+    let mut groups = Vec::new();
+    for &Coverage { norad_id, .. } in &screened.coverage {
+        for (kind, is_together) in [("passing", false), ("together", true)] {
+            let is_own = |one: &&Approach| {
+                one.pair().contains(&norad_id) && one.together.is_some() == is_together
+            };
+            let own = Vec::from_iter(screened.approaches.iter().map(|(_, one)| one).filter(is_own));
+            groups.push((format!("{{norad_id=\"{norad_id}\",kind=\"{kind}\"}}"), own));
+        }
+    }
+    let highest = |own: &[&Approach], figure: fn(&Approach) -> f64| {
+        Some(own.iter().map(|one| figure(one)).filter(|&chance| chance > 1e-30).fold(0.0, f64::max))
+    };
+    let mut of_groups = |name, help, value: &dyn Fn(&[&Approach]) -> Option<f64>| {
+        family(
+            name,
+            help,
+            &Vec::from_iter(
+                groups.iter().filter_map(|(labels, own)| Some((labels.clone(), value(own)?))),
+            ),
+        );
+    };
+    of_groups("approaches", "Close approaches of each protected object.", &|own| {
+        Some(own.len() as f64)
+    });
+    of_groups("highest_probability", "The highest probability of collision among them.", &|own| {
+        highest(own, |one| one.risk.probability)
+    });
+    of_groups(
+        "highest_near_probability",
+        "The highest chance of a near pass among them.",
+        &|own| highest(own, |one| one.near_probability),
+    );
+    of_groups("nearest_approach_km", "The least miss among them.", &|own| {
+        own.iter().map(|one| one.miss_km).reduce(f64::min)
+    });
+
+    let mut of_objects = |name, help, value: &dyn Fn(&Coverage) -> Option<f64>| {
+        let sample =
+            |one: &Coverage| Some((format!("{{norad_id=\"{}\"}}", one.norad_id), value(one)?));
+        family(name, help, &Vec::from_iter(screened.coverage.iter().filter_map(sample)));
+    };
+    let seconds = |days: Option<f64>| Some((days? * DAY_S).round());
+    of_objects("blind", "1 if the watch on a protected object is blind.", &|one| {
+        Some(one.blind.is_some().into())
+    });
+    of_objects("protected_grade", "Its own grade: 0 good, 1 fair, 2 poor.", &|one| {
+        Some(f64::from(one.grade? as u8))
+    });
+    of_objects("neighbours_screened", "Objects at its heights that were screened.", &|one| {
+        Some(one.screened as f64)
+    });
+    of_objects("neighbours_unscreened", "Objects at its heights that could not be.", &|one| {
+        Some(one.unscreened as f64)
+    });
+    of_objects("neighbours_median_age_seconds", "The median age of their last sets.", &|one| {
+        seconds(one.median_age_days)
+    });
+    of_objects("neighbours_oldest_age_seconds", "The greatest age of their last sets.", &|one| {
+        seconds(one.oldest_age_days)
+    });
+    of_objects(
+        "diluted_approaches",
+        "Its approaches that are low only because uncertain.",
+        &|one| Some(one.diluted as f64),
+    );
+    of_objects(
+        "unassessed_approaches",
+        "Its approaches that cannot be brought up to date.",
+        &|one| Some(one.unassessed as f64),
+    );
 }

@@ -3,6 +3,7 @@
 //! The loop never touches the database or the numerics, so it answers whatever they are doing.
 
 mod daemon;
+pub mod delivery;
 pub mod fetch;
 mod inbox;
 mod intake;
@@ -30,6 +31,7 @@ use crate::config::{Config, Flags};
 use crate::engine::{AsOf, Engine, Mode, Setup};
 use crate::store::Store;
 use daemon::{Daemon, Result, notify};
+use delivery::Receiver;
 
 /// Runs until SIGTERM or SIGINT. `flags` are applied again whenever SIGHUP reloads `config`.
 pub fn run(config: Config, flags: Flags, as_of: AsOf) -> Result<()> {
@@ -47,6 +49,8 @@ pub fn run(config: Config, flags: Flags, as_of: AsOf) -> Result<()> {
     let (stop, stopped) = unbounded_channel();
     let daemon = Arc::new(Daemon::new(Engine::new(store, setup, as_of, Mode::Daemon)?, stop));
     daemon.engine.find_latest(|_| true)?;
+    // What was undelivered or blind before a restart still is.
+    daemon.read_watch_status()?;
 
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let outcome = runtime.block_on(async {
@@ -96,6 +100,9 @@ fn start_threads(
     daemon.spawn("screening", Daemon::screen_changes)?;
     daemon.spawn("fetch", Daemon::poll_providers)?;
     daemon.spawn("announcer", Daemon::announce_batches)?;
+    for receiver in Receiver::ALL {
+        daemon.spawn(receiver.key(), move |daemon| daemon.deliver_alerts(receiver))?;
+    }
     let lanes = intake::start(daemon)?;
     daemon.spawn("inbox", move |daemon| inbox::watch(daemon, &lanes))
 }

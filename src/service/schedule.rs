@@ -1,4 +1,4 @@
-//! Work that no file prompts: the backlog after a restart, refreshes, retries and announcements.
+//! Work that no file prompts: the backlog after a restart, refreshes, retries, screening and telling.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use chrono::Utc;
 
 use super::daemon::{Daemon, Result};
+use super::delivery::Receiver;
 use crate::engine::{Census, Delivery, EngineError, Setup, Tally};
 use crate::store::ObjectState;
 
@@ -17,7 +18,7 @@ const SCREENING_INTERVAL: Duration = Duration::from_secs(60);
 /// A queue that never empties still has its files announced this often.
 const LONGEST_BATCH: Duration = Duration::from_secs(600);
 /// The pause before a failed delivery is tried again doubles from the first of these to the second.
-const RETRY_PAUSES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(60)];
+const RETRY_PAUSES: [Duration; 2] = [Duration::from_secs(1), Duration::from_secs(30)];
 
 impl Daemon {
     pub(super) fn schedule(&self) -> Result<()> {
@@ -96,18 +97,46 @@ impl Daemon {
     /// Screens when a batch of work is done, and as time passes.
     pub(super) fn screen_changes(&self) -> Result<()> {
         let engine = &self.engine;
-        let jobs_ended = |tally: Tally| tally.jobs_done() + tally.faults;
+        let progress = |tally: Tally| {
+            tally.jobs_done() + tally.faults + tally.files_read + tally.files_refused
+        };
+        // A database that is about to get its first sets is not worth an alert.
+        let has_read_inbox = || self.has_listed_inbox.load(Ordering::SeqCst) && !self.is_reading();
+        self.wait(&engine.setup(), SCREENING_INTERVAL, has_read_inbox);
         loop {
-            let (setup, ended) = (engine.setup(), jobs_ended(engine.sink.tally()));
-            let watch = self.tolerate("screening", engine.watch(&|_, _| ()))?;
-            let pause = if watch.is_some() { SCREENING_INTERVAL } else { SURVEY_INTERVAL };
-            watch.into_iter().for_each(|watch| *self.watch.lock() = watch);
+            let (setup, before) = (engine.setup(), progress(engine.sink.tally()));
+            let was_reading = self.is_reading();
+            let screened = self.tolerate("screening", engine.watch(&|_, _| ()))?;
+            self.read_watch_status()?;
+            let pause = if screened.is_some() { SCREENING_INTERVAL } else { SURVEY_INTERVAL };
+            screened.into_iter().for_each(|screened| *self.watch.lock() = Some(screened));
             self.wait(&setup, pause.min(setup.config.output.refresh.duration() / 8), || {
-                engine.queue.jobs() == 0
-                    && !self.is_reading()
-                    && jobs_ended(engine.sink.tally()) > ended
+                let has_news = was_reading || progress(engine.sink.tally()) > before;
+                engine.queue.jobs() == 0 && !self.is_reading() && has_news
             });
         }
+    }
+
+    /// Each receiver has a thread of its own, so that one that fails holds up no other.
+    pub(super) fn deliver_alerts(&self, receiver: Receiver) -> Result<()> {
+        let (store, mut pause) = (&self.engine.store, RETRY_PAUSES[0]);
+        loop {
+            let (setup, last) = (self.engine.setup(), store.last_alert_sequence().ok());
+            let attempt = self.tolerate(receiver.key(), receiver.deliver(store, &setup.config))?;
+            self.read_watch_status()?;
+            if attempt == Some(None) {
+                pause = RETRY_PAUSES[0];
+                self.wait(&setup, Duration::MAX, || store.last_alert_sequence().ok() != last);
+            } else {
+                self.retry_later(&setup, attempt.flatten(), &mut pause);
+            }
+        }
+    }
+
+    fn retry_later(&self, setup: &Arc<Setup>, fault: Option<String>, pause: &mut Duration) {
+        fault.iter().for_each(|fault| tracing::error!("{fault}; will retry"));
+        self.wait(setup, *pause, || false);
+        *pause = RETRY_PAUSES[1].min(2 * *pause);
     }
 
     /// Runs the operator's command when the queue empties, or at once for a priority object or a conjunction message.
@@ -126,12 +155,15 @@ impl Daemon {
                 }
                 (batch_start, at_start) = (Instant::now(), told.clone());
             }
-            if self
-                .tolerate("announcing the new files", sink.announce(&setup, ends_batch))?
-                .is_none()
-            {
-                self.wait(&setup, pause, || false);
-                (ends_batch, pause) = (true, RETRY_PAUSES[1].min(2 * pause));
+            let attempt = match sink.announce(&setup, ends_batch) {
+                Err(EngineError::Command(fault)) => Ok(Some(fault)),
+                announced => announced.map(|()| None),
+            };
+            let attempt = self.tolerate("announcing the new files", attempt)?;
+            self.read_watch_status()?;
+            if attempt != Some(None) {
+                self.retry_later(&setup, attempt.flatten(), &mut pause);
+                ends_batch = true;
                 continue;
             }
             (ends_batch, pause) = (true, RETRY_PAUSES[0]);

@@ -42,21 +42,27 @@ impl Store {
         self.encounters(&format!("is_open = 1 AND {IS_LAST}"), [])
     }
 
+    pub fn last_prediction(&self, id: &str) -> Result<Option<Encounter>> {
+        Ok(self.encounters(&format!("id = ? AND {IS_LAST}"), [id])?.pop())
+    }
+
     /// The oldest first.
     pub fn encounter_history(&self, id: &str) -> Result<Vec<Encounter>> {
         self.encounters("id = ? ORDER BY number", [id])
     }
 
     fn encounters(&self, wanted: &str, values: impl Params) -> Result<Vec<Encounter>> {
-        let sql =
-            format!("SELECT * FROM encounters JOIN encounter_updates USING (id) WHERE {wanted}");
+        let sql = format!(
+            "SELECT * FROM encounters JOIN encounter_updates USING (id)
+             LEFT JOIN unassessed_encounters USING (id) WHERE {wanted}"
+        );
         let found = self.all(&sql, values, |row| {
             let Some(approach) = row.json("approach")? else { return Ok(None) };
             Ok(Some(Encounter {
                 id: row.get("id")?,
                 update: row.get("number")?,
                 as_of: row.get("as_of_us")?,
-                approach,
+                approach: Approach { unassessed: row.get("reason")?, ..approach },
                 is_open: row.get("is_open")?,
             }))
         });
@@ -83,10 +89,17 @@ impl Store {
                    ON CONFLICT DO UPDATE SET start_us = ?4, stop_us = ?5, is_open = ?6 WHERE ?6 OR NOT is_open";
         let values = params![id, approach.norad_id, approach.other_id, start_us, stop_us, is_open];
         let prediction = params![id, update, micros(*as_of), Json(approach)];
+        if *is_open {
+            self.run("DELETE FROM unassessed_encounters WHERE id = ?", [id])?;
+        }
         self.atomically(|| match self.execute(sql, values)? {
             0 => Ok(()),
             _ => self.run("REPLACE INTO encounter_updates VALUES (?, ?, ?, ?)", prediction),
         })
+    }
+
+    pub fn note_unassessed(&self, id: &str, reason: &str) -> Result<()> {
+        self.run("REPLACE INTO unassessed_encounters VALUES (?, ?)", [id, reason])
     }
 
     pub fn close_encounter(&self, id: &str) -> Result<()> {
@@ -97,9 +110,12 @@ impl Store {
     pub fn prune_encounters(&self, time: DateTime<Utc>) -> Result<()> {
         let (old, key) =
             ("FROM encounters WHERE is_open IN (0, 1) AND stop_us < ?", [micros(time)]);
+        let delete =
+            |table| self.run(&format!("DELETE FROM {table} WHERE id IN (SELECT id {old})"), key);
         self.atomically(|| {
-            self.run(&format!("DELETE FROM encounter_updates WHERE id IN (SELECT id {old})"), key)?;
-            self.run(&format!("DELETE {old}"), key)
+            ["encounter_updates", "unassessed_encounters", "encounters"]
+                .into_iter()
+                .try_for_each(delete)
         })
     }
 }

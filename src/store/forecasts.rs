@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::connection::{Result, Store};
 use super::row::{Json, micros};
-use crate::astro::Epoch;
-use crate::forecast::{Grade, Source, Table, WeatherBasis};
+use crate::forecast::{Forecast, TabulatedForecast, WeatherBasis};
 
 /// `migration-3.sql` explains the fields.
 #[derive(Clone, Debug)]
@@ -22,19 +21,14 @@ pub struct StoredForecast {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum ForecastFacts {
-    Made {
-        source: Source,
-        grade: Grade,
-        epoch: Epoch,
-        weather: Option<WeatherBasis>,
-    },
+    Made(TabulatedForecast),
     /// Why there is none.
     Missing(String),
 }
 
 impl StoredForecast {
     pub fn weather(&self) -> Option<&WeatherBasis> {
-        if let ForecastFacts::Made { weather, .. } = &self.facts { weather.as_ref() } else { None }
+        if let ForecastFacts::Made(made) = &self.facts { made.weather.as_ref() } else { None }
     }
 }
 
@@ -56,15 +50,16 @@ impl Store {
     }
 
     /// `None` also if another has taken its place since `forecast` was read.
-    pub fn forecast_table(
+    pub fn tabulated_forecast(
         &self,
         norad_id: u32,
         forecast: &StoredForecast,
-    ) -> Result<Option<Table>> {
+    ) -> Result<Option<Forecast<'static>>> {
+        let ForecastFacts::Made(made) = &forecast.facts else { return Ok(None) };
         let sql = "SELECT content FROM forecast_tables JOIN forecasts USING (norad_id)
                    WHERE norad_id = ? AND basis = ? AND as_of_us = ? AND until_us = ?";
         let key = params![norad_id, forecast.basis, micros(forecast.as_of), micros(forecast.until)];
-        Ok(self.column::<Vec<u8>>(sql, key)?.first().and_then(|bytes| Table::from_bytes(bytes)))
+        Ok(self.column::<Vec<u8>>(sql, key)?.first().and_then(|bytes| made.forecast(bytes)))
     }
 
     pub fn keep_forecast(

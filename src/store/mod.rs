@@ -3,6 +3,7 @@
 //! It keeps facts, and leaves their meaning to the engine. Each change is one transaction, so the process
 //! may be killed at any moment. `docs/database.md` describes the tables, and `sql/` their columns.
 
+mod alerts;
 mod catalogue;
 mod connection;
 mod encounters;
@@ -18,6 +19,7 @@ mod sets;
 pub(crate) mod tests;
 mod tracks;
 
+pub use alerts::{Backlog, FILES_RECEIVER};
 pub use catalogue::{Catalogue, CatalogueEntry};
 pub use connection::{Store, StoreError};
 pub use encounters::Encounter;
@@ -25,6 +27,6 @@ pub use events::StoredEvent;
 pub use files::{InboxFile, Listing, OutputFile};
 pub use forecasts::{ForecastFacts, StoredForecast};
 pub use objects::{Admitted, Object, ObjectState, Outcome};
-pub use operator::{Labels, Unmatched};
+pub use operator::{Labels, Refusal, Unmatched};
 pub use sets::{SAME_EPOCH, StoredSet};
 pub use tracks::{PackedTrack, Rewind, Step};

@@ -13,7 +13,7 @@ use crate::astro::{ElementSet, Ephemeris, Epoch, State};
 use crate::forecast::{OperatorData, OperatorEphemeris};
 
 /// What an operator's file says of its object.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Labels {
     pub norad_id: Option<u32>,
     pub designator: Option<String>,
@@ -27,7 +27,39 @@ pub struct Unmatched {
     pub labels: Labels,
 }
 
+/// An ephemeris that could not be used.
+pub struct Refusal {
+    pub labels: Labels,
+    /// It names the file.
+    pub cause: String,
+    /// Whether it only waits for its object's element sets.
+    pub is_unmatched: bool,
+    pub arrived: DateTime<Utc>,
+}
+
 impl Store {
+    pub fn refusals(&self) -> Result<Vec<Refusal>> {
+        self.all("SELECT * FROM refusals ORDER BY rowid", [], |row| {
+            Ok(Refusal {
+                labels: labels(row)?,
+                cause: row.get("cause")?,
+                is_unmatched: row.get("is_unmatched")?,
+                arrived: row.get("arrived_us")?,
+            })
+        })
+    }
+
+    pub fn keep_refusal(&self, refusal: &Refusal) -> Result<()> {
+        let Refusal { labels: Labels { norad_id, designator, name }, cause, is_unmatched, arrived } =
+            refusal;
+        let values = params![cause, norad_id, designator, name, is_unmatched, micros(*arrived)];
+        self.run("REPLACE INTO refusals VALUES (?, ?, ?, ?, ?, ?)", values)
+    }
+
+    pub fn drop_refusal(&self, cause: &str) -> Result<()> {
+        self.run("DELETE FROM refusals WHERE cause = ?", [cause])
+    }
+
     /// A supplemental set takes the place of any of its epoch.
     pub fn add_operator_data(&self, labels: &Labels, new: &OperatorEphemeris) -> Result<()> {
         let Labels { norad_id, designator, name } = labels;
@@ -87,11 +119,14 @@ impl Store {
     }
 
     pub fn unmatched_ephemerides(&self) -> Result<Vec<Unmatched>> {
-        let sql = "SELECT rowid, start_us, designator, name FROM plans WHERE norad_id IS NULL";
+        let sql =
+            "SELECT rowid, start_us, norad_id, designator, name FROM plans WHERE norad_id IS NULL";
         self.all(sql, [], |row| {
-            let (designator, name) = (row.get("designator")?, row.get("name")?);
-            let labels = Labels { norad_id: None, designator, name };
-            Ok(Unmatched { rowid: row.get("rowid")?, start: row.get("start_us")?, labels })
+            Ok(Unmatched {
+                rowid: row.get("rowid")?,
+                start: row.get("start_us")?,
+                labels: labels(row)?,
+            })
         })
     }
 
@@ -114,26 +149,35 @@ impl Store {
         })
     }
 
-    /// What ends after `from`, and the last supplemental set before. Supplemental sets that were issued
-    /// after `issued_by` are left out. They come in order of issue.
+    /// The ephemerides that end after the first time. The supplemental sets that end after the second, and the
+    /// last one before, unless they were issued after `issued_by`. They come in order of issue.
     pub fn operator_data(
         &self,
         norad_id: u32,
-        from: DateTime<Utc>,
+        [ephemerides_from, from]: [DateTime<Utc>; 2],
         issued_by: DateTime<Utc>,
     ) -> Result<Vec<OperatorEphemeris>> {
         let sql = "SELECT * FROM plans
-                   WHERE norad_id = ?1 AND (kind = 'ephemeris' OR issued_us <= ?3) AND (stop_us > ?2 OR rowid = (
+                   WHERE norad_id = ?1 AND (kind = 'ephemeris' OR issued_us <= ?3)
+                   AND (stop_us > iif(kind = 'ephemeris', ?4, ?2) OR rowid = (
                        SELECT rowid FROM plans WHERE norad_id = ?1 AND kind = 'supplemental'
                        AND start_us <= ?2 AND issued_us <= ?3 ORDER BY start_us DESC LIMIT 1))
                    ORDER BY issued_us, iif(kind = 'ephemeris', rowid, start_us)";
-        let key = params![norad_id, micros(from), micros(issued_by)];
+        let key = params![norad_id, micros(from), micros(issued_by), micros(ephemerides_from)];
         Ok(self.all(sql, key, operator_ephemeris)?.into_iter().flatten().collect())
     }
 }
 
 const OF_SAME_EPOCH: &str =
     "FROM plans WHERE norad_id = ? AND kind = 'supplemental' AND start_us BETWEEN ? AND ?";
+
+fn labels(row: &Row) -> rusqlite::Result<Labels> {
+    Ok(Labels {
+        norad_id: row.get("norad_id")?,
+        designator: row.get("designator")?,
+        name: row.get("name")?,
+    })
+}
 
 fn operator_ephemeris(row: &Row) -> rusqlite::Result<Option<OperatorEphemeris>> {
     let content = match row.get::<String>("kind")?.as_str() {

@@ -139,3 +139,9 @@ impl<T: Serialize> ToSql for Json<T> {
         self.text()?.to_sql(column)
     }
 }
+
+impl<T: DeserializeOwned> Column for Json<T> {
+    fn read(value: ValueRef) -> FromSqlResult<Self> {
+        serde_json::from_slice(value.as_bytes()?).map(Self).map_err(FromSqlError::other)
+    }
+}

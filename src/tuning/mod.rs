@@ -12,6 +12,7 @@
 //! tables in `data/`.
 
 pub mod admission;
+pub mod alerts;
 pub mod along_track;
 pub mod burns;
 pub mod control;

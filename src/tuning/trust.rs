@@ -13,9 +13,20 @@ pub const USABLE_SIGMA_RADII: f64 = 0.01;
 
 /// A supplemental set holds for so many revolutions, which is the six hours of Starlink's fits.
 pub const SUPPLEMENTAL_REVOLUTIONS: f64 = 4.0;
-/// An operator's plan is poor if it starts farther than both of these from our own forecast.
+/// A plan that starts after the last set may follow a burn that no set has seen. It is doubted only if it starts
+/// farther than both of these from our own forecast.
 pub const PLAN_DISAGREES_KM: f64 = 100.0;
 pub const PLAN_DISAGREES_SIGMAS: f64 = 10.0;
+/// Sets from a plan's own time contradict it beyond so many sigmas of both covariances, which chance gives once
+/// in a thousand, and beyond this distance, which is more than the bias of low sets.
+pub const CONTRADICTED_SIGMAS: f64 = 4.0;
+pub const CONTRADICTED_KM: f64 = 1.0;
+/// They must have done so for this long, since a set can take most of a day to show a burn.
+pub const CONTRADICTED_DAYS: f64 = 1.0;
+/// While a set may be bad or follow a manoeuvre, each of the two has at least this weight. Only the next set
+/// can tell them apart. Any other reading is screened from the second weight on.
+pub const LEAST_OPEN_WEIGHT: f64 = 0.2;
+pub const LEAST_SCREENED_WEIGHT: f64 = 0.02;
 /// The correlation of two objects' density errors. *Census*: without the part that all objects share on a
 /// date, drag's error would be 0.3 of what it is.
 pub const SHARED_DENSITY_CORRELATION: f64 = 0.9;

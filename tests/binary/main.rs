@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod admission;
+mod alerts;
 mod daemon;
 mod faults;
 mod fetching;
@@ -12,10 +13,13 @@ mod newcomer;
 mod plans;
 mod process;
 mod publishing;
+mod receivers;
 mod released;
+mod sample;
 mod screening;
 mod starts;
 mod study;
 mod support;
 mod tools;
 mod weather;
+mod week;

@@ -2,24 +2,13 @@
 
 use ephemd::internals::astro::ElementSet;
 
-use crate::screening::{SAMPLE, others};
+use crate::sample::*;
 use crate::support::*;
 
 /// Our own forecast of 99010 for three days as its operator would send it, with every time so much later.
 fn operators(site: &Site, late_s: i64, id: &str) -> String {
-    site.ok("export --object 99010 --out own --span 3d --as-of 2025-01-11");
-    let text = site.read("own/99010.oem");
-    let shifted = |word: &str| match word.parse::<chrono::NaiveDateTime>() {
-        Ok(time) => {
-            (time + chrono::TimeDelta::seconds(late_s)).format("%Y-%m-%dT%H:%M:%S").to_string()
-        }
-        Err(_) => word.replace("EPHEMD", "OPERATOR").replace("UNKNOWN", id),
-    };
-    let lines = text.lines().filter(|line| !line.starts_with("COMMENT"));
-    let lines = lines.map(|line| {
-        if line.starts_with("CREATION") { "CREATION_DATE = 2025-01-10T00:00:00" } else { line }
-    });
-    lines.map(|line| Vec::from_iter(line.split(' ').map(shifted)).join(" ") + "\n").collect()
+    let oem = operators_oem(site, 99_010, "--span 3d --as-of 2025-01-11");
+    delayed(&oem, |_| chrono::TimeDelta::seconds(late_s)).replace("UNKNOWN", id)
 }
 
 fn sources(site: &Site, norad_id: u32) -> Vec<String> {

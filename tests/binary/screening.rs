@@ -1,32 +1,15 @@
 //! `screen`, `probability`, and the standing screening of `process` and `run`.
 
 use rustix::process::Signal;
-use serde_json::Value;
 
+use crate::sample::*;
 use crate::support::*;
 
-/// 99011, 99012 and 99013 pass 99010 at 0.02, 0.4 and 3 km.
-pub const SAMPLE: &str = include_str!("../../samples/close-approaches.tle");
 const STANDING: &str =
     "screening.protect = [99010]\nscreening.within = '2km'\nephemeris.step = '300s'";
 
-/// The sample's sets of these days, from 0.
-fn sample(days: std::ops::Range<usize>) -> String {
-    let lines: Vec<_> = SAMPLE.lines().collect();
-    let sets = lines.chunks(3).enumerate().filter(|(k, _)| days.contains(&(k % 10)));
-    sets.map(|(_, set)| set.join("\n") + "\n").collect()
-}
-
-pub fn others(approaches: &[Value]) -> Vec<u64> {
-    approaches.iter().map(|one| one["other_id"].as_u64().unwrap()).collect()
-}
-
 fn messages(site: &Site, folder: &str) -> Vec<String> {
     site.list(folder).into_iter().filter(|name| name.contains(".cdm")).collect()
-}
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
 }
 
 #[test]

@@ -106,6 +106,7 @@ impl Site {
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_ephemd"));
         command.current_dir(self.0.path()).args(line.split_whitespace());
+        command.env_remove("EPHEMD_CONFIG");
         command.env_remove("NOTIFY_SOCKET").env_remove("WATCHDOG_USEC").env_remove("WATCHDOG_PID");
         command
     }

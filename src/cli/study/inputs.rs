@@ -63,7 +63,7 @@ impl Inputs {
             // A series of supplemental sets can be studied by itself.
             if sets.is_empty() {
                 let [from, to] = [DateTime::<Utc>::MIN_UTC, DateTime::<Utc>::MAX_UTC];
-                for one in store.operator_data(object.norad_id, from, to)? {
+                for one in store.operator_data(object.norad_id, [from; 2], to)? {
                     if let OperatorData::Supplemental(set) = one.content {
                         sets.push(set);
                     }

@@ -25,6 +25,7 @@ pub struct Report {
 
 impl Report {
     pub fn run(self, flags: Flags) -> Result<()> {
+        let flags = self.query.over(flags);
         let (store, objects) = self.query.open(flags.clone())?;
         let setup = Setup::new(Config::load(&flags)?)?;
         let as_of = AsOf::or_last_run(self.as_of, &store)?;

@@ -1,12 +1,14 @@
 //! Stage 1: from a file to the database, a batch of element sets at a time.
 //!
 //! `issues` places each set among those of its epoch, `admission` judges it against its object's others, and
-//! `operator` takes in what an operator says of its own satellite.
+//! `operator` takes in what an operator says of its own satellite. `refusals` keeps note of what of that
+//! could not be used.
 
 mod admission;
 mod issues;
 mod listing;
 mod operator;
+mod refusals;
 
 use std::collections::{BTreeSet, HashMap};
 use std::fs::File;
@@ -19,13 +21,15 @@ use tracing::{info, warn};
 pub use admission::admit;
 pub use issues::{Arrival, place, rule};
 pub use listing::files_in;
+pub use refusals::{answer_refusals, standing_refusals};
 
 use super::action::{Action, Emit};
 use super::error::{Result, contain};
 use super::sink::Tally;
 use super::view::View;
 use crate::astro::ElementSet;
-use crate::formats::{FileError, oem, read_orbits};
+use crate::formats::{FileError, Record, oem, read_delivery};
+use crate::store::{Labels, Refusal};
 
 /// Small enough that other threads never wait long for the database.
 const BATCH_SETS: usize = 2_000;
@@ -39,12 +43,14 @@ pub struct Delivery {
     pub objects: BTreeSet<u32>,
     /// The designators or names of ephemerides that have no catalogue number.
     unnumbered: Vec<String>,
+    /// Whether the watch may have an ephemeris to complain of.
+    pub has_refusals: bool,
 }
 
 impl Delivery {
     /// The time of arrival ranks re-issues that have no release date.
     pub fn new(arrived: DateTime<Utc>) -> Self {
-        Self { arrived, objects: BTreeSet::new(), unnumbered: Vec::new() }
+        Self { arrived, objects: BTreeSet::new(), unnumbered: Vec::new(), has_refusals: false }
     }
 }
 
@@ -72,8 +78,12 @@ pub fn read(
     let mut intake =
         Intake { view, emit, delivery, tally, batch: Vec::new(), first_epochs: HashMap::new() };
     let (file, mut stored, mut has_warned) = (path.display(), Ok(()), false);
+    let mut refused = Vec::new();
     let read = contain(|| {
-        read_orbits(opened?, &view.setup.environment.almanac, |record| match &record.result {
+        let note_refusal = |heading, error: &FileError| {
+            refused.push((operator::labels(&heading), error.to_string()))
+        };
+        let take = |record: Record| match &record.result {
             Ok(set) => {
                 if let Some(warning) = &record.warning
                     && !std::mem::replace(&mut has_warned, true)
@@ -90,7 +100,8 @@ pub fn read(
                     warn!("{}: {cause}", record.place(path));
                 }
             }
-        })
+        };
+        read_delivery(opened?, &view.setup.environment.almanac, take, note_refusal)
     });
     stored.and_then(|()| intake.store_batch())?;
     for received in read.iter().flatten().flatten() {
@@ -98,8 +109,14 @@ pub fn read(
     }
     let delivered = !matches!(read, Ok(Err(FileError::Io(_))));
     if let Err(cause) = read.and_then(|read| read.map_err(|error| error.to_string())) {
-        tally.files_refused += 1;
+        intake.tally.files_refused += 1;
         warn!("{file}: {cause}");
+        if refused.is_empty() && refusals::is_named_as_ephemeris(path) {
+            refused.push((Labels::default(), cause));
+        }
+    }
+    for (labels, cause) in refused {
+        intake.refuse(path, labels, &format!("was refused: {cause}"), false)?;
     }
     if tally.records_refused > MAX_REPORTED_RECORDS {
         warn!("{file}: only the first {MAX_REPORTED_RECORDS} refusals are shown");
@@ -168,14 +185,39 @@ impl Intake<'_> {
                 self.tally.records_refused += 1;
                 let cure = "give its catalogue number as OBJECT_ID";
                 warn!("{file}:{}: the ephemeris names no object; {cure}", received.line);
-                return Ok(());
+                return self.refuse(
+                    path,
+                    Labels::default(),
+                    &format!("names no object; {cure}"),
+                    false,
+                );
             }
             (Some(norad_id), _) if !self.view.setup.config.objects.selects(norad_id) => {
                 self.tally.sets_unselected += 1;
                 return Ok(());
             }
-            (Some(norad_id), _) => self.delivery.objects.extend([norad_id]),
-            (None, Some(label)) => self.delivery.unnumbered.push(label.clone()),
+            (Some(norad_id), _) => {
+                self.delivery.objects.insert(norad_id);
+                (self.emit)(answer_refusals(self.view, norad_id)?)?;
+                if let Some(meant) = refusals::misnumbered(self.view, &operator::labels(received))?
+                {
+                    let cause =
+                        format!("has its name or designator, but the unknown number {norad_id}");
+                    self.refuse(
+                        path,
+                        Labels { norad_id: Some(meant), ..Labels::default() },
+                        &cause,
+                        false,
+                    )?;
+                }
+            }
+            (None, Some(label)) => {
+                self.delivery.unnumbered.push(label.clone());
+                let cause = format!(
+                    "is of {label}, which fits no one object; give the catalogue number as OBJECT_ID"
+                );
+                self.refuse(path, operator::labels(received), &cause, true)?;
+            }
         }
         let actions = operator::take(self.view.store, received, self.delivery.arrived)?;
         let (new, start) = (!actions.is_empty(), received.segments[0].span[0]);
@@ -183,6 +225,22 @@ impl Intake<'_> {
         self.tally.ephemerides_read += 1;
         info!(new, "read {file}: an operator's ephemeris from {start}");
         Ok(())
+    }
+
+    fn refuse(
+        &mut self,
+        path: &Path,
+        mut labels: Labels,
+        cause: &str,
+        is_unmatched: bool,
+    ) -> Result<()> {
+        if !is_unmatched && labels.norad_id.is_none() {
+            labels.norad_id = refusals::protected_in_name(self.view, path);
+        }
+        self.delivery.has_refusals = true;
+        let (cause, arrived) =
+            (format!("the ephemeris {} {cause}", path.display()), self.delivery.arrived);
+        (self.emit)(vec![Action::KeepRefusal(Refusal { labels, cause, is_unmatched, arrived })])
     }
 }
 
@@ -195,6 +253,7 @@ pub fn match_ephemerides(view: &View, delivery: &mut Delivery) -> Result<Vec<Act
         let objects = entries.iter().map(|entry| &entry.object);
         if let Some(norad_id) = operator::owner(&one.labels, objects) {
             delivery.objects.insert(norad_id);
+            actions.extend(answer_refusals(view, norad_id)?);
             actions.push(operator::drop_outdated(norad_id, one.start));
             actions.push(Action::MatchEphemeris(one, norad_id));
         } else if let Some(label) = label.filter(|label| delivery.unnumbered.contains(label)) {

@@ -44,8 +44,7 @@ pub fn take(
     received: &Received,
     arrived: DateTime<Utc>,
 ) -> Result<Vec<Action<'static>>> {
-    let Received { norad_id, designator, name, created, segments, .. } = received;
-    let labels = Labels { norad_id: *norad_id, designator: designator.clone(), name: name.clone() };
+    let (Received { norad_id, created, segments, .. }, labels) = (received, labels(received));
     let segments: Vec<_> = segments.iter().cloned().map(Arc::new).collect();
     // A date in the future would outrank every correction.
     let created = created.filter(|&created| created <= arrived + CLOCK_ERROR);
@@ -56,6 +55,10 @@ pub fn take(
     let ephemeris = OperatorEphemeris { issued, content: OperatorData::Ephemeris(segments) };
     let outdated = norad_id.map(|norad_id| drop_outdated(norad_id, start));
     Ok([Action::KeepOperatorData(labels, ephemeris)].into_iter().chain(outdated).collect())
+}
+
+pub fn labels(Received { norad_id, designator, name, .. }: &Received) -> Labels {
+    Labels { norad_id: *norad_id, designator: designator.clone(), name: name.clone() }
 }
 
 /// The one object with that designator, or else the one with that name and no other designator.

@@ -1,4 +1,4 @@
-//! The operator's command, which hears of each batch of new and withdrawn files.
+//! The operator's commands, which hear of new and withdrawn files, and of alerts.
 
 use std::io::{self, Write};
 use std::os::unix::ffi::OsStrExt;
@@ -11,20 +11,27 @@ use rustix::fs::Access;
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::disk;
-use crate::config::Output;
+use crate::config::{Config, Interval, Output};
 
-/// What is wrong, if `output.command` names no program that can be run.
-pub fn missing_command(output: &Output) -> Option<String> {
-    let program = output.command.first()?;
+/// What is wrong with each command that names no program that can be run.
+pub fn missing_commands(config: &Config) -> Vec<String> {
+    let commands = [("output", &config.output.command), ("alerts", &config.alerts.command)];
+    let missing = |(table, words): (_, &Vec<String>)| {
+        let program = words.first().filter(|program| !can_run(program))?;
+        Some(format!("{table}.command: {program:?} is not a program that can be run"))
+    };
+    commands.into_iter().filter_map(missing).collect()
+}
+
+fn can_run(program: &str) -> bool {
     let is_program =
         |path: PathBuf| path.is_file() && rustix::fs::access(&path, Access::EXEC_OK).is_ok();
-    let is_found = if program.contains('/') {
+    if program.contains('/') {
         is_program(program.into())
     } else {
         let folders = std::env::var_os("PATH").unwrap_or("/usr/bin:/bin".into());
         std::env::split_paths(&folders).any(|folder| is_program(folder.join(program)))
-    };
-    (!is_found).then(|| format!("output.command: {program:?} is not a program that can be run"))
+    }
 }
 
 fn lines(files: &[PathBuf]) -> Vec<u8> {
@@ -42,24 +49,34 @@ pub fn run(output: &Output, files: &[PathBuf], withdrawn: &[PathBuf]) -> io::Res
     disk::remove(&list).and(ran)
 }
 
-/// No shell is involved. The new paths go to standard input, one a line.
+/// The new paths go to standard input, one a line.
 fn run_with_list(output: &Output, files: &[PathBuf], list: &Path) -> io::Result<()> {
-    let mut child = Command::new(&output.command[0])
-        .args(&output.command[1..])
-        .env("EPHEMD_OUTPUT", output.folder.clone().unwrap_or_default())
-        .env("EPHEMD_WITHDRAWN", list)
+    let folder = output.folder.as_deref().unwrap_or(Path::new(""));
+    let variables = [("EPHEMD_OUTPUT", folder), ("EPHEMD_WITHDRAWN", list)];
+    run_with_input(&output.command, &variables, lines(files), output.command_timeout)
+}
+
+/// No shell is involved. It fails unless the program exits with 0 in time.
+pub fn run_with_input(
+    words: &[String],
+    variables: &[(&str, &Path)],
+    lines: Vec<u8>,
+    timeout: Interval,
+) -> io::Result<()> {
+    let mut child = Command::new(&words[0])
+        .args(&words[1..])
+        .envs(variables.iter().copied())
         .env_remove("NOTIFY_SOCKET")
         .env_remove("CREDENTIALS_DIRECTORY")
         .stdin(Stdio::piped())
         .stdout(io::stderr())
         .process_group(0)
         .spawn()?;
-    let lines = lines(files);
     if let Some(mut input) = child.stdin.take() {
         // The command need not read its input, so this must not hold up the wait.
         std::thread::Builder::new().spawn(move || input.write_all(&lines))?;
     }
-    let deadline = Instant::now() + output.command_timeout.duration();
+    let deadline = Instant::now() + timeout.duration();
     loop {
         match child.try_wait()? {
             Some(status) if status.success() => return Ok(()),
@@ -68,7 +85,7 @@ fn run_with_list(output: &Output, files: &[PathBuf], list: &Path) -> io::Result<
             None => {
                 kill_process_group(Pid::from_child(&child), Signal::KILL)?;
                 child.wait()?;
-                return Err(io::Error::other(format!("killed after {}", output.command_timeout)));
+                return Err(io::Error::other(format!("killed after {timeout}")));
             }
         }
     }

@@ -134,8 +134,9 @@ impl Folder<'_> {
         if let Some(program) =
             self.output.command.first().filter(|_| written.len() + withdrawn.len() > 0)
         {
-            command::run(self.output, &written, &withdrawn)
-                .map_err(|error| EngineError::Command(program.clone(), error))?;
+            command::run(self.output, &written, &withdrawn).map_err(|error| {
+                EngineError::Command(format!("output.command {program}: {error}"))
+            })?;
             info!(files = written.len(), withdrawn = withdrawn.len(), "ran {program}");
         }
         if changed.is_empty() {

@@ -11,10 +11,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use chrono::Utc;
 use parking_lot::Mutex;
 use tracing::{debug, error, warn};
 
-pub use command::missing_command;
+pub use command::{missing_commands, run_with_input};
 #[cfg(test)]
 pub use disk::Claim;
 pub use disk::{check_room, free_bytes, probe, write_whole};
@@ -25,8 +26,9 @@ use self::folder::Folder;
 use super::action::Action;
 use super::error::{EngineError, Result};
 use super::setup::Setup;
+use super::status::WATCHED_PROPERTY;
 use crate::config::Config;
-use crate::store::{Object, ObjectState, Outcome, OutputFile, Store};
+use crate::store::{FILES_RECEIVER, Object, ObjectState, Outcome, OutputFile, Store};
 
 /// A full disk fails every object in turn, and one line says it all.
 const FAULT_LOG_INTERVAL: Duration = Duration::from_secs(10);
@@ -99,6 +101,8 @@ impl Sink {
             KeepOperatorData(labels, data) => store.add_operator_data(&labels, &data)?,
             MatchEphemeris(ephemeris, norad_id) => store.match_ephemeris(&ephemeris, norad_id)?,
             DropEphemerides(norad_id, time) => store.drop_ephemerides(norad_id, time)?,
+            KeepRefusal(refusal) => store.keep_refusal(&refusal)?,
+            DropRefusal(cause) => store.drop_refusal(&cause)?,
             AddEvent(event) => store.add_event(&event, None)?,
             DropEvents(norad_id, kind, times) => store.drop_events(norad_id, kind, times)?,
             KeepStep(step) => {
@@ -135,8 +139,14 @@ impl Sink {
             }
             NoteScreened(norad_id, forecast) => store.note_screened(norad_id, &forecast)?,
             KeepEncounter(encounter) => store.keep_encounter(&encounter)?,
+            NoteUnassessed(id, reason) => store.note_unassessed(&id, &reason)?,
             CloseEncounter(id) => store.close_encounter(&id)?,
             PruneEncounters(time) => store.prune_encounters(time)?,
+            KeepAlerts(new, open) => {
+                store.keep_alerts(&new, &open)?;
+                new.iter().for_each(|alert| warn!(sequence = alert.sequence, "{}", alert.text));
+            }
+            NoteWatched => store.set_property(WATCHED_PROPERTY, &Utc::now().to_rfc3339())?,
         }
         Ok(())
     }
@@ -186,9 +196,13 @@ impl Sink {
         let changed = folder.unannounced()?;
         // The command hears of the rest even if these two cannot be written.
         let (listed, announced) = (sets.and(folder.write_manifest()), folder.announce(&changed));
-        self.count(|tally| {
-            tally.commands_failed += u64::from(matches!(announced, Err(EngineError::Command(..))))
-        });
+        let fault =
+            if let Err(EngineError::Command(fault)) = &announced { Some(&**fault) } else { None };
+        self.count(|tally| tally.commands_failed += u64::from(fault.is_some()));
+        if !self.is_export {
+            self.store.enrol_receiver(FILES_RECEIVER, !setup.config.output.command.is_empty())?;
+            self.store.note_delivery(FILES_RECEIVER, 0, fault)?;
+        }
         listed.and(announced)
     }
 

@@ -58,7 +58,7 @@ pub fn write(
 }
 
 fn text(setup: &Setup, finding: &Finding, encounter: &Encounter) -> String {
-    let Finding { approach, conjunction, designators, has_assumed_errors } = finding;
+    let Finding { approach, conjunction, designators, has_assumed_errors, .. } = finding;
     let parties = [
         (approach.norad_id, &approach.name, approach.source, approach.trust),
         (approach.other_id, &approach.other_name, approach.other_source, approach.other_trust),
@@ -142,6 +142,21 @@ fn remarks(approach: &Approach) -> Vec<String> {
             .diluted
             .then(|| "The probability is low only because the covariances are large".into()),
     );
+    let (near_km, percent) = (approach.near_km, 100.0 * approach.near_probability);
+    lines.push(format!("The chance of passing within {near_km} km is {percent:.1}%"));
+    if let Some(lead) = approach.components.first().filter(|lead| !lead.reading.is_empty()) {
+        lines.push("The probability is a weighted sum over rival readings of the data".into());
+        let weight = approach
+            .components
+            .iter()
+            .filter(|one| one.reading == lead.reading)
+            .map(|one| one.weight);
+        lines.push(format!(
+            "The states are those of one, with a weight of {:.2}: {}",
+            weight.sum::<f64>(),
+            lead.reading
+        ));
+    }
     lines.extend(approach.together.map(|[from, until]| {
         format!(
             "They fly together from {from} to {until}, and the probability is for all that time"

@@ -14,6 +14,7 @@ use crate::engine::sources::{Sources, last_known_set};
 use crate::engine::view::View;
 use crate::estimate::Behaviour;
 use crate::estimate::model::{Class, Regime};
+use crate::forecast::Grade;
 use crate::screen::ScreenedObject;
 use crate::store::{CatalogueEntry, ForecastFacts, Object, StoredForecast};
 
@@ -30,6 +31,8 @@ pub struct Roster<'a> {
     pub until: DateTime<Utc>,
     pub members: Vec<Member>,
     gaps: Mutex<BTreeMap<u32, String>>,
+    /// The objects that could not be compared with a protected one, and why.
+    pub failed: Mutex<BTreeMap<u32, String>>,
 }
 
 pub struct Member {
@@ -37,6 +40,8 @@ pub struct Member {
     pub is_protected: bool,
     /// Whether its pairs are to be compared.
     pub is_due: bool,
+    /// Whether it is left out of this round, because its filter has yet to take its sets.
+    pub is_waiting: bool,
     /// The radii between which it stays, or `None` if it has no forecast.
     pub shell_km: Option<[f64; 2]>,
     /// Its last set that is known at as-of.
@@ -44,7 +49,18 @@ pub struct Member {
     pub is_stale: bool,
     /// If one is stored that still holds.
     pub stored: Mutex<Option<StoredForecast>>,
+    /// Of a protected object, once its forecast has been loaded.
+    pub seen: Mutex<Option<Seen>>,
     entry: Arc<CatalogueEntry>,
+}
+
+/// What a protected object's forecast is like.
+#[derive(Clone)]
+pub struct Seen {
+    pub grade: Grade,
+    pub shell_km: [f64; 2],
+    pub is_planned: bool,
+    pub disagreement: Option<String>,
 }
 
 impl Member {
@@ -56,7 +72,8 @@ impl Member {
 impl<'a> Roster<'a> {
     pub fn new(view: &'a View, emit: Emit<'a>) -> Result<Self> {
         let (config, until) = (&view.setup.config, stored::screened_until(view));
-        let mut roster = Self { view, emit, until, members: Vec::new(), gaps: Mutex::default() };
+        let (members, gaps, failed) = Default::default();
+        let mut roster = Self { view, emit, until, members, gaps, failed };
         let is_screened = |norad_id| {
             config.objects.selects(norad_id) && !config.screening.ignore.contains(&norad_id)
         };
@@ -105,6 +122,8 @@ impl<'a> Roster<'a> {
             norad_id,
             is_protected: protect.is_empty() || protect.contains(&norad_id),
             is_due: true,
+            is_waiting: false,
+            seen: Mutex::default(),
             shell_km: shell_km.map_err(|cause| self.note_gap(norad_id, cause)).ok(),
             last_set,
             is_stale: is_stale && !object.has_operator_data,
@@ -160,28 +179,41 @@ impl<'a> Roster<'a> {
         let object = stored::to_screen(&sources, own, until);
         let gap = match (&object, &stored.facts) {
             (Err(cause), _) => Some(cause.clone()),
-            (Ok(object), ForecastFacts::Missing(cause)) if object.span().is_none() => {
+            (Ok(object), ForecastFacts::Missing(cause)) if object.grade().is_none() => {
                 Some(cause.clone())
             }
             (Ok(object), _) => {
-                match object.uncovered([self.view.as_of, self.until].map(Epoch::from_utc)) {
-                    Some([from, to]) => Some(format!("it has no forecast from {from} to {to}")),
-                    None => object
-                        .disagreement()
-                        .map(|cause| format!("{cause}, and only the plan is screened")),
-                }
+                let uncovered =
+                    object.uncovered([self.view.as_of, self.until].map(Epoch::from_utc));
+                uncovered.map(|[from, to]| format!("it has no forecast from {from} to {to}"))
             }
         };
         gap.into_iter().for_each(|cause| self.note_gap(member.norad_id, cause));
         *held = Some(stored);
-        Ok(object.ok().filter(|object| object.span().is_some()))
+        let Some((grade, object)) = object.ok().and_then(|object| Some((object.grade()?, object)))
+        else {
+            return Ok(None);
+        };
+        if member.is_protected {
+            let (shell_km, disagreement) =
+                (object.shell_km(), object.disagreement().map(String::from));
+            let is_planned =
+                sources.operator.iter().any(|one| one.span()[1].to_utc() > self.view.as_of);
+            *member.seen.lock() = Some(Seen { grade, shell_km, is_planned, disagreement });
+        }
+        Ok(Some(object))
     }
 
     pub fn note_gap(&self, norad_id: u32, cause: String) {
         self.gaps.lock().insert(norad_id, cause);
     }
 
+    /// Why an object is not screened throughout, if that is known.
+    pub fn gap(&self, norad_id: u32) -> Option<String> {
+        self.gaps.lock().get(&norad_id).cloned()
+    }
+
     pub fn gaps(&self) -> BTreeMap<u32, String> {
-        self.gaps.lock().clone()
+        self.failed.lock().clone().into_iter().chain(self.gaps.lock().clone()).collect()
     }
 }

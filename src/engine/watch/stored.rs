@@ -9,7 +9,7 @@ use crate::engine::setup::fingerprint;
 use crate::engine::sources::{OwnForecast, Sources};
 use crate::engine::update::Update;
 use crate::engine::view::View;
-use crate::forecast::{Forecast, Table};
+use crate::forecast::{Forecast, Table, TabulatedForecast};
 use crate::screen::ScreenedObject;
 use crate::store::{ForecastFacts, Object, StoredForecast};
 
@@ -85,8 +85,7 @@ pub fn make(sources: &Sources) -> Result<(Loaded, Action<'static>)> {
 
 /// `None` if its table has been replaced meanwhile.
 pub fn load(sources: &Sources, stored: StoredForecast) -> Result<Option<Loaded>> {
-    let table = sources.view.store.forecast_table(sources.object.norad_id, &stored)?;
-    let own = table.and_then(|table| as_forecast(&stored.facts, table));
+    let own = sources.view.store.tabulated_forecast(sources.object.norad_id, &stored)?;
     let is_whole = own.is_some() || matches!(stored.facts, ForecastFacts::Missing(_));
     Ok(is_whole.then_some(Loaded { stored, own }))
 }
@@ -98,9 +97,9 @@ pub fn to_screen<'a>(
     until: DateTime<Utc>,
 ) -> Result<ScreenedObject<'a>, String> {
     let Object { norad_id, name, designator, .. } = sources.object;
-    let segments = sources.segments(own, [sources.cutoff.as_of, until].map(Epoch::from_utc));
+    let readings = sources.readings(own, [sources.cutoff.as_of, until].map(Epoch::from_utc));
     let radius_km = sources.view.setup.config.screening.radius_km(Some(*norad_id));
-    let mut object = contain(|| ScreenedObject::new(*norad_id, radius_km, segments))?
+    let mut object = contain(|| ScreenedObject::of_readings(*norad_id, radius_km, readings))?
         .map_err(|error| error.to_string())?;
     (object.name, object.designator) = (name.clone(), designator.clone());
     Ok(object)
@@ -109,26 +108,24 @@ pub fn to_screen<'a>(
 fn tabulate<'a>(
     sources: &Sources<'a>,
     own: &OwnForecast<'a>,
-) -> Result<(ForecastFacts, Table), String> {
+) -> Result<(TabulatedForecast, Vec<u8>), String> {
     let (span, until) =
         (span(sources).ok_or("it has no current element set")?, screened_until(sources.view));
-    let forecast =
-        sources.graded(own, span, Epoch::from_utc(until)).map_err(|cause| cause.to_string())?;
-    let table = Table::of(&forecast)
-        .map_err(|error| error.to_string())?
-        .ok_or("it is about to re-enter")?;
-    let Forecast { source, trust, epoch, weather, .. } = forecast;
-    Ok((ForecastFacts::Made { source, grade: trust.grade, epoch, weather }, table))
+    let forecast = sources
+        .with_rivals(own, span, Epoch::from_utc(until))
+        .map_err(|cause| cause.to_string())?;
+    let tabulated = TabulatedForecast::of(&forecast).map_err(|error| error.to_string())?;
+    tabulated.ok_or("it is about to re-enter".into())
 }
 
 /// Its shell holds the operator's data as well.
 fn to_store(
     sources: &Sources,
-    made: Result<(ForecastFacts, Table), String>,
+    made: Result<(TabulatedForecast, Vec<u8>), String>,
 ) -> (Loaded, Action<'static>) {
-    let (bytes, own, facts) = match made {
-        Ok((facts, table)) => (table.to_bytes(), as_forecast(&facts, table), facts),
-        Err(cause) => (Vec::new(), None, ForecastFacts::Missing(cause)),
+    let (own, facts, bytes) = match made {
+        Ok((made, bytes)) => (made.forecast(&bytes), ForecastFacts::Made(made), bytes),
+        Err(cause) => (None, ForecastFacts::Missing(cause), Vec::new()),
     };
     let (as_of, until) = (sources.cutoff.as_of, made_until(sources.view));
     let shell_km =
@@ -139,11 +136,4 @@ fn to_store(
         Loaded { stored: stored.clone(), own },
         Action::KeepForecast(sources.object.norad_id, stored, bytes),
     )
-}
-
-fn as_forecast(facts: &ForecastFacts, table: Table) -> Option<Forecast<'static>> {
-    let &ForecastFacts::Made { source, grade, epoch, .. } = facts else { return None };
-    let mut forecast = Forecast::new(source, epoch, table.span(), table);
-    forecast.trust.grade = grade;
-    Some(forecast)
 }

@@ -41,7 +41,7 @@ impl Roster<'_> {
             Ok(self.to_screen(member)?.map(|object| (member, object.shell_km(), object)))
         });
         let group: Vec<_> = loaded.filter_map(Result::transpose).collect::<Result<_>>()?;
-        let volume = self.view.setup.config.screening.volume();
+        let volume = self.view.setup.config.volume();
         let extent_km = volume.extent_km();
         // Of two protected objects, the one with the lower number is the first.
         let may_meet = |own: &Member, shell_km: &[f64; 2], other: &Member, other_km: &[f64; 2]| {
@@ -66,11 +66,13 @@ impl Roster<'_> {
             for (_, _, own) in
                 group.iter().filter(|(own, shell_km, _)| may_meet(own, shell_km, other, &other_km))
             {
-                match contain(|| approaches(own, &object, &volume, other.is_protected)) {
+                match checked(|| approaches(own, &object, &volume, other.is_protected)) {
                     Ok(findings) if findings.is_empty() => {}
                     Ok(findings) => take(findings)?,
                     Err(cause) => {
-                        self.note_gap(own.norad_id, format!("against {}: {cause}", object.norad_id))
+                        let cause =
+                            format!("it could not be compared with {}: {cause}", own.norad_id);
+                        self.failed.lock().insert(object.norad_id, cause);
                     }
                 }
             }
@@ -78,4 +80,16 @@ impl Roster<'_> {
         })?;
         Ok(group.len())
     }
+}
+
+/// Neither a panic nor a figure that is no number may pass for a harmless approach.
+pub fn checked(compare: impl FnOnce() -> Vec<Finding>) -> Result<Vec<Finding>, String> {
+    let findings = contain(|| {
+        let findings = compare();
+        #[cfg(test)]
+        crate::engine::tests::panic_if_pair_is_poisoned(&findings);
+        findings
+    })?;
+    let are_numbers = findings.iter().all(|one| one.approach.is_finite());
+    are_numbers.then_some(findings).ok_or("the probability is not a number".into())
 }

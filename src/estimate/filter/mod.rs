@@ -211,6 +211,21 @@ impl Filter {
         self.hypotheses.iter().zip(mixture::probabilities(log_weights))
     }
 
+    /// Each way to explain the newest set, the best first, with its probability and its own estimate.
+    pub fn readings(&self) -> Vec<(Explanation, f64, StateEstimate)> {
+        let mut readings = Vec::<(Explanation, _, _)>::new();
+        for &Hypothesis { explanation, .. } in &self.hypotheses {
+            if readings.iter().all(|reading| reading.0 != explanation) {
+                let is_own = |one: &Hypothesis| one.explanation == explanation;
+                let hypotheses =
+                    self.hypotheses.iter().filter(|one| is_own(one)).cloned().collect();
+                let own = Self { hypotheses, ..self.clone() };
+                readings.push((explanation, self.probability(is_own), own.merged()));
+            }
+        }
+        readings
+    }
+
     /// The best estimate, with a covariance that reaches its serious rivals and ignores remote ones.
     pub fn merged(&self) -> StateEstimate {
         let (best, cover) = (self.best(), hypotheses::COVERING_WEIGHT);

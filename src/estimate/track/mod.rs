@@ -21,7 +21,7 @@ pub use self::journal::{Event, EventKind, Journal, Solution, Taken, Update, Verd
 use self::learning::LearnedNoise;
 use self::running::Running;
 use super::filter::{Correction, Explanation, Filter, PreparedUpdate};
-use super::model::{Class, Debiaser, Regime, are_different_orbits};
+use super::model::{Class, Debiaser, Regime, StateEstimate, are_different_orbits};
 use super::{Behaviour, BiasModel, Context, Failure, Result, Settings};
 use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::tuning::burns as burns_tuning;
@@ -93,6 +93,11 @@ impl Track {
             watched_days,
             habit: self.burns.habit(filter.epoch, watched_days).or_else(assumed),
         })
+    }
+
+    /// Of the last set that the filter could use: [`super::filter::Filter::readings`].
+    pub fn readings(&self) -> Vec<(Explanation, f64, StateEstimate)> {
+        self.running.as_ref().map_or(Vec::new(), |running| running.filter.readings())
     }
 
     /// Takes the next sets of `history` after [`Self::epoch`]: one in normal running, or about a

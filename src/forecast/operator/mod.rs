@@ -1,19 +1,23 @@
 //! What an operator says of its own satellite, which replaces our forecast for as long as it lasts.
 //!
 //! An `ephemeris` is the operator's own file. A supplemental element set is CelesTrak's fit to one, and
-//! holds for some revolutions from its epoch. Neither ever enters the filter.
+//! holds for some revolutions from its epoch. Neither ever enters the filter. An ephemeris has a
+//! `continuation` after its end, and we `compare` both kinds with the public sets.
 
+mod compare;
+mod continuation;
 mod ephemeris;
 
 use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
 
+use self::compare::Separation;
 pub use self::ephemeris::AssumedErrors;
 use self::ephemeris::Interpolated;
 use super::sgp4::{self, Sgp4Errors};
-use super::{Forecast, Grade, Source};
-use crate::astro::{ElementSet, Ephemeris, Epoch};
+use super::{Forecast, ForecastError, Forecaster, Grade, Reading, Source, Table};
+use crate::astro::{DAY_S, ElementSet, Ephemeris, Epoch};
 use crate::estimate::Context;
 use crate::tuning::trust as tuning;
 
@@ -102,9 +106,60 @@ impl OperatorEphemeris {
     }
 }
 
-/// The forecasts for `span`, in order of time: the operator's ephemerides where there are any, then
-/// supplemental sets, and `own` for the rest. With no `own`, the last supplemental set goes on.
-/// `plans` are in order of issue.
+/// Our own forecast of an object, with what it means for its operator's ephemerides: whether its sets contradict
+/// them, and how each goes on after its end. `plans` are in order of issue.
+pub fn forecast_beside<'a>(
+    forecaster: &Forecaster,
+    plans: &[OperatorEphemeris],
+    span: [Epoch; 2],
+    as_of: Epoch,
+    errors: AssumedErrors,
+    context: Context<'a, '_>,
+) -> Result<Forecast<'a>, ForecastError> {
+    let ephemerides = current(plans.iter().filter(|plan| plan.is_ephemeris()));
+    let Some(epoch) = forecaster.epoch().map(Epoch::from_utc).filter(|_| !ephemerides.is_empty())
+    else {
+        return forecaster.forecast(span, as_of, context);
+    };
+    let compared_from = span[0].min(epoch - tuning::CONTRADICTED_DAYS * DAY_S);
+    let whole = forecaster.forecast([compared_from, span[1]], as_of, context)?;
+    let mut own = whole.during(span).ok_or(ForecastError::Reentered(whole.span()[1]))?;
+    let planned: Vec<_> = ephemerides
+        .iter()
+        .flat_map(|(plan, span)| plan.forecasts(*span, errors, context))
+        .collect();
+    own.contradiction = compare::contradiction(&planned, &whole);
+
+    let starts = planned.iter().skip(1).map(|next| next.span()[0]).chain([span[1]]);
+    for (plan, next_start) in planned.iter().zip(starts) {
+        let (end, until) = (plan.span()[1], next_start.min(span[1]));
+        // A later set knows more than the plan did, and control keeps an object to the course that we foresee.
+        let is_on_course = || {
+            Separation::at(end, plan, &whole, end).is_some_and(|apart| !apart.is_beyond_chance())
+        };
+        if until - end.max(span[0]) < LEAST_SEGMENT_S
+            || end < epoch
+            || (forecaster.is_controlled() && is_on_course())
+        {
+            continue;
+        }
+        let Some(estimate) = forecaster.estimate(context.settings) else {
+            own.failures.push(format!(
+                "the filter has failed, so the forecast cannot go on from the operator's at {end}"
+            ));
+            continue;
+        };
+        let margin_s =
+            Table::margin_s(DAY_S * std::f64::consts::TAU / estimate.regime().motion_rad_day);
+        let wanted = [end.max(span[0]) - margin_s, span[1].min(until + margin_s)];
+        own.continuations
+            .push(continuation::continuation(plan, &estimate, wanted, as_of, context)?);
+    }
+    Ok(own)
+}
+
+/// The forecasts for `span`, in order of time: the operator's ephemerides and their continuations where there
+/// are any, then supplemental sets, and `own` for the rest. With no `own`, the last supplemental set goes on.
 pub fn with_operator_data<'a>(
     own: Option<Forecast<'a>>,
     plans: &[OperatorEphemeris],
@@ -112,33 +167,92 @@ pub fn with_operator_data<'a>(
     errors: AssumedErrors,
     context: Context<'a, '_>,
 ) -> Vec<Forecast<'a>> {
-    let mut segments = Vec::from_iter(own.as_ref().and_then(|own| own.during(span)));
-    for is_ephemeris in [false, true] {
+    let of_kind = |is_ephemeris: bool| {
         let mut current = current(plans.iter().filter(|plan| plan.is_ephemeris() == is_ephemeris));
         if own.is_none() && !is_ephemeris {
             let ends: Vec<_> =
                 current.iter().skip(1).map(|(_, next)| next[0]).chain([span[1]]).collect();
             current.iter_mut().zip(ends).for_each(|((_, own), end)| own[1] = end);
         }
-        for (plan, [from, to]) in current {
-            let wanted = [from.max(span[0]), to.min(span[1])];
-            if wanted[1] - wanted[0] < LEAST_SEGMENT_S {
-                continue;
-            }
-            for mut forecast in plan.forecasts(wanted, errors, context) {
-                own.iter().for_each(|own| doubt_if_far(&mut forecast, own));
-                let [from, to] = forecast.span();
-                let around = |other: Forecast<'a>| {
-                    [other.during([span[0], from]), other.during([to, span[1]])]
-                };
-                segments =
-                    segments.into_iter().flat_map(around).flatten().chain([forecast]).collect();
-            }
-        }
+        let wanted = current
+            .into_iter()
+            .map(|(plan, [from, to])| (plan, [from.max(span[0]), to.min(span[1])]));
+        let wanted = wanted.filter(|(_, [from, to])| *to - *from >= LEAST_SEGMENT_S);
+        Vec::from_iter(wanted.flat_map(|(plan, span)| plan.forecasts(span, errors, context)))
+    };
+    let (mut supplemental, mut ephemerides, mut continuations) =
+        (of_kind(false), of_kind(true), Vec::new());
+    if let Some(own) = &own {
+        let continued = |one: &Forecast<'a>| one.during([one.epoch.max(span[0]), span[1]]);
+        continuations.extend(own.continuations.iter().filter_map(continued));
+        continuations
+            .iter_mut()
+            .for_each(|one| (one.trust, one.epoch) = (own.trust.clone(), own.epoch));
+        supplemental.iter_mut().for_each(|plan| doubt(plan, compare::far_start(plan, own)));
+        // Once an ephemeris has begun, its own burns may take it anywhere.
+        let far = ephemerides.first().and_then(|first| compare::far_start(first, own));
+        let cause = own.contradiction.clone().or(far);
+        ephemerides
+            .iter_mut()
+            .chain(&mut continuations)
+            .for_each(|plan| doubt(plan, cause.clone()));
+    }
+    let mut segments = Vec::from_iter(own.as_ref().and_then(|own| own.during(span)));
+    for forecast in supplemental.into_iter().chain(continuations).chain(ephemerides) {
+        // Nothing of ours is left after a re-entry.
+        let [from, to] =
+            [forecast.span()[0], forecast.reentry.map_or(forecast.span()[1], |_| span[1])];
+        let around =
+            |other: Forecast<'a>| [other.during([span[0], from]), other.during([to, span[1]])];
+        segments = segments.into_iter().flat_map(around).flatten().chain([forecast]).collect();
     }
     segments.retain(|one| plans.is_empty() || one.span()[1] - one.span()[0] >= LEAST_SEGMENT_S);
     segments.sort_by(|a, b| (a.span()[0] - b.span()[0]).total_cmp(&0.0));
     segments
+}
+
+/// Each course that the object may take over `span`, as [`with_operator_data`] gives it. A plan that the public
+/// sets contradict has half of the weight, and their own orbit the rest.
+pub fn readings_to_screen<'a>(
+    own: Option<Forecast<'a>>,
+    plans: &[OperatorEphemeris],
+    span: [Epoch; 2],
+    errors: AssumedErrors,
+    context: Context<'a, '_>,
+) -> Vec<(Reading, Vec<Forecast<'a>>)> {
+    let whole = with_operator_data(own.clone(), plans, span, errors, context);
+    let Some(own) = own else { return vec![(Reading::ONLY, whole)] };
+    let rivals =
+        if own.rivals.is_empty() { vec![(Reading::ONLY, own.clone())] } else { own.rivals.clone() };
+    if whole.iter().any(|segment| segment.disagreement.is_some()) {
+        let unplanned = rivals.into_iter().map(|(Reading { weight, meaning }, rival)| {
+            let meaning = ["its plan is not flown", &meaning].join(if meaning.is_empty() {
+                ""
+            } else {
+                ", and "
+            });
+            (Reading { weight: weight / 2.0, meaning }, Vec::from_iter(rival.during(span)))
+        });
+        let planned = Reading { weight: 0.5, meaning: "its plan is flown".into() };
+        return [(planned, whole)].into_iter().chain(unplanned).collect();
+    }
+    // The rivals take the place of our own forecast wherever the operator's data has left it.
+    let is_own = |segment: &Forecast| Arc::ptr_eq(&segment.motion, &own.motion);
+    if !whole.iter().any(is_own) {
+        return vec![(Reading::ONLY, whole)];
+    }
+    let with_rival = |(reading, rival): (Reading, Forecast<'a>)| {
+        let part = |segment: &Forecast<'a>| {
+            if is_own(segment) { rival.during(segment.span()) } else { Some(segment.clone()) }
+        };
+        (reading, whole.iter().filter_map(part).collect())
+    };
+    rivals.into_iter().map(with_rival).collect()
+}
+
+fn doubt(plan: &mut Forecast, cause: Option<String>) {
+    cause.iter().for_each(|cause| plan.trust.note(Grade::Poor, cause.clone()));
+    plan.disagreement = cause;
 }
 
 /// Each plan with what is left of its span, in order of time. One that a later plan overlaps ends there,
@@ -159,21 +273,4 @@ fn current<'p>(
     }
     current.sort_by_key(|(_, span)| span[0].to_utc());
     current
-}
-
-/// A plan that starts far from the public element sets may be out of date, or of another object or frame.
-fn doubt_if_far(plan: &mut Forecast, own: &Forecast) {
-    let time = plan.span()[0].max(own.span()[0]);
-    let states = |forecast: &Forecast| forecast.states(&[time]).unwrap_or_default().pop();
-    let Some((planned, expected)) = states(plan).zip(states(own)) else { return };
-    let apart_km = (planned.position_km - expected.position_km).norm();
-    if apart_km
-        > tuning::PLAN_DISAGREES_KM.max(tuning::PLAN_DISAGREES_SIGMAS * own.sigma_km(&expected))
-    {
-        let reason = format!(
-            "at {time} its operator's plan is {apart_km:.0} km from the orbit of its public element sets"
-        );
-        plan.trust.note(Grade::Poor, reason.clone());
-        plan.disagreement = Some(reason);
-    }
 }

@@ -59,6 +59,40 @@ pub struct Risk {
     pub diluted: bool,
 }
 
+/// A risk, and what it is the sum of.
+pub struct Assessment {
+    pub risk: Risk,
+    /// Of passing within the distance that was asked for.
+    pub near_probability: f64,
+    /// The main one first.
+    pub components: Vec<Component>,
+}
+
+/// One Gaussian of the miss, as the probability used it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Component {
+    pub weight: f64,
+    /// What it takes the objects to be doing. Empty if there is no choice.
+    pub reading: String,
+    /// Whether it has an object leave its slot.
+    pub leaves_slot: bool,
+    /// What it adds to the probability, with its weight.
+    pub probability: f64,
+    #[serde(flatten)]
+    pub plane: EncounterPlane,
+}
+
+impl Component {
+    fn new(index: usize, weight: f64, (probability, plane): (f64, EncounterPlane)) -> Self {
+        Self { weight, reading: String::new(), leaves_slot: index > 0, probability, plane }
+    }
+}
+
+fn near_probability(components: &[Component], near_km: f64) -> f64 {
+    let counted = components.iter().filter(|_| near_km > 0.0);
+    counted.fold(0.0, |sum, one| sum + one.weight * one.plane.probability(near_km))
+}
+
 impl Conjunction {
     /// The shorter of the two.
     pub fn period_s(&self) -> f64 {
@@ -90,17 +124,16 @@ impl Conjunction {
     }
 
     /// A cheap bound for a brief pass, which takes the miss across the ellipse's long axis to be none.
-    pub fn probability_bound(&self) -> f64 {
+    pub fn probability_bound(&self, radius_km: f64) -> f64 {
         let EncounterPlane { miss_km: [long_km, _], sigma_km: [long, short] } =
             self.encounter_plane();
-        let sigmas = (long_km.abs() - self.radius_km).max(0.0) / long;
-        BOUND_MARGIN * self.radius_km.powi(2) / (2.0 * long * short)
-            * (-sigmas * sigmas / 2.0).exp()
+        let sigmas = (long_km.abs() - radius_km).max(0.0) / long;
+        BOUND_MARGIN * radius_km.powi(2) / (2.0 * long * short) * (-sigmas * sigmas / 2.0).exp()
     }
 
     /// Of the encounter at this moment. A slow one takes up to half a revolution either way. A fast one
     /// takes a quarter, as the other node is an encounter of its own.
-    pub fn risk(&self) -> Risk {
+    pub fn assess(&self, near_km: f64) -> Assessment {
         let (radius_km, components, [own, other]) =
             (self.radius_km, GaussianPair::all(&self.objects), &self.objects);
         let speed_km_s = (other.state.velocity_km_s - own.state.velocity_km_s).norm();
@@ -117,41 +150,67 @@ impl Conjunction {
                 radius_km,
             ),
         };
-        let curved: Vec<_> = components.iter().filter_map(curved).collect();
         let straight = |one: &GaussianPair| {
-            one.weight * Overlap::nominal(one).straight_plane().probability(radius_km)
+            let plane = Overlap::nominal(one).straight_plane();
+            Some((one.weight * plane.probability(radius_km), plane))
         };
-        let (straight, sum): (f64, f64) =
-            (components.iter().map(straight).sum(), curved.iter().map(|found| found.0).sum());
-        let holds = (sum - straight).abs() <= AGREEMENT * straight + NEGLIGIBLE_PROBABILITY;
-        let (probability, method) =
-            if holds { (straight, Method::Plane) } else { (sum, Method::Curvilinear) };
-        Risk::new(probability, method, curved[0].1.worst_case(radius_km))
+        let by_method = |method: &dyn Fn(&GaussianPair) -> Option<(f64, EncounterPlane)>| {
+            let component = |(index, one): (_, &GaussianPair)| {
+                Some(Component::new(index, one.weight, method(one)?))
+            };
+            let components = Vec::from_iter(components.iter().enumerate().filter_map(component));
+            (components.iter().map(|one| one.probability).sum::<f64>(), components)
+        };
+        let (straight, curved) = (by_method(&straight), by_method(&curved));
+        let (worst, near_probability) =
+            (curved.1[0].plane.worst_case(radius_km), near_probability(&curved.1, near_km));
+        let holds =
+            (curved.0 - straight.0).abs() <= AGREEMENT * straight.0 + NEGLIGIBLE_PROBABILITY;
+        let ((probability, components), method) =
+            if holds { (straight, Method::Plane) } else { (curved, Method::Curvilinear) };
+        Assessment { risk: Risk::new(probability, method, worst), near_probability, components }
+    }
+
+    pub fn risk(&self) -> Risk {
+        self.assess(0.0).risk
     }
 
     /// Of all that happens in `span_s` about this moment. `at` gives the conjunction so many seconds on.
     /// One error can bring a collision at several times, so this is an upper bound.
-    pub fn accumulated_risk(&self, span_s: [f64; 2], at: &dyn Fn(f64) -> Option<Self>) -> Risk {
+    pub fn assess_over(
+        &self,
+        span_s: [f64; 2],
+        at: &dyn Fn(f64) -> Option<Self>,
+        near_km: f64,
+    ) -> Assessment {
         let integral = |index: usize| {
             // A component may be there for only a part of the time.
             let component = |seconds: f64| {
                 let there = at(seconds).or_else(|| (seconds == 0.0).then(|| self.clone()))?;
                 Some((GaussianPair::of(&there.objects, index), 0.0))
             };
-            rate::integrated(&component, span_s, self.radius_km)
+            let found = rate::integrated(&component, span_s, self.radius_km)?;
+            Some(Component::new(index, GaussianPair::of(&self.objects, index).weight, found))
         };
         let ends = span_s.into_iter().filter_map(at).chain([self.clone()]);
         let indices = ends
             .flat_map(|end| GaussianPair::indices(&end.objects))
             .collect::<std::collections::BTreeSet<_>>();
-        let found: Vec<_> = indices.into_iter().filter_map(integral).collect();
+        let components: Vec<_> = indices.into_iter().filter_map(integral).collect();
+        let (nearest, probability) =
+            (self.encounter_plane(), components.iter().map(|one| one.probability).sum());
         let [peak, closest] =
-            [found[0].1, self.encounter_plane()].map(|plane| plane.worst_case(self.radius_km));
-        Risk::new(
-            found.iter().map(|one| one.0).sum(),
-            Method::Curvilinear,
-            if peak.probability > closest.probability { peak } else { closest },
-        )
+            [components[0].plane, nearest].map(|plane| plane.worst_case(self.radius_km));
+        let worst = if peak.probability > closest.probability { peak } else { closest };
+        // The likeliest collision need not be at the nearest pass.
+        let at_nearest = [Component { plane: nearest, ..components[0].clone() }];
+        let near_probability =
+            near_probability(&components, near_km).max(near_probability(&at_nearest, near_km));
+        Assessment {
+            risk: Risk::new(probability, Method::Curvilinear, worst),
+            near_probability,
+            components,
+        }
     }
 }
 

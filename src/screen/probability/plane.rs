@@ -70,6 +70,21 @@ impl EncounterPlane {
         ((0..points).map(strip).sum::<f64>() * step / (TAU.sqrt() * short)).clamp(0.0, 1.0)
     }
 
+    /// About how many sigmas lie between the miss and a disc. It is zero inside.
+    pub fn sigmas_outside(&self, radius_km: f64) -> f64 {
+        let Self { miss_km: [long_km, short_km], sigma_km: [long, short] } = *self;
+        let to_edge = |k: i32| {
+            let (sin, cos) = (TAU * f64::from(k) / 360.0).sin_cos();
+            ((long_km - radius_km * cos) / long).hypot((short_km - radius_km * sin) / short)
+        };
+        // The axes are turned towards the miss, so the nearest point is in the first quarter.
+        if long_km.hypot(short_km) <= radius_km {
+            0.0
+        } else {
+            (0..=90).map(to_edge).fold(f64::MAX, f64::min)
+        }
+    }
+
     /// At m sigmas from a small disc the scale is m / √2. It is found from there by golden sections.
     pub(super) fn worst_case(&self, radius_km: f64) -> WorstCase {
         const GOLDEN: f64 = 0.618_033_988_75;

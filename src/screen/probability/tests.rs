@@ -102,13 +102,27 @@ fn a_long_ellipsoid_that_curves_away_agrees_with_monte_carlo() {
     let expected = monte_carlo(&conjunction, 24.0, 8, 600_000);
     assert!(risk.method == Method::Curvilinear && plane < 0.1 * expected, "{plane} for {expected}");
     assert!((risk.probability / expected - 1.0).abs() < 0.2, "{risk:?} for {expected}");
+    // The picture is of the Gaussian that gave the figure.
+    let drawn = conjunction.assess(1.0).components[0].plane.probability(0.06);
+    assert!((drawn / risk.probability - 1.0).abs() < 0.05, "{drawn} for {risk:?}");
     let later = |seconds: f64| {
         let moved =
             pair.map(|one| Kepler { state: one.state(one.state.epoch + seconds).unwrap(), ..one });
         Some(self::conjunction(moved, 0.06))
     };
-    let summed = conjunction.accumulated_risk([-100.0, 100.0], &later).probability;
+    let summed = conjunction.assess_over([-100.0, 100.0], &later, 1.0).risk.probability;
     assert!((summed / risk.probability - 1.0).abs() < 0.02, "{summed} and {risk:?}");
+}
+
+#[test]
+fn the_chance_of_a_near_pass_agrees_with_monte_carlo() {
+    let conjunction = crossing([0.7, 0.0, 0.0], [2.0, 0.05, 0.2, 0.2, 0.2, 0.2]);
+    let found = conjunction.assess(1.0).near_probability;
+    let expected = monte_carlo(&Conjunction { radius_km: 1.0, ..conjunction }, 5.0, 1, 20_000);
+    assert!(
+        (0.1..0.9).contains(&expected) && (found - expected).abs() < 0.01,
+        "{found} for {expected}"
+    );
 }
 
 #[test]

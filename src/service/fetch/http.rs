@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use flate2::write::GzDecoder;
 use reqwest::header::CONTENT_ENCODING;
-use reqwest::{Client, RequestBuilder, Response, StatusCode, redirect, retry};
+use reqwest::{Client, RequestBuilder, Response, StatusCode, Url, redirect, retry};
 
 use super::{FetchError, Result};
-use crate::config::{BaseUrl, Interval};
+use crate::config::{BaseUrl, Interval, is_loopback};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 /// Enough for any of the providers' messages.
@@ -17,6 +17,11 @@ const START_BYTES: usize = 2_048;
 
 /// Built only when a request is due, since it fails on a machine with no CA certificates.
 pub(super) fn client(url: &BaseUrl, timeout: Interval) -> Result<Client> {
+    client_for(url.url(), timeout.duration())
+        .map_err(|error| FetchError::Client(with_causes(&error)))
+}
+
+pub fn client_for(url: &Url, timeout: Duration) -> reqwest::Result<Client> {
     // This fails only when it has been done already.
     #[expect(
         deprecated,
@@ -30,14 +35,14 @@ pub(super) fn client(url: &BaseUrl, timeout: Interval) -> Result<Client> {
         .cookie_store(true)
         .pool_max_idle_per_host(0)
         .connect_timeout(CONNECT_TIMEOUT)
-        .timeout(timeout.duration());
-    if url.is_loopback() {
+        .timeout(timeout);
+    if is_loopback(url) {
         builder = builder.no_proxy();
-        if !url.is_encrypted() {
+        if url.scheme() == "http" {
             builder = builder.tls_certs_only([]);
         }
     }
-    builder.build().map_err(|error| FetchError::Client(with_causes(&error)))
+    builder.build()
 }
 
 /// A reply of which only the start has been read.
@@ -131,7 +136,7 @@ impl Reply {
     }
 }
 
-pub(super) fn with_causes(error: &dyn Error) -> String {
+pub fn with_causes(error: &dyn Error) -> String {
     let chain = std::iter::successors(Some(error), |&error| error.source());
     chain.map(ToString::to_string).collect::<Vec<_>>().join(": ")
 }

@@ -19,6 +19,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use chrono::{DateTime, Utc};
+pub(super) use http::{client_for, with_causes};
 use ledger::Ledger;
 use outcome::Result;
 pub use outcome::{FetchError, FetchReport, FetchStatus};

@@ -37,6 +37,42 @@ REPLACE INTO files (path, norad_id, encounter, encounter_update, listing, change
     LEFT JOIN encounter_updates AS updates ON updates.id = encounters.id AND number = issued
     WHERE is_open;
 
+-- Why an encounter's last prediction cannot be brought up to date.
+CREATE TABLE unassessed_encounters (
+    id TEXT PRIMARY KEY,
+    reason TEXT NOT NULL
+) WITHOUT ROWID;
+
+-- Every alert, as it is sent. `created_us` is by the clock. `open_matter` is private JSON, which the last alert
+-- about a matter has until that ends.
+CREATE TABLE alerts (
+    sequence INTEGER PRIMARY KEY,
+    created_us INTEGER NOT NULL,
+    alert TEXT NOT NULL,
+    open_matter TEXT
+);
+CREATE INDEX open_alerts ON alerts (sequence) WHERE open_matter IS NOT NULL;
+
+-- Each is named by its key in the configuration. `delivered` is the last alert that it has taken, and `fault` is
+-- why the last attempt failed.
+CREATE TABLE receivers (
+    name TEXT PRIMARY KEY,
+    is_configured INTEGER NOT NULL,
+    delivered INTEGER NOT NULL DEFAULT 0,
+    fault TEXT
+) WITHOUT ROWID;
+
+-- Operators' ephemerides that could not be used, with what they say of their object.
+CREATE TABLE refusals (
+    cause TEXT PRIMARY KEY,
+    norad_id INTEGER,
+    designator TEXT,
+    name TEXT,
+    -- Whether it only waits for its object's element sets.
+    is_unmatched INTEGER NOT NULL,
+    arrived_us INTEGER NOT NULL
+);
+
 -- A reader stops here.
 
 DROP TABLE output_files;

@@ -10,3 +10,4 @@ pub(in crate::formats) use self::read::read;
 pub use self::write::{Message, Segment, estimated_bytes, write};
 pub use crate::formats::ccsds::write::Encoding;
 pub use crate::formats::own::OWN_MARK;
+pub use read::heading;

@@ -62,6 +62,28 @@ pub fn read(text: &mut Text, almanac: &Almanac) -> FileResult<Vec<Received>> {
     if parser.done.is_empty() { Err(missing) } else { Ok(parser.done) }
 }
 
+/// What the start of a text says of its object, if that looks like an ephemeris, however broken. It has no
+/// segments.
+pub fn heading(text: &str) -> Option<Received> {
+    const MARKS: [&str; 5] =
+        ["CCSDS_OEM_VERS", "CCSDS_OCM_VERS", "CCSDS_OPM_VERS", "META_START", "<oem"];
+    let is_of_other_kind =
+        ["CCSDS_OMM_VERS", "CCSDS_CDM_VERS"].iter().any(|mark| text.contains(mark));
+    MARKS.iter().find(|mark| text.contains(**mark) && !is_of_other_kind)?;
+    let value = |key: &str| {
+        let rest = text.split_once(key)?.1.trim_start_matches([' ', '\t', '=', '>']);
+        rest.split(['\n', '\r', '<']).next().map(str::trim)
+    };
+    let id = value("OBJECT_ID").unwrap_or_default();
+    let commented = || id_in(value("COMMENT NORAD").map(|rest| format!("NORAD {rest}"))?.as_str());
+    Some(Received {
+        norad_id: catalogue_number(id).or_else(commented),
+        designator: clean_designator(id).filter(|_| id.ends_with(char::is_alphabetic)),
+        name: value("OBJECT_NAME").and_then(values::label),
+        ..Received::default()
+    })
+}
+
 fn is_own_mark(item: Item) -> bool {
     matches!(item, Item::Comment(text) if text.starts_with(OWN_MARK))
         || matches!(item, Item::Pair("ORIGINATOR", name) if name.eq_ignore_ascii_case(OWN_ORIGINATOR))

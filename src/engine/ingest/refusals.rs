@@ -1,0 +1,74 @@
+//! Operators' ephemerides that could not be used. Until a good one comes, the operator may believe that its
+//! burn is being screened when it is not.
+
+use std::path::Path;
+
+use chrono::Utc;
+
+use super::operator::owner;
+use crate::engine::action::Action;
+use crate::engine::error::Result;
+use crate::engine::view::View;
+use crate::store::{Labels, Refusal};
+
+/// For a file whose content tells nothing.
+pub fn is_named_as_ephemeris(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    name.split('.').skip(1).any(|ending| ending == "oem")
+}
+
+pub fn protected_in_name(view: &View, path: &Path) -> Option<u32> {
+    let name = path.file_name()?.to_string_lossy();
+    let mut numbers = name
+        .split(|letter: char| !letter.is_ascii_digit())
+        .filter_map(|digits| digits.parse().ok());
+    numbers.find(|norad_id| view.setup.config.screening.protect.contains(norad_id))
+}
+
+/// The protected object that an ephemeris seems to be of, if its number is that of no object with element sets.
+pub fn misnumbered(view: &View, labels: &Labels) -> Result<Option<u32>> {
+    let protect = &view.setup.config.screening.protect;
+    let Some(norad_id) = labels.norad_id.filter(|id| !protect.contains(id)) else {
+        return Ok(None);
+    };
+    if view.store.object(norad_id)?.is_some_and(|object| object.element_sets > 0) {
+        return Ok(None);
+    }
+    let protected = protect.iter().filter_map(|&id| view.store.object(id).transpose());
+    Ok(owner(labels, protected.collect::<Result<Vec<_>, _>>()?.iter()))
+}
+
+/// Each with its object, where that can be told.
+fn with_owners(view: &View) -> Result<Vec<(Option<u32>, Refusal)>> {
+    let refusals = view.store.refusals()?;
+    let entries = if refusals.is_empty() { Vec::new() } else { view.entries()? };
+    let owner = |labels: &Labels| {
+        labels.norad_id.or_else(|| owner(labels, entries.iter().map(|entry| &entry.object)))
+    };
+    Ok(refusals.into_iter().map(|refusal| (owner(&refusal.labels), refusal)).collect())
+}
+
+/// The operator's new word on an object ends its refusals. For a protected one it ends those of no known object too.
+pub fn answer_refusals(view: &View, norad_id: u32) -> Result<Vec<Action<'static>>> {
+    let is_protected = view.setup.config.screening.protect.contains(&norad_id);
+    let answered = with_owners(view)?
+        .into_iter()
+        .filter(|(owner, _)| owner.map_or(is_protected, |id| id == norad_id));
+    Ok(answered.map(|(_, refusal)| Action::DropRefusal(refusal.cause)).collect())
+}
+
+/// Those that may concern a protected object, each with that object where it can be told. One stands for as
+/// long as the screening looks ahead.
+pub fn standing_refusals(view: &View) -> Result<Vec<(Option<u32>, String)>> {
+    let screening = &view.setup.config.screening;
+    let only = screening.protect.first().copied().filter(|_| screening.protect.len() == 1);
+    let stands = |(owner, refusal): &(Option<u32>, Refusal)| {
+        Utc::now() - refusal.arrived < screening.span.delta()
+            && owner.is_none_or(|id| screening.protect.contains(&id) && !refusal.is_unmatched)
+    };
+    Ok(with_owners(view)?
+        .into_iter()
+        .filter(stands)
+        .map(|(owner, refusal)| (owner.or(only), refusal.cause))
+        .collect())
+}
