@@ -53,13 +53,14 @@ impl Process {
             self.as_of.remember(&engine.store)?;
             finish(&engine, objects)?;
         } else if engine.store.is_own() {
-            // A refused ephemeris is worth an alert, and an earlier alert may still be undelivered.
+            // A feed that has died must not stop the watch, and an earlier alert may still be undelivered.
             engine.find_latest(|_| true)?;
-            if delivery.has_refusals {
+            if engine.view().is_watching() {
                 watch(&engine)?;
                 announce(&engine)?;
+            } else {
+                deliver_alerts(&engine)?;
             }
-            deliver_alerts(&engine)?;
         }
         CliError::judge_input(
             tally.usable(),

@@ -165,7 +165,13 @@ fn report_gaps(screened: &Screened, screening: &Screening) -> Result<()> {
         tracing::debug!(norad_id, "not screened throughout: {cause}");
     }
     if let Some((norad_id, cause)) = others.first() {
-        warn!("{} objects are not screened throughout, such as {norad_id}: {cause}", others.len());
+        warn!(
+            "{} not screened throughout, such as {norad_id}: {cause}",
+            match others.len() {
+                1 => "1 object is".into(),
+                count => format!("{count} objects are"),
+            }
+        );
     }
     screened.troubles.iter().for_each(|trouble| warn!("{trouble}"));
     if screened.is_all_stale {

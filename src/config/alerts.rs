@@ -22,6 +22,12 @@ pub struct Alerts {
 }
 
 impl Alerts {
+    pub(super) fn is_set(&self) -> bool {
+        self.probability.or(self.near_probability).is_some()
+            || !self.command.is_empty()
+            || self.webhook.is_some()
+    }
+
     pub fn limits(&self) -> Limits {
         Limits {
             probability: self.probability.unwrap_or(USUAL_PROBABILITY),

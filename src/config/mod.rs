@@ -158,12 +158,12 @@ impl Config {
         all
     }
 
-    /// What counts as a close approach. All that would raise an alert by a limit that is set does.
+    /// What counts as a close approach. Once `[alerts]` has a key, all that would raise an alert does.
     pub fn volume(&self) -> Volume {
-        let (volume, Alerts { probability, near_probability, .. }) =
-            (self.screening.volume(), &self.alerts);
-        let probability = volume.probability.into_iter().chain(*probability).reduce(f64::min);
-        Volume { probability, near_probability: *near_probability, ..volume }
+        let (volume, alerts) = (self.screening.volume(), &self.alerts);
+        let limit = alerts.is_set().then(|| alerts.limits().probability);
+        let probability = volume.probability.into_iter().chain(limit).reduce(f64::min);
+        Volume { probability, near_probability: alerts.near_probability, ..volume }
     }
 
     pub fn inbox(&self) -> Result<&Path, ConfigError> {

@@ -27,7 +27,7 @@ pub enum Action<'a> {
     DropEphemerides(u32, DateTime<Utc>),
     KeepRefusal(Refusal),
     /// By its cause.
-    DropRefusal(String),
+    AnswerRefusal(String),
     AddEvent(StoredEvent),
     DropEvents(u32, EventKind, RangeInclusive<DateTime<Utc>>),
     KeepStep(Step),
@@ -44,6 +44,8 @@ pub enum Action<'a> {
     /// With its table.
     KeepForecast(u32, StoredForecast, Vec<u8>),
     NoteScreened(u32, StoredForecast),
+    /// Leaves every pair due.
+    NoteNoneScreened,
     KeepEncounter(Encounter),
     /// An encounter, and why its last prediction cannot be brought up to date.
     NoteUnassessed(String, String),

@@ -250,7 +250,7 @@ impl Engine {
 
     /// Deletes what an object's operator has said of it, and returns how many plans that was.
     pub fn forget_operator_data(&self, norad_id: u32) -> Result<usize> {
-        self.apply(ingest::answer_refusals(&self.view(), norad_id)?)?;
+        self.apply(ingest::answer_refusals(&self.view(), norad_id, |_| true)?)?;
         Ok(self.store.forget_operator_data(norad_id)?)
     }
 

@@ -53,8 +53,8 @@ pub fn describe_coverage(coverage: &Coverage) -> String {
         format!(" Their last sets are {median:.1} days old at the median, and {oldest:.1} at most.")
     });
     format!(
-        "Coverage of {norad_id}, whose own grade is {}: {screened} neighbours were screened, and {unscreened} could \
-         not be.{} Of its approaches, {diluted} are diluted and {unassessed} unassessed.",
+        "Coverage of {norad_id}, whose own grade is {}: of its neighbours, {screened} could be screened \
+         and {unscreened} could not.{} It has {diluted} diluted and {unassessed} unassessed approaches.",
         coverage.grade.map_or("unknown".into(), |grade| grade.to_string()),
         ages.unwrap_or_default(),
     )

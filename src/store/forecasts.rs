@@ -78,6 +78,10 @@ impl Store {
     }
 
     /// Notes the options with which a forecast has been screened, unless another has taken its place.
+    pub fn note_none_screened(&self) -> Result<()> {
+        self.run("UPDATE forecasts SET screened = NULL WHERE screened IS NOT NULL", [])
+    }
+
     pub fn note_screened(&self, norad_id: u32, forecast: &StoredForecast) -> Result<()> {
         let sql =
             "UPDATE forecasts SET screened = ? WHERE norad_id = ? AND basis = ? AND as_of_us = ?";

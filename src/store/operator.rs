@@ -35,29 +35,36 @@ pub struct Refusal {
     /// Whether it only waits for its object's element sets.
     pub is_unmatched: bool,
     pub arrived: DateTime<Utc>,
+    /// When its file was written.
+    pub modified: DateTime<Utc>,
 }
 
 impl Store {
+    /// Those that have not been answered.
     pub fn refusals(&self) -> Result<Vec<Refusal>> {
-        self.all("SELECT * FROM refusals ORDER BY rowid", [], |row| {
+        self.all("SELECT * FROM refusals WHERE NOT is_answered ORDER BY rowid", [], |row| {
             Ok(Refusal {
                 labels: labels(row)?,
                 cause: row.get("cause")?,
                 is_unmatched: row.get("is_unmatched")?,
+                modified: row.get("modified_us")?,
                 arrived: row.get("arrived_us")?,
             })
         })
     }
 
+    /// A file that is only read again changes nothing.
     pub fn keep_refusal(&self, refusal: &Refusal) -> Result<()> {
-        let Refusal { labels: Labels { norad_id, designator, name }, cause, is_unmatched, arrived } =
-            refusal;
-        let values = params![cause, norad_id, designator, name, is_unmatched, micros(*arrived)];
-        self.run("REPLACE INTO refusals VALUES (?, ?, ?, ?, ?, ?)", values)
+        let Refusal { labels, cause, is_unmatched, arrived, modified } = refusal;
+        let (Labels { norad_id, designator, name }, times) =
+            (labels, [*arrived, *modified].map(micros));
+        let sql = "REPLACE INTO refusals SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, FALSE
+                   WHERE NOT EXISTS (SELECT * FROM refusals WHERE cause = ?1 AND modified_us = ?7)";
+        self.run(sql, params![cause, norad_id, designator, name, is_unmatched, times[0], times[1]])
     }
 
-    pub fn drop_refusal(&self, cause: &str) -> Result<()> {
-        self.run("DELETE FROM refusals WHERE cause = ?", [cause])
+    pub fn answer_refusal(&self, cause: &str) -> Result<()> {
+        self.run("UPDATE refusals SET is_answered = TRUE WHERE cause = ?", [cause])
     }
 
     /// A supplemental set takes the place of any of its epoch.

@@ -2,8 +2,9 @@
 
 /// An alert is cleared at this part of its limit, and with the miss so many sigmas from the hard body. A
 /// probability from public sets moves by a few times from set to set, so a narrower band would flap.
+/// The errors of satellites that thrust have long tails, so three sigmas would not do.
 pub const CLEARED_FACTOR: f64 = 10.0;
-pub const CLEARED_SIGMAS: f64 = 3.0;
+pub const CLEARED_SIGMAS: f64 = 5.0;
 /// The same for the chance of a near pass, which is far steadier.
 pub const NEAR_CLEARED_FACTOR: f64 = 4.0;
 pub const NEAR_CLEARED_SIGMAS: f64 = 1.0;

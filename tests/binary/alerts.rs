@@ -112,12 +112,24 @@ fn an_approach_whose_other_object_goes_stale_stays_open_until_its_time() {
 }
 
 #[test]
-fn an_approach_whose_other_object_has_no_orbit_or_is_forgotten_is_not_cleared() {
+fn an_approach_whose_other_object_fails_or_is_forgotten_is_not_cleared() {
     watching("", |site, _| {
         site.process(SAMPLE, "");
+        // No orbit can be made of a set whose perigee is under the ground.
+        let buried = ElementSet {
+            epoch: day(9) + chrono::TimeDelta::hours(7),
+            eccentricity: 0.3,
+            ..sample_sets().remove(19)
+        };
+        site.process(&tle([buried]), "");
+        site.ok("restore 99011 2025-01-10T07:00:00");
+        assert!(
+            told(site) == ["raised 99011", "unassessed 99011"]
+                && site.status(99_011)["state"] != "published"
+        );
         site.ok("forget 99011");
-        site.process(&sample(9..10).replace("1 99011", "no set"), "");
-        assert_eq!(told(site), ["raised 99011", "unassessed 99011"]);
+        site.process(&tle(sample_sets().into_iter().take(10)), "");
+        assert_eq!(site.json("alerts --open")[0]["kind"], "unassessed");
         site.process(SAMPLE, "");
         let alerts = site.json("alerts");
         assert!(
@@ -162,7 +174,7 @@ fn a_receiver_that_fails_is_tried_until_it_succeeds_and_a_restart_hides_nothing(
             site.write("inbox/sets.tle", SAMPLE);
             let mut logs = String::new();
             for _ in 0..2 {
-                let daemon = site.start("--as-of 2025-01-11 --log-level trace");
+                let daemon = site.start("--as-of 2025-01-11 --log-level debug");
                 for receiver in ["alerts.command", "alerts.webhook", "output.command"] {
                     wait_for_health(&daemon, 503, receiver);
                     let failing = format!("ephemd_delivery_failing{{receiver=\"{receiver}\"}} 1");
@@ -228,7 +240,7 @@ fn the_forecast_goes_on_from_the_end_of_a_plan_with_a_burn() {
             .replace("SIMULATED", "NEW");
         site.process(&newcomer, "--as-of 2025-01-11");
         site.process(&short, "--as-of 2025-01-11");
-        let continued = site.json("screen --within 10km");
+        let continued = site.json("screen --within 4km");
         assert!(
             others(&continued) == [70_001] && continued[0]["source"] == "filter",
             "{continued:?}"
@@ -236,7 +248,7 @@ fn the_forecast_goes_on_from_the_end_of_a_plan_with_a_burn() {
         assert_eq!(told(site), ["raised 99011", "cleared 99011"]);
 
         site.process(&whole, "--as-of 2025-01-11");
-        let planned = site.json("screen --within 10km");
+        let planned = site.json("screen --within 4km");
         let apart_km = |k: usize| {
             (number(&planned[0]["miss_rtn_km"][k]) - number(&continued[0]["miss_rtn_km"][k])).abs()
         };
@@ -292,21 +304,91 @@ fn a_plan_that_is_refused_or_fits_no_object_is_an_alert_until_a_good_one_comes()
             wait_for_health(&daemon, 200, "");
             site.write(&format!("inbox/bad-{k}.oem"), good.replace(right, wrong));
             wait_for_health(&daemon, 503, cause);
-            let alert = last_alert(site);
-            assert!(
-                alert["kind"] == "doubt"
-                    && alert["norad_id"] == 99_010
-                    && says(&alert["reason"], cause),
-                "{alert}"
-            );
+            let alert =
+                site.json("alerts --open").into_iter().find(|one| one["kind"] == "doubt").unwrap();
+            assert!(alert["norad_id"] == 99_010 && says(&alert["reason"], cause), "{alert}");
             site.write(
                 &format!("inbox/good-{k}.oem"),
-                good.replace("-10T00:00:00", &format!("-10T00:00:0{k}")),
+                good.replace("UNKNOWN", "99010")
+                    .replace("-10T00:00:00", &format!("-10T00:00:0{k}")),
             );
         }
         wait_for_health(&daemon, 200, "");
         assert_eq!(told(site).iter().filter(|kind| *kind == "restored").count(), 3);
         wait_until("all is delivered", || receivers.have_heard_all());
+    });
+}
+
+#[test]
+fn a_folder_that_is_read_again_neither_ends_a_doubt_nor_renews_it() {
+    watching("", |site, _| {
+        site.process(SAMPLE, "");
+        let good = operators_oem(site, 99_010, "--as-of 2025-01-11 --step 60s --span 1d")
+            .replace("UNKNOWN", "99010");
+        let bad =
+            good.replace("EARTH", "MOON").replace("= 99010", "= 99001").replace("SIMULATED", "OUR");
+        let fixed = good.replace("-10T00:00:00", "-10T01:00:00");
+        for (age_s, name, text, last) in [
+            (30, "z", &good, "raised 99011"),
+            (20, "99010", &bad, "doubt"),
+            (10, "0", &fixed, "restored"),
+        ] {
+            site.write(&format!("inbox/{name}.oem"), text);
+            let file = std::fs::File::open(site.path(&format!("inbox/{name}.oem"))).unwrap();
+            file.set_modified(std::time::SystemTime::now() - std::time::Duration::from_secs(age_s))
+                .unwrap();
+            for _ in 0..2 {
+                site.ok("process inbox");
+                assert_eq!(told(site).last().unwrap(), last);
+            }
+        }
+        assert_eq!(told(site).len(), 3);
+    });
+}
+
+#[test]
+fn a_pair_that_was_left_out_for_a_while_is_found_again() {
+    let site = Site::new(WATCH);
+    site.process(SAMPLE, "");
+    for keys in [
+        String::new(),
+        format!("{WATCH}\nobjects.exclude = [99010]"),
+        format!("{WATCH}\nobjects.exclude = [99011]"),
+    ] {
+        for (keys, expected) in [(&*keys, "unassessed"), (WATCH, "raised")] {
+            site.configure(keys);
+            site.process(SAMPLE, "");
+            assert_eq!(site.json("alerts 99011 --open")[0]["kind"], expected, "{keys}");
+        }
+    }
+    // A command with no configuration leaves the watch as it is.
+    let before = (told(&site), site.list("out"));
+    assert_eq!(site.run_bare("process input.txt --db state.db --out out").code, Some(0));
+    assert_eq!((told(&site), site.list("out")), before);
+}
+
+#[test]
+fn a_feed_that_has_died_still_ends_alerts_and_makes_the_watch_blind() {
+    // An alert does not depend on what is listed, either.
+    watching("screening.within = '1m'\nscreening.probability = 1", |site, _| {
+        site.process(SAMPLE, "");
+        site.write("feed.tle", "<html>503</html>");
+        assert_eq!(site.run("process feed.tle --as-of 2025-02-20").code, Some(65));
+        assert_eq!(told(site), ["raised 99011", "blind", "passed 99011"]);
+    });
+}
+
+#[test]
+fn a_neighbour_with_an_hour_of_ephemeris_does_not_end_blindness() {
+    let source = Site::new("");
+    source.process(SAMPLE, "");
+    let short =
+        operators_oem(&source, 99_013, "--as-of 2025-01-11 --span 1h").replace("UNKNOWN", "70001");
+    watching("", |site, _| {
+        for text in [&tle(sample_sets().into_iter().take(10)), &short, &short, &short] {
+            site.process(text, "--as-of 2025-01-11");
+            assert_eq!(told(site), ["blind"]);
+        }
     });
 }
 
@@ -328,7 +410,7 @@ fn coverage_is_in_the_table_the_page_and_the_metrics() {
         site.process(SAMPLE, "--as-of 2025-01-11");
         let table = site.ok("screen --as-of 2025-01-11 --html page.html").stdout;
         assert!(
-            table.contains("grade is good: 2 neighbours were screened, and 1 could not be"),
+            table.contains("grade is good: of its neighbours, 2 could be screened and 1 could not"),
             "{table}"
         );
         assert!(site.read("page.html").contains("NEIGHBOURS SCREENED"));
@@ -380,10 +462,14 @@ fn the_first_alert_page_works_as_typed() {
         .replace("25544", "99010")
         .replace("systemctl restart ephemd", "ephemd process inbox --config ephemd.toml");
     site.write("inbox/sample.tle", SAMPLE);
-    let prelude = format!("sudo() {{ \"$@\"; }}; ephemd() {{ '{}' \"$@\"; }}", env!("CARGO_BIN_EXE_ephemd"));
+    let prelude =
+        format!("sudo() {{ \"$@\"; }}; ephemd() {{ '{}' \"$@\"; }}", env!("CARGO_BIN_EXE_ephemd"));
     let mut shell = std::process::Command::new("sh");
     shell.args(["-ec", &format!("{prelude}\n{script}")]).current_dir(&here);
     let output = shell.env("EPHEMD_CONFIG", site.path("ephemd.toml")).output().unwrap();
     assert!(output.status.success(), "{output:?}");
-    assert!(site.read("alerts.jsonl").contains("RAISED") && site.read("approaches.html").contains("99011"));
+    assert!(
+        site.read("alerts.jsonl").contains("RAISED")
+            && site.read("approaches.html").contains("99011")
+    );
 }

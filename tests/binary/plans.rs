@@ -24,9 +24,11 @@ fn an_operators_ephemeris_replaces_ours_over_its_span() {
     let unchanged = operators(&site, 0, "UNKNOWN");
     site.process(&plan, "");
     assert_eq!(sources(&site, 99_010), ["filter", "operator", "filter"]);
-    // It has dodged the first two, and the third is after the plan's end.
-    let after = site.json("screen --protect 99010 --within 5km");
-    assert!(others(&after) == [99_013] && after[0]["miss_km"] == before[2]["miss_km"]);
+    // It has dodged all three, since the forecast goes on from the plan's end.
+    assert!(before.len() == 3 && site.json("screen --protect 99010 --within 2.5km").is_empty());
+    let after = site.json("screen --protect 99010 --within 100km");
+    let third = after.iter().find(|one| one["other_id"] == 99_013).unwrap();
+    assert!(third["source"] == "filter" && number(&third["miss_km"]) > 5.0, "{third}");
     assert!(
         site.process(&plan, "").stderr.contains("new=false") && site.count("element_sets") == 40
     );
@@ -128,7 +130,7 @@ fn a_plan_of_another_orbit_is_no_all_clear_and_can_be_taken_back() {
         status["trust"] == "poor" && status["trouble"].as_str().unwrap().contains(FAR),
         "{status}"
     );
-    assert!(ran.stderr.contains(FAR) && !ran.stdout.contains("99011"), "{}", ran.stderr);
+    assert!(ran.stderr.contains(FAR) && ran.stdout.contains("99011"), "{}", ran.stderr);
 
     assert!(site.ok("forget 99010 --plans").stdout.starts_with("forgot 1 plan of object 99010"));
     assert_eq!((sources(&site, 99_010), site.count("element_sets")), (vec!["filter".into()], 40));

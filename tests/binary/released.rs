@@ -147,21 +147,27 @@ fn a_screening_site_of_format_3_finishes_its_publication_and_carries_on() {
     }
     // A set that it has already, so that all comes from the database.
     site.process(&APPROACHES.split_inclusive('\n').take(3).collect::<String>(), "");
-    assert!(keeps(&manifest_files(&site), &listed), "{}", site.read("out/manifest.json"));
+    // Its encounters are predicted once more, as they have no chance of a near pass yet.
+    let [now, listed] = [manifest_files(&site), listed].map(|files| {
+        let name = |file: Value| serde_json::json!({ "file": file["file"] });
+        Vec::from_iter(
+            files.into_iter().map(|file| if file["kind"] == "cdm" { name(file) } else { file }),
+        )
+    });
+    assert!(keeps(&now, &listed), "{}", site.read("out/manifest.json"));
     assert_eq!(site.read("out/fitted.tle"), fitted);
-    assert_eq!(
-        file_names(&site.read("told")),
-        ["99012.oem", "99010_99012_20250113T142400.cdm", "fitted.tle"].into()
-    );
+    let [first, second] = ENCOUNTERS.map(|encounter| format!("{encounter}.cdm"));
+    assert_eq!(file_names(&site.read("told")), ["99012.oem", &first, &second, "fitted.tle"].into());
+    assert_eq!(site.json("alerts")[0]["encounter"], ENCOUNTERS[0]);
     assert_eq!(file_names(&site.read("withdrawn")), ["99010_99013_20250115T044759.cdm"].into());
 
     let log = site.process(APPROACHES, "").stderr;
     assert!(log.contains("new=4 reissued=0 duplicate=36"), "{log}");
-    for (encounter, update) in ENCOUNTERS.into_iter().zip([3, 4]) {
+    for (encounter, update) in ENCOUNTERS.into_iter().zip([4, 5]) {
         let message = site.read(&format!("out/{encounter}.cdm"));
         assert!(message.contains(&format!("MESSAGE_ID = {encounter}_{update}\n")), "{message}");
     }
-    assert_eq!(["encounters", "encounter_updates"].map(|table| site.count(table)), [3, 9]);
+    assert_eq!(["encounters", "encounter_updates"].map(|table| site.count(table)), [3, 11]);
     assert_ne!(site.read("out/fitted.tle"), fitted);
 }
 

@@ -13,9 +13,10 @@ mod refusals;
 use std::collections::{BTreeSet, HashMap};
 use std::fs::File;
 use std::io;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, SubsecRound, Utc};
 use tracing::{info, warn};
 
 pub use admission::admit;
@@ -43,14 +44,12 @@ pub struct Delivery {
     pub objects: BTreeSet<u32>,
     /// The designators or names of ephemerides that have no catalogue number.
     unnumbered: Vec<String>,
-    /// Whether the watch may have an ephemeris to complain of.
-    pub has_refusals: bool,
 }
 
 impl Delivery {
     /// The time of arrival ranks re-issues that have no release date.
     pub fn new(arrived: DateTime<Utc>) -> Self {
-        Self { arrived, objects: BTreeSet::new(), unnumbered: Vec::new(), has_refusals: false }
+        Self { arrived, objects: BTreeSet::new(), unnumbered: Vec::new() }
     }
 }
 
@@ -60,6 +59,8 @@ struct Intake<'a> {
     emit: Emit<'a>,
     delivery: &'a mut Delivery,
     tally: &'a mut Tally,
+    /// When the file was written. A folder may be read again and again, and in any order.
+    modified: DateTime<Utc>,
     batch: Vec<ElementSet>,
     /// With no release date, a supplemental series counts as issued at its object's first epoch in the file.
     first_epochs: HashMap<u32, DateTime<Utc>>,
@@ -75,8 +76,20 @@ pub fn read(
     tally: &mut Tally,
 ) -> Result<bool> {
     tally.files_read += u64::from(opened.is_ok());
-    let mut intake =
-        Intake { view, emit, delivery, tally, batch: Vec::new(), first_epochs: HashMap::new() };
+    let modified = opened.as_ref().ok().and_then(|file| file.metadata().ok());
+    let modified = modified.and_then(|file| {
+        DateTime::from_timestamp(file.mtime(), file.mtime_nsec() as u32 / 1_000 * 1_000)
+    });
+    let modified = modified.unwrap_or(delivery.arrived);
+    let mut intake = Intake {
+        view,
+        emit,
+        delivery,
+        tally,
+        modified,
+        batch: Vec::new(),
+        first_epochs: HashMap::new(),
+    };
     let (file, mut stored, mut has_warned) = (path.display(), Ok(()), false);
     let mut refused = Vec::new();
     let read = contain(|| {
@@ -198,11 +211,12 @@ impl Intake<'_> {
             }
             (Some(norad_id), _) => {
                 self.delivery.objects.insert(norad_id);
-                (self.emit)(answer_refusals(self.view, norad_id)?)?;
-                if let Some(meant) = refusals::misnumbered(self.view, &operator::labels(received))?
+                if let Some(meant) = refusals::meant(self.view, path, &operator::labels(received))?
                 {
-                    let cause =
-                        format!("has its name or designator, but the unknown number {norad_id}");
+                    let cause = format!(
+                        "seems to be its own, but has the unknown number {norad_id}; \
+                         if that is a slip, run ephemd forget {norad_id}"
+                    );
                     self.refuse(
                         path,
                         Labels { norad_id: Some(meant), ..Labels::default() },
@@ -222,6 +236,13 @@ impl Intake<'_> {
         let actions = operator::take(self.view.store, received, self.delivery.arrived)?;
         let (new, start) = (!actions.is_empty(), received.segments[0].span[0]);
         (self.emit)(actions)?;
+        if let Some(norad_id) = received.norad_id {
+            let is_earlier = |one: &Refusal| {
+                one.modified < self.modified
+                    || (new && one.arrived < self.delivery.arrived.trunc_subsecs(6))
+            };
+            (self.emit)(answer_refusals(self.view, norad_id, is_earlier)?)?;
+        }
         self.tally.ephemerides_read += 1;
         info!(new, "read {file}: an operator's ephemeris from {start}");
         Ok(())
@@ -234,13 +255,18 @@ impl Intake<'_> {
         cause: &str,
         is_unmatched: bool,
     ) -> Result<()> {
-        if !is_unmatched && labels.norad_id.is_none() {
-            labels.norad_id = refusals::protected_in_name(self.view, path);
+        if !is_unmatched {
+            labels.norad_id = refusals::meant(self.view, path, &labels)?.or(labels.norad_id);
         }
-        self.delivery.has_refusals = true;
         let (cause, arrived) =
             (format!("the ephemeris {} {cause}", path.display()), self.delivery.arrived);
-        (self.emit)(vec![Action::KeepRefusal(Refusal { labels, cause, is_unmatched, arrived })])
+        (self.emit)(vec![Action::KeepRefusal(Refusal {
+            labels,
+            cause,
+            is_unmatched,
+            arrived,
+            modified: self.modified,
+        })])
     }
 }
 
@@ -253,7 +279,9 @@ pub fn match_ephemerides(view: &View, delivery: &mut Delivery) -> Result<Vec<Act
         let objects = entries.iter().map(|entry| &entry.object);
         if let Some(norad_id) = operator::owner(&one.labels, objects) {
             delivery.objects.insert(norad_id);
-            actions.extend(answer_refusals(view, norad_id)?);
+            let is_earlier =
+                |one: &Refusal| one.is_unmatched || one.arrived < delivery.arrived.trunc_subsecs(6);
+            actions.extend(answer_refusals(view, norad_id, is_earlier)?);
             actions.push(operator::drop_outdated(norad_id, one.start));
             actions.push(Action::MatchEphemeris(one, norad_id));
         } else if let Some(label) = label.filter(|label| delivery.unnumbered.contains(label)) {

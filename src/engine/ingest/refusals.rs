@@ -17,7 +17,7 @@ pub fn is_named_as_ephemeris(path: &Path) -> bool {
     name.split('.').skip(1).any(|ending| ending == "oem")
 }
 
-pub fn protected_in_name(view: &View, path: &Path) -> Option<u32> {
+fn protected_in_name(view: &View, path: &Path) -> Option<u32> {
     let name = path.file_name()?.to_string_lossy();
     let mut numbers = name
         .split(|letter: char| !letter.is_ascii_digit())
@@ -25,17 +25,19 @@ pub fn protected_in_name(view: &View, path: &Path) -> Option<u32> {
     numbers.find(|norad_id| view.setup.config.screening.protect.contains(norad_id))
 }
 
-/// The protected object that an ephemeris seems to be of, if its number is that of no object with element sets.
-pub fn misnumbered(view: &View, labels: &Labels) -> Result<Option<u32>> {
+/// The protected object that a file seems to be of, by what it says or else by its name. `None` if its number is
+/// that of a protected object, or of one with element sets.
+pub fn meant(view: &View, path: &Path, labels: &Labels) -> Result<Option<u32>> {
     let protect = &view.setup.config.screening.protect;
-    let Some(norad_id) = labels.norad_id.filter(|id| !protect.contains(id)) else {
-        return Ok(None);
-    };
-    if view.store.object(norad_id)?.is_some_and(|object| object.element_sets > 0) {
+    if let Some(norad_id) = labels.norad_id
+        && (protect.contains(&norad_id)
+            || view.store.object(norad_id)?.is_some_and(|object| object.element_sets > 0))
+    {
         return Ok(None);
     }
     let protected = protect.iter().filter_map(|&id| view.store.object(id).transpose());
-    Ok(owner(labels, protected.collect::<Result<Vec<_>, _>>()?.iter()))
+    Ok(owner(labels, protected.collect::<Result<Vec<_>, _>>()?.iter())
+        .or_else(|| protected_in_name(view, path)))
 }
 
 /// Each with its object, where that can be told.
@@ -48,13 +50,18 @@ fn with_owners(view: &View) -> Result<Vec<(Option<u32>, Refusal)>> {
     Ok(refusals.into_iter().map(|refusal| (owner(&refusal.labels), refusal)).collect())
 }
 
-/// The operator's new word on an object ends its refusals. For a protected one it ends those of no known object too.
-pub fn answer_refusals(view: &View, norad_id: u32) -> Result<Vec<Action<'static>>> {
+/// The operator's word on an object ends the refusals that `is_earlier` picks. For a protected one it ends those
+/// of no known object too.
+pub fn answer_refusals(
+    view: &View,
+    norad_id: u32,
+    is_earlier: impl Fn(&Refusal) -> bool,
+) -> Result<Vec<Action<'static>>> {
     let is_protected = view.setup.config.screening.protect.contains(&norad_id);
-    let answered = with_owners(view)?
-        .into_iter()
-        .filter(|(owner, _)| owner.map_or(is_protected, |id| id == norad_id));
-    Ok(answered.map(|(_, refusal)| Action::DropRefusal(refusal.cause)).collect())
+    let answered = with_owners(view)?.into_iter().filter(|(owner, refusal)| {
+        owner.map_or(is_protected, |id| id == norad_id) && is_earlier(refusal)
+    });
+    Ok(answered.map(|(_, refusal)| Action::AnswerRefusal(refusal.cause)).collect())
 }
 
 /// Those that may concern a protected object, each with that object where it can be told. One stands for as

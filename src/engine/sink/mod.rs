@@ -102,7 +102,7 @@ impl Sink {
             MatchEphemeris(ephemeris, norad_id) => store.match_ephemeris(&ephemeris, norad_id)?,
             DropEphemerides(norad_id, time) => store.drop_ephemerides(norad_id, time)?,
             KeepRefusal(refusal) => store.keep_refusal(&refusal)?,
-            DropRefusal(cause) => store.drop_refusal(&cause)?,
+            AnswerRefusal(cause) => store.answer_refusal(&cause)?,
             AddEvent(event) => store.add_event(&event, None)?,
             DropEvents(norad_id, kind, times) => store.drop_events(norad_id, kind, times)?,
             KeepStep(step) => {
@@ -138,6 +138,7 @@ impl Sink {
                 store.keep_forecast(norad_id, &forecast, &table)?
             }
             NoteScreened(norad_id, forecast) => store.note_screened(norad_id, &forecast)?,
+            NoteNoneScreened => store.note_none_screened()?,
             KeepEncounter(encounter) => store.keep_encounter(&encounter)?,
             NoteUnassessed(id, reason) => store.note_unassessed(&id, &reason)?,
             CloseEncounter(id) => store.close_encounter(&id)?,

@@ -9,7 +9,6 @@ use crate::forecast::Grade;
 use crate::kalman::statistics::median;
 use crate::screen::Approach;
 use crate::screen::alerts::{AlertKind, Trouble};
-use crate::store::ForecastFacts;
 use crate::tuning::alerts as tuning;
 use crate::tuning::trust::AGE_DAYS;
 
@@ -93,7 +92,7 @@ pub fn coverage(roster: &Roster, approaches: &[(Option<String>, Approach)]) -> V
 
 /// `None` for an object that is long gone, or of which nothing is known.
 fn neighbour(roster: &Roster, member: &Member) -> Option<Neighbour> {
-    let (stored, is_planned) = (member.stored.lock(), member.object().has_operator_data);
+    let stored = member.stored.lock();
     let by_set = member.last_set.as_ref().map(|set| {
         let apogee_km = set.semi_major_axis_km() * (1.0 + set.eccentricity);
         (
@@ -110,10 +109,7 @@ fn neighbour(roster: &Roster, member: &Member) -> Option<Neighbour> {
         Some((set_km, age_days)) => (forecast_km.unwrap_or(set_km), age_days.max(0.0)),
         None => (forecast_km?, 0.0),
     };
-    let is_missing =
-        stored.as_ref().is_some_and(|stored| matches!(stored.facts, ForecastFacts::Missing(_)));
-    let has_forecast =
-        member.shell_km.is_some() && (!is_missing || (is_planned && forecast_km.is_some()));
+    let has_forecast = member.shell_km.is_some() && roster.gap(member.norad_id).is_none();
     let is_screened = (has_forecast || (member.is_waiting && !member.is_stale))
         && !roster.failed.lock().contains_key(&member.norad_id);
     Some(Neighbour { norad_id: member.norad_id, shell_km, age_days, is_screened })

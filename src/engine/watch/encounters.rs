@@ -138,7 +138,8 @@ pub fn reassess(roster: &Roster, known: &Approach) -> Result<Result<Finding, Str
     })
 }
 
-/// Closes the open encounters that the operator no longer wants followed. That clears none of their alerts.
+/// Closes the open encounters that the operator no longer wants followed. That clears none of their alerts,
+/// and leaves every pair due, so that they are found again if they are wanted again.
 pub fn dismiss(
     store: &Store,
     is_meant: impl Fn(&Encounter) -> bool,
@@ -148,5 +149,7 @@ pub fn dismiss(
     let close = |one: Encounter| {
         [Action::NoteUnassessed(one.id.clone(), reason.into()), Action::CloseEncounter(one.id)]
     };
-    Ok(dismissed.flat_map(close).chain([Action::WithdrawOrphans]).collect())
+    let closed = Vec::from_iter(dismissed.flat_map(close));
+    let due = (!closed.is_empty()).then_some(Action::NoteNoneScreened);
+    Ok(due.into_iter().chain(closed).chain([Action::WithdrawOrphans]).collect())
 }

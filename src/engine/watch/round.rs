@@ -54,11 +54,16 @@ pub fn watch(
     emit(actions)?;
     keeper.finish()?;
 
-    // A pair that failed is tried again, so that it stays among the gaps.
-    let failed = roster.failed.lock().clone();
-    let note = |member: &Member| match failed.contains_key(&member.norad_id) {
-        true => note_screened(member, None),
-        false => note_screened(member, Some(options)).filter(|_| member.is_due),
+    // A neighbour that failed or fell short is tried again, so that it stays among the gaps.
+    let (gaps, failed) = (roster.gaps(), roster.failed.lock().clone());
+    let note = |member: &Member| {
+        let fell_short = member.shell_km.is_some()
+            && !member.is_protected
+            && gaps.contains_key(&member.norad_id);
+        let screened = (!fell_short && !failed.contains_key(&member.norad_id)).then_some(options);
+        let has_changed = member.stored.lock().as_ref()?.screened != screened;
+        note_screened(member, screened)
+            .filter(|_| has_changed && (member.is_due || screened.is_none()))
     };
     let mut actions = Vec::from_iter(roster.members.iter().filter_map(note));
     if let new_forecasts @ 1.. = actions.len() {
@@ -72,11 +77,15 @@ pub fn watch(
 
 /// With nothing protected, the encounters whose messages are in the output folder are closed.
 fn stand_down(view: &View, emit: Emit) -> Result<()> {
+    // A command that is run by hand without the configuration says nothing of what is protected.
+    if view.mode != Mode::Daemon && view.setup.config.file.is_none() {
+        return Ok(());
+    }
     let mut ours = view.store.output_files()?;
     ours.retain(|file| file.path.parent() == view.setup.config.output.folder.as_deref());
     let ids: HashSet<_> = ours.into_iter().filter_map(|file| file.encounter).collect();
     emit(dismiss(view.store, |one| ids.contains(&one.id), "no object is protected any more")?)?;
-    // A command that is run by hand without the configuration must not raise the daemon's alerts, or end them.
+    // Nor does one that writes to another folder.
     match view.mode == Mode::Daemon || !ids.is_empty() {
         true => emit(raise_alerts(view, Some(&[]))?.1),
         false => Ok(()),
@@ -92,7 +101,8 @@ fn options_hash(view: &View, folder: &Path) -> i64 {
         (within_km, box_km, probability, near_probability, near_km),
         folder.as_os_str().as_encoded_bytes(),
     );
-    fingerprint(&(config.screening.values(), volume, folder, Vec::from_iter(originators)))
+    let selected = (&config.objects.include, &config.objects.exclude);
+    fingerprint(&(config.screening.values(), selected, volume, folder, Vec::from_iter(originators)))
 }
 
 /// Marks the members whose forecasts are yet to be screened, or whose messages have gone. Those that must

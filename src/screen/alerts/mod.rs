@@ -236,7 +236,7 @@ fn step_troubles(open: Vec<(i64, Trouble)>, facts: &Facts, out: &mut Outbox) {
                     "it is no longer protected".into()
                 }
                 AlertKind::Blind => "it is screened again".into(),
-                _ => format!("this no longer stands against its plan: {}", old.reason),
+                _ => format!("the doubt has ended, which was that {}", old.reason),
             };
             out.tell(alert(AlertKind::Restored, reason, old));
         }

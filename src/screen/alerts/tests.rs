@@ -83,6 +83,13 @@ fn a_wider_miss_clears_and_a_larger_error_does_not() {
 }
 
 #[test]
+fn a_miss_of_four_sigma_is_not_yet_evidence() {
+    let narrow = pass(9, 0.9, 0.2);
+    assert!(narrow.approach.risk.probability < 1e-7);
+    assert_eq!(kinds(&LIMITS, [pass(9, 0.1, 0.2), narrow]), [Raised]);
+}
+
+#[test]
 fn a_figure_at_the_limit_does_not_flap_and_only_a_real_rise_is_told() {
     let [over, under, grave] = [0.60, 0.70, 0.2].map(|miss_km| pass(99, miss_km, 0.2));
     assert!(over.approach.risk.probability > 1e-5 && under.approach.risk.probability < 1e-5);

@@ -70,7 +70,10 @@ CREATE TABLE refusals (
     name TEXT,
     -- Whether it only waits for its object's element sets.
     is_unmatched INTEGER NOT NULL,
-    arrived_us INTEGER NOT NULL
+    arrived_us INTEGER NOT NULL,
+    -- When its file was written. It is kept once answered, so that the same file does not count again.
+    modified_us INTEGER NOT NULL,
+    is_answered INTEGER NOT NULL
 );
 
 -- A reader stops here.
