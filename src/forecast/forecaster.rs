@@ -222,7 +222,7 @@ impl Forecaster {
         let coasts = whole.source == Source::Filter && self.control.is_none();
         if let Some(estimate) = self.estimate(context.settings).filter(|_| coasts) {
             whole.rivals =
-                readings::rivals(&estimate, self.track.readings(), whole.span(), as_of, context)?;
+                readings::rivals(&estimate, self.track.readings(), whole, as_of, context)?;
         }
         Ok(())
     }

@@ -7,16 +7,16 @@ use super::{Forecast, ForecastError, Reading, coasting};
 use crate::astro::Epoch;
 use crate::estimate::model::StateEstimate;
 use crate::estimate::{Context, Estimate, Explanation};
-use crate::tuning::trust::{LEAST_OPEN_WEIGHT, LEAST_SCREENED_WEIGHT};
+use crate::tuning::trust::{LEAST_OPEN_WEIGHT, LEAST_SCREENED_WEIGHT, UNEXPLAINED_WEIGHT};
 
 /// None if only one reading counts. One that re-enters before the span keeps its weight, and has no forecast.
-pub fn rivals(
+pub fn rivals<'a>(
     estimate: &Estimate,
     mut readings: Vec<(Explanation, f64, StateEstimate)>,
-    span: [Epoch; 2],
+    whole: &Forecast<'a>,
     as_of: Epoch,
     context: Context,
-) -> Result<Vec<(Reading, Forecast<'static>)>, ForecastError> {
+) -> Result<Vec<(Reading, Forecast<'a>)>, ForecastError> {
     let place =
         |is_it: fn(Explanation) -> bool| readings.iter().position(|reading| is_it(reading.0));
     let open = [place(|one| one == Explanation::Outlier), place(Explanation::is_manoeuvre)];
@@ -32,10 +32,13 @@ pub fn rivals(
     let total: f64 = readings.iter().map(|reading| reading.1).sum();
     let mut rivals = Vec::new();
     for (explanation, weight, state) in readings.iter().filter(|_| readings.len() > 1) {
-        let reading = Reading { weight: weight / total, meaning: meaning(*explanation).into() };
+        let reading = Reading {
+            weight: (1.0 - UNEXPLAINED_WEIGHT) * weight / total,
+            meaning: meaning(*explanation).into(),
+        };
         match coasting::forecast(
             &Estimate { state: state.clone(), ..estimate.clone() },
-            span,
+            whole.span(),
             as_of,
             context,
         ) {
@@ -43,6 +46,9 @@ pub fn rivals(
             made => rivals.push((reading, made?)),
         }
     }
+    // The truth may be none of them, so the one wide Gaussian keeps a share.
+    let rest = Reading { weight: UNEXPLAINED_WEIGHT, meaning: "it has done something else".into() };
+    rivals.extend((readings.len() > 1).then(|| (rest, whole.clone())));
     Ok(rivals)
 }
 

@@ -27,6 +27,8 @@ pub const CONTRADICTED_DAYS: f64 = 1.0;
 /// can tell them apart. Any other reading is screened from the second weight on.
 pub const LEAST_OPEN_WEIGHT: f64 = 0.2;
 pub const LEAST_SCREENED_WEIGHT: f64 = 0.02;
+/// The chance that none of the readings is right, as with a series of burns.
+pub const UNEXPLAINED_WEIGHT: f64 = 0.1;
 /// The correlation of two objects' density errors. *Census*: without the part that all objects share on a
 /// date, drag's error would be 0.3 of what it is.
 pub const SHARED_DENSITY_CORRELATION: f64 = 0.9;
