@@ -11,10 +11,23 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parent.parent / "src"
-LAYERS = (
-    "astro dynamics kalman tuning formats estimate forecast screen config store engine "
-    "study report service cli"
-).split()
+LAYERS = [
+    "astro",
+    "dynamics",
+    "kalman",
+    "tuning",
+    "formats",
+    "estimate",
+    "forecast",
+    "screen",
+    "config",
+    "store",
+    "engine",
+    "study",
+    "report",
+    "service",
+    "cli",
+]
 
 Module = tuple[str, ...]
 
@@ -25,7 +38,9 @@ def read_modules() -> dict[Module, str]:
         module = tuple(p for p in path.relative_to(SOURCE).with_suffix("").parts if p != "mod")
         if "tests" not in module:
             text = path.read_text()
-            modules[module] = re.split(r"^#\[cfg\(test\)\]\n.*mod \w+ \{", text, flags=re.M)[0]
+            modules[module] = re.split(
+                r"^#\[cfg\(test\)\]\n.*mod \w+ \{", text, flags=re.MULTILINE
+            )[0]
     return modules
 
 
@@ -44,13 +59,15 @@ class Crate:
         self.code = {module: re.sub(r"//.*", "", text) for module, text in read_modules().items()}
 
     def uses(self, module: Module, is_public: bool) -> Iterator[str]:
-        for public, tree in re.findall(r"^\s*(pub\S* )?use ([^;]+);", self.code[module], re.M):
+        for public, tree in re.findall(
+            r"^\s*(pub\S* )?use ([^;]+);", self.code[module], re.MULTILINE
+        ):
             if bool(public) == is_public:
                 yield from expand(tree)
 
     def defines(self, module: Module, name: str) -> bool:
         kinds = "struct|enum|fn|const|static|type|trait"
-        return bool(re.search(rf"^(pub\S* )?({kinds}) {name}\b", self.code[module], re.M))
+        return bool(re.search(rf"^(pub\S* )?({kinds}) {name}\b", self.code[module], re.MULTILINE))
 
     def home(self, module: Module, path: str) -> Module | None:
         """The file that defines what `path` names in `module`, unless another crate does."""
@@ -59,9 +76,7 @@ class Crate:
                 module = {"crate": (), "super": module[:-1], "self": module}[name]
             elif (*module, name) in self.code:
                 module = (*module, name)
-            elif name == "tests":
-                return None
-            elif step == 0:
+            elif name == "tests" or step == 0:
                 return None
             elif name == "*" or module not in self.code or self.defines(module, name):
                 break
@@ -72,7 +87,7 @@ class Crate:
         return module
 
     def imports(self, module: Module) -> set[Module]:
-        body = re.sub(r"^\s*(pub\S* )?use [^;]+;", "", self.code[module], flags=re.M)
+        body = re.sub(r"^\s*(pub\S* )?use [^;]+;", "", self.code[module], flags=re.MULTILINE)
         paths = [*self.uses(module, False), *re.findall(r"\b[a-z_]\w*(?:::\w+)+", body)]
         # A name that is handed on is imported too if this file makes use of it.
         for path in self.uses(module, True):
