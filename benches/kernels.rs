@@ -7,7 +7,7 @@ use criterion::{Criterion, criterion_group, criterion_main};
 use ephemd::internals::astro::{DAY_S, EARTH_GM_KM3_S2, ElementSet, Epoch, State};
 use ephemd::internals::dynamics::{Ensemble, Environment, ForceModel, Propagator, Spacecraft};
 use ephemd::internals::estimate::{Context, Settings};
-use ephemd::internals::forecast::{Alone, Forecaster};
+use ephemd::internals::forecast::Forecaster;
 use ephemd::internals::formats::{oem, read_element_sets, tle_lines};
 use ephemd::internals::study::paper::{BatchFit, Recipe};
 use nalgebra::{Vector3, Vector6};
@@ -86,10 +86,10 @@ fn one_new_set(criterion: &mut Criterion) {
     ] {
         let sets = Scenario { days: 21, ..scenario }.run(&environment).sets;
         let mut before = Forecaster::default();
-        before.advance(&sets[..20], &Alone, context);
+        before.advance(&sets[..20], &[], context);
         let updated = || {
             let mut track = before.clone();
-            track.advance(&sets, &Alone, context);
+            track.advance(&sets, &[], context);
             track
         };
         criterion.bench_function(&format!("update/{name}"), |bencher| bencher.iter(updated));

@@ -1,5 +1,6 @@
 //! Arguments and printing. Results go to standard output, logs and progress to standard error.
 
+mod accuracy;
 mod alerts;
 mod args;
 mod batch;
@@ -61,6 +62,8 @@ enum Command {
     Probability(probability::Probability),
     /// Show each object's source, trust, age, uncertainty and trouble
     Status(status::Status),
+    /// Show how the recent forecasts did against SGP4, by kind of object and lead
+    Accuracy(accuracy::Accuracy),
     /// List manoeuvres, re-entries and other events
     Events(events::Events),
     /// List an object's element sets, and what became of each
@@ -105,6 +108,7 @@ pub fn main() -> ExitCode {
         Command::Alerts(command) => command.run(flags),
         Command::Probability(command) => command.run(flags),
         Command::Status(command) => command.run(flags),
+        Command::Accuracy(command) => command.run(flags),
         Command::Events(command) => command.run(flags),
         Command::Sets(command) => command.run(flags),
         Command::Reject(command) => command.run(Ruling::Rejected, flags),

@@ -9,7 +9,7 @@ use super::{Result, print};
 use crate::config::Flags;
 use crate::engine::{AsOf, Census, Cutoff, ObjectStatus, WatchStatus, free_bytes};
 use crate::estimate::{Behaviour, Parameters};
-use crate::forecast::{Grade, Source};
+use crate::forecast::{Grade, LikelyOutcome, Source, describe_outcomes};
 use crate::report::Columns;
 use crate::screen::alerts::Alert;
 use crate::service::logging::plural;
@@ -58,6 +58,7 @@ struct Line<'a> {
     source: Option<Source>,
     behaviour: Option<Behaviour>,
     assumes_control: bool,
+    outcomes: Vec<LikelyOutcome>,
     trust: Option<Grade>,
     trust_reasons: Vec<String>,
     sigma_rtn_km: Option<[f64; 3]>,
@@ -152,6 +153,7 @@ impl Status {
             ("BEHAVIOUR", &|one| marked(print::cell(one.behaviour), "*", one.assumes_control)),
             ("TRUST", &|one| print::cell(one.trust)),
             ("SIGMA/km", &|one| print::cell(one.sigma_km.map(|km| format!("{km:.3}")))),
+            ("OUTCOMES", &|one| print::cell(describe_outcomes(&one.outcomes, "±"))),
             ("TROUBLE", &|one| one.remarks.clone()),
         ]);
         print::list(
@@ -194,6 +196,7 @@ impl<'a> Line<'a> {
             source: status.source,
             behaviour: status.behaviour,
             assumes_control: status.assumes_control,
+            outcomes: status.outcomes.clone(),
             trust: status.grade(),
             trust_reasons: status.trust.clone().unwrap_or_default().reasons,
             end_sigma_km: object.outcome.end_sigma_km,

@@ -34,8 +34,6 @@ pub struct ForceModel {
     pub weather_known_until: Option<Epoch>,
     /// Whether the weather after that weighs the provider's predictions, or the record alone.
     pub weighs_predictions: bool,
-    /// Thrust ends then, if this is given.
-    pub thrust_until: Option<Epoch>,
 }
 
 /// How an object responds to the forces that are not gravity.
@@ -96,7 +94,6 @@ impl<'a> World<'a> {
             bodies: [Body::new(sky.sun_km, SUN_GM_KM3_S2), Body::new(sky.moon_km, MOON_GM_KM3_S2)],
             gcrf_to_itrf: *gcrf_to_itrf,
             air: air.map(|air| (air, lead.position_km.norm(), fading(DENSITY_MEMORY_S))),
-            is_thrusting: self.model.thrust_until.is_none_or(|until| lead.epoch < until),
             acceleration_left: fading(ALONG_TRACK_MEMORY_S),
         }
     }
@@ -136,7 +133,6 @@ pub struct Surroundings<'a> {
     air: Option<(Air, f64, f64)>,
     /// The part of the along-track acceleration that is left.
     acceleration_left: f64,
-    is_thrusting: bool,
 }
 
 /// The part of the Earth's field that is found in each lane.
@@ -218,9 +214,7 @@ impl Surroundings<'_> {
                 wind.dot(wind).sqrt() * drag_m2_kg * thinning * (-500.0 * air.density_kg_m3),
             );
         }
-        let along_m_s2 = craft
-            .along_track_m_s2
-            .mul_add(self.acceleration_left, craft.thrust_m_s2 * f64::from(self.is_thrusting));
+        let along_m_s2 = craft.along_track_m_s2.mul_add(self.acceleration_left, craft.thrust_m_s2);
         sum.plus(v, along_m_s2 * 1e-3 / v.dot(v).sqrt())
     }
 }

@@ -40,6 +40,11 @@ pub struct Cutoff {
 }
 
 impl Cutoff {
+    /// A replay knows none of the operator's data that was issued later.
+    pub fn issued_by(&self) -> DateTime<Utc> {
+        if self.is_replay { self.as_of } else { DateTime::<Utc>::MAX_UTC }
+    }
+
     pub(super) fn knows(&self, set: &ElementSet) -> bool {
         !self.is_replay || set.released <= Some(self.as_of)
     }

@@ -211,11 +211,12 @@ impl Engine {
         };
         let screened = watch::span(sources).filter(|_| sources.view.is_watching());
         let longer = screened
-            .map(|[from, to]| sources.forecast(forecaster, [from.min(span[0]), to.max(span[1])]));
+            .map(|[from, to]| sources.forecast(forecaster, [from.min(span[0]), to.max(span[1])]))
+            .transpose()?;
         // A failure beyond the ephemeris's own span must not cost it its file.
         let own = match longer.filter(|own| own.made.is_ok()) {
             Some(own) => self.sink.apply(setup, watch::keep(sources, &own)?).map(|()| own)?,
-            None => sources.forecast(forecaster, span),
+            None => sources.forecast(forecaster, span)?,
         };
         self.sink.apply(setup, products.publish(Some(own))?)
     }

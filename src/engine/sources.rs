@@ -12,9 +12,10 @@ use crate::config::Profile;
 use crate::estimate::{Context, Settings};
 use crate::forecast::{
     Evidence, Forecast, ForecastError, Forecaster, OperatorData, OperatorEphemeris, Reading,
-    TrackSummary, Trust, forecast_beside, readings_to_screen, with_operator_data,
+    TrackSummary, Trust, forecast_beside, readings_to_screen, window_days, with_operator_data,
 };
 use crate::store::{Object, SAME_EPOCH};
+use crate::tuning::control::SUPPLEMENTAL_AHEAD_DAYS;
 use crate::tuning::trust::CONTRADICTED_DAYS;
 
 pub struct Sources<'a> {
@@ -46,14 +47,14 @@ impl<'a> Sources<'a> {
         last_set: Option<ElementSet>,
     ) -> Result<Self> {
         let (norad_id, cutoff @ Cutoff { as_of, .. }) = (object.norad_id, view.cutoff(object));
-        let issued_by = if cutoff.is_replay { as_of } else { DateTime::<Utc>::MAX_UTC };
         let compared_from =
             |set: &ElementSet| (set.time() - CONTRADICTED_DAYS * DAY_S).to_utc().min(as_of);
         let current =
             last_set.as_ref().filter(|set| !view.setup.is_stale(norad_id, set.epoch, as_of));
         let from = [current.map_or(as_of, compared_from), as_of];
-        let stored =
-            object.has_operator_data.then(|| view.store.operator_data(norad_id, from, issued_by));
+        let stored = object
+            .has_operator_data
+            .then(|| view.store.operator_data(norad_id, from, cutoff.issued_by()));
         let mut operator = stored.transpose()?.unwrap_or_default();
         operator.retain(|one| match &one.content {
             OperatorData::Supplemental(set) => !view.setup.is_stale(norad_id, set.epoch, as_of),
@@ -103,8 +104,24 @@ impl<'a> Sources<'a> {
             .collect()
     }
 
+    /// The operator's supplemental sets that a series can use, if it ends within these times.
+    pub fn supplemental(&self, [from, to]: [DateTime<Utc>; 2]) -> Result<Vec<ElementSet>> {
+        let Some(last) = self.last_set.as_ref().filter(|_| self.object.has_operator_data) else {
+            return Ok(Vec::new());
+        };
+        let from = from - TimeDelta::days(window_days(!last.is_deep_space()) as i64 + 1);
+        Ok(self.view.store.supplemental_sets(last.norad_id, [from, to], self.cutoff.issued_by())?)
+    }
+
     /// `forecaster` has taken the last set.
-    pub fn forecast(&self, forecaster: &'a Forecaster, span: [Epoch; 2]) -> OwnForecast<'a> {
+    pub fn forecast(
+        &self,
+        forecaster: &'a Forecaster,
+        span: [Epoch; 2],
+    ) -> Result<OwnForecast<'a>> {
+        let ahead = (Epoch::from_utc(self.cutoff.as_of) + SUPPLEMENTAL_AHEAD_DAYS * DAY_S).to_utc();
+        let from = self.last_set.as_ref().map_or(ahead, |set| set.epoch.min(ahead));
+        let supplemental = self.supplemental([from, ahead])?;
         let (setup, now) = (&self.view.setup, self.view.weather_as_of(self.cutoff.as_of));
         let make = |last: &ElementSet| {
             if ![last.time(), span[1]]
@@ -115,10 +132,17 @@ impl<'a> Sources<'a> {
             }
             setup.warn_past_tables(last, now, span[1]);
             let errors = self.profile.ephemeris.assumed_errors();
-            forecast_beside(forecaster, &self.operator, span, now, errors, self.context())
+            forecast_beside(
+                forecaster,
+                (&self.operator, &supplemental),
+                span,
+                now,
+                errors,
+                self.context(),
+            )
         };
         let made = self.last_set.as_ref().map_or(Err(ForecastError::NoElementSet), make);
-        OwnForecast { made, forecaster }
+        Ok(OwnForecast { made, forecaster })
     }
 
     /// The part of `own` in `span`, with the grade that it has as far as `graded_until`.

@@ -6,7 +6,7 @@ use chrono::{DateTime, SecondsFormat, TimeDelta, Utc};
 
 use crate::astro::{DAY_S, Epoch};
 use crate::estimate::Behaviour;
-use crate::forecast::{Evidence, Grade, Source, Trust};
+use crate::forecast::{Evidence, Grade, LikelyOutcome, Source, Trust};
 use crate::screen::alerts::{Alert, Matter, Open};
 use crate::store::{Backlog, Object, ObjectState, Store, StoreError};
 use crate::tuning::admission::MOST_LEAD_DAYS;
@@ -24,6 +24,7 @@ pub struct ObjectStatus {
     pub age_days: f64,
     pub source: Option<Source>,
     pub behaviour: Option<Behaviour>,
+    pub outcomes: Vec<LikelyOutcome>,
     /// Whether its forecast takes station keeping or thrust to go on.
     pub assumes_control: bool,
     /// `None` until it has been filtered, or published from its operator's data.
@@ -40,6 +41,8 @@ impl ObjectStatus {
         let epoch = object.track_epoch.or(outcome.epoch).unwrap_or(object.newest_epoch);
         let source = outcome.source.or(summary.map(|summary| summary.source));
         let behaviour = summary.and_then(|summary| summary.behaviour);
+        // The filter alone keeps up a thrust, but no slot.
+        let has_outcomes = summary.is_some_and(|summary| !summary.outcomes.is_empty());
         let time = |time: DateTime<Utc>| time.to_rfc3339_opts(SecondsFormat::Secs, true);
         let stale_weather =
             outcome.weather.as_ref().filter(|basis| basis.is_stale(Epoch::from_utc(as_of)));
@@ -66,10 +69,12 @@ impl ObjectStatus {
             source,
             behaviour,
             assumes_control: source == Some(Source::Filter)
-                && matches!(
-                    behaviour,
-                    Some(Behaviour::Holding | Behaviour::Raising | Behaviour::Lowering)
-                ),
+                && behaviour.is_some_and(|seen| {
+                    seen.is_steady() && (seen != Behaviour::Holding || has_outcomes)
+                }),
+            outcomes: summary
+                .filter(|_| source == Some(Source::Filter))
+                .map_or(Vec::new(), |summary| summary.outcomes.clone()),
             trust: trust(object, as_of),
             sigma_km: summary
                 .and_then(|summary| summary.sigma_rtn_km)

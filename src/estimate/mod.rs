@@ -13,8 +13,7 @@ pub use model::{BiasModel, MoonAnomaly, Parameters, Sinusoid};
 pub use settings::{Behaviour, Settings, SourceChoice};
 pub use track::Verdict;
 pub use track::{
-    BurnHabit, CONTEXT, Estimate, Event, EventKind, Journal, Solution, Taken, Track, Update,
-    admission,
+    CONTEXT, Estimate, Event, EventKind, Journal, Solution, Taken, Track, Update, admission,
 };
 
 use crate::astro::Sgp4Error;

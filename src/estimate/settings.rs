@@ -63,7 +63,7 @@ pub enum SourceChoice {
 }
 
 /// What an object is doing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Behaviour {
     #[default]
@@ -78,6 +78,11 @@ pub enum Behaviour {
 }
 
 impl Behaviour {
+    /// Whether control acts all the time, so that a forecast must assume that it goes on.
+    pub fn is_steady(self) -> bool {
+        matches!(self, Self::Holding | Self::Raising | Self::Lowering)
+    }
+
     pub fn describe(self) -> &'static str {
         match self {
             Self::Coasting => "coasting",

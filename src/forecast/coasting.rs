@@ -4,7 +4,6 @@
 //! propagated beside the orbit. It is then widened for what the filter cannot see.
 
 use nalgebra::{Matrix6, Vector6};
-use serde::{Deserialize, Serialize};
 
 use super::covariance::{ElementCovariances, from_local_km, in_rtn};
 use super::weather::{self, DragShift, WeatherNoise, foreseen_excess};
@@ -12,11 +11,11 @@ use super::{Forecast, ForecastError, Motion, Source, Uncertainty, WeatherBasis};
 use crate::astro::{DAY_S, Epoch, State};
 use crate::dynamics::{ForceModel, Propagator, SUNLIGHT_KM_S2, Snapshot, Trajectory};
 use crate::estimate::model::*;
-use crate::estimate::{Context, Estimate};
+use crate::estimate::{Behaviour, Context, Estimate};
 use crate::tuning::forecast as tuning;
 
 /// All that sets the path of a coasting forecast from one time on.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy)]
 pub struct CoastingPath {
     pub epoch: Epoch,
     pub orbit: Orbit,
@@ -25,7 +24,7 @@ pub struct CoastingPath {
 
 impl CoastingPath {
     /// The estimate's orbit, with the publisher's weather forecast. Thrust goes on, unless the settings
-    /// say what the object does.
+    /// say otherwise.
     ///
     /// B* is fitted to a prediction too, and the publisher knows of storms on their way. Where B* says
     /// more decay than the past explains, the excess lies in the days ahead. What our own weather has
@@ -42,7 +41,11 @@ impl CoastingPath {
         }
         let excess = excess.clamp(-tuning::MOST_BSTAR_EXCESS, tuning::MOST_BSTAR_EXCESS);
         orbit.0[DENSITY_ERROR] += tuning::BSTAR_FORECAST_GAIN * excess * orbit.0[DRAG];
-        if context.settings.behaviour.is_some() {
+        if context
+            .settings
+            .behaviour
+            .is_some_and(|forced| !matches!(forced, Behaviour::Raising | Behaviour::Lowering))
+        {
             orbit.0[THRUST] = 0.0;
         }
         Self { epoch: estimate.epoch, orbit, weather_known_until }

@@ -3,15 +3,16 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::control::{Alone, Candidate, Control, ControlForecast, Neighbours, steered};
-use super::scoreboard::Scoreboard;
+use super::contest::{Grounds, predictions};
+use super::control::{Conduct, Outlook, describe_outcomes, steered};
+use super::scoreboard::{Contender, Score, Scoreboard, Trial};
 use super::sgp4::{self, Sgp4Errors};
+use super::trust::UNFAMILIAR;
 use super::{Forecast, ForecastError, Source, TrackSummary, coasting, readings};
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4};
-use crate::dynamics::PropagationError::Diverged;
+use crate::estimate::model::Class;
 use crate::estimate::{
-    Behaviour, BurnHabit, Context, Estimate, EventKind, Journal, Settings, SourceChoice, Taken,
-    Track,
+    Behaviour, Context, Estimate, EventKind, Journal, Settings, SourceChoice, Taken, Track,
 };
 use crate::tuning::{control as tuning, forecast};
 
@@ -21,17 +22,8 @@ const DOUBTFUL_REFIT: &str = "SGP4 is published: the refit cannot be trusted for
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Forecaster {
     track: Track,
+    conduct: Conduct,
     scoreboard: Scoreboard,
-    /// At the newest set, and the last that was reported as an event.
-    behaviour: Behaviour,
-    reported: Behaviour,
-    /// If that is published rather than coasting.
-    #[serde(rename = "plan")]
-    control: Option<ControlForecast>,
-    /// The burns that its peers suggest, while it coasts and has no habit of its own.
-    likely_habit: Option<BurnHabit>,
-    /// When it was last seen to descend under thrust, which its sets alone cannot tell from drag.
-    lowered_until: Option<Epoch>,
     /// Whether the filter's start is too far from its set to be believed.
     is_refit_doubtful: bool,
 }
@@ -42,211 +34,279 @@ impl Forecaster {
         self.track.epoch()
     }
 
-    /// [`Track::advance`], and the trials and changes of behaviour that go with its sets. `neighbours`
-    /// are as they stand at the last set of `history`.
+    /// How its recent forecasts did.
+    pub fn scores(&self) -> &[Score] {
+        &self.scoreboard.scores
+    }
+
+    /// [`Track::advance`], and the trials and changes of behaviour that go with its sets. `supplemental`
+    /// are its operator's sets, in order.
     pub fn advance(
         &mut self,
         history: &[ElementSet],
-        neighbours: &dyn Neighbours,
+        supplemental: &[ElementSet],
         context: Context,
     ) -> Journal {
-        let mut source_before =
-            self.epoch().map_or(Source::Filter, |_| self.source(context.settings));
+        let mut fallback = self.fallback(context.settings);
         let mut journal = self.track.advance(history, context);
-        if journal
+        let (Some(newest), since) =
+            (self.track.newest().map(ElementSet::time), self.track.watched_since())
+        else {
+            return journal;
+        };
+        if let Some(event) = journal
             .events
             .iter()
-            .any(|event| [EventKind::Gap, EventKind::NewOrbit].contains(&event.kind))
+            .find(|event| [EventKind::Gap, EventKind::NewOrbit].contains(&event.kind))
         {
-            (self.scoreboard, self.control, source_before) =
-                (Scoreboard::default(), None, Source::Filter);
+            self.scoreboard.forget_before(event.time - 1.0);
+            (self.conduct, fallback) = (Conduct::default(), None);
         }
-        let known = &history[..history.partition_point(|set| Some(set.epoch) <= self.epoch())];
         let known =
-            &known[known.partition_point(|set| Some(set.time()) < self.track.watched_since())..];
-        let control = Control::new(known);
+            up_to(&history[history.partition_point(|set| Some(set.time()) < since)..], newest);
         for taken in std::mem::take(&mut journal.taken) {
-            let is_last = history.last().is_some_and(|last| last.epoch == taken.set.epoch);
-            self.take(
-                &taken,
-                control.as_ref(),
-                if is_last { neighbours } else { &Alone },
-                context,
+            let (sets, forced) = (up_to(known, taken.set.time()), context.settings.behaviour);
+            self.scoreboard.judge(&taken, context);
+            self.is_refit_doubtful =
+                !self.scoreboard.is_filter_proven() && is_refit_doubtful(&taken, context);
+            self.conduct.take(
+                sets,
+                taken.estimate.as_ref(),
+                taken.is_in_doubt,
+                forced,
                 &mut journal,
             );
+            self.enter_trial(&taken, up_to(supplemental, taken.set.time()), context);
         }
-        if let Some(control) = control.filter(|_| self.control.is_none()) {
-            self.relearn(&control, known, context);
-        }
-
-        let source = self.source(context.settings);
-        if let Some(newest) = self.track.newest()
-            && source != source_before
-            && context.settings.source == SourceChoice::Auto
+        // Noise and burns that were learned under control would spoil the forecasts of a satellite that died.
+        if let Some(ended) = self.conduct.ended(newest)
+            && self.track.forget_before(ended, known, context)
         {
-            let detail = match (source, self.track.failure()) {
-                (Source::Filter, _) => "the filter is published again",
-                (_, Some(_)) => "the filter is not published: it failed",
-                (_, None) if self.is_refit_doubtful => DOUBTFUL_REFIT,
-                (_, None) => "SGP4 is published: it predicted recent element sets better",
-            };
-            journal.note(newest.time(), EventKind::Source, detail.into());
+            self.scoreboard.forget_before(ended);
+        }
+        match self.fallback(context.settings) {
+            same if same == fallback || context.settings.source != SourceChoice::Auto => {}
+            None => journal.note(newest, EventKind::Source, "the filter is published again".into()),
+            Some(why) => journal.note(newest, EventKind::Source, why.into()),
         }
         journal
     }
 
-    fn take(
+    fn enter_trial(
         &mut self,
-        taken: &Taken,
-        control: Option<&Control>,
-        neighbours: &dyn Neighbours,
+        Taken { set, estimate, .. }: &Taken,
+        supplemental: &[ElementSet],
         context: Context,
-        journal: &mut Journal,
     ) {
-        self.scoreboard.judge(taken, context);
-        self.is_refit_doubtful =
-            !self.scoreboard.is_filter_proven() && is_refit_doubtful(taken, context);
-        let (estimate, forced) = (taken.estimate.as_ref(), context.settings.behaviour);
-        let thrust_m_s2 = estimate.map(Estimate::thrust_m_s2);
-        let candidate = control.and_then(|control| {
-            control.candidate(&taken.set, thrust_m_s2, self.behaviour, forced, neighbours)
-        });
-        let candidate = candidate.filter(|candidate| candidate.plan.is_finite());
-        let is_steered = candidate
-            .as_ref()
-            .is_some_and(|candidate| forced.is_some() || self.is_better(candidate));
-        let plan = candidate.map(|candidate| candidate.plan);
-        self.scoreboard.enter(taken, plan.as_ref(), is_steered, context);
-        self.control = plan.filter(|_| is_steered);
-        let is_open =
-            !is_steered && forced.is_none() && estimate.is_some_and(|own| own.habit.is_none());
-        self.likely_habit = control
-            .filter(|_| is_open)
-            .and_then(|control| control.likely_habit(&taken.set, neighbours));
-
-        let seen =
-            self.control.as_ref().map(|plan| plan.behaviour).or(estimate.map(coasting_behaviour));
-        let before = std::mem::replace(&mut self.behaviour, forced.or(seen).unwrap_or_default());
-        // What one set shows and the next does not is no change.
-        if self.behaviour == before && self.behaviour != self.reported {
-            let was = std::mem::replace(&mut self.reported, self.behaviour);
-            let detail = format!("it is {}, and was {}", self.behaviour.describe(), was.describe());
-            journal.note(taken.set.time(), EventKind::Behaviour, detail);
+        let (epoch, leads_days) =
+            (set.time(), Vec::from_iter(self.scoreboard.leads_due(set.time())));
+        if leads_days.is_empty() {
+            return;
         }
-        if (self.behaviour, self.reported) == (Behaviour::Lowering, Behaviour::Lowering) {
-            self.lowered_until = Some(taken.set.time());
-        }
-    }
-
-    /// Than coasting. The record decides for a slot, and for a descent that may be drag's work.
-    fn is_better(&self, candidate @ Candidate { plan, is_evident, .. }: &Candidate) -> bool {
-        let ratio = self.scoreboard.plan_over_coasting(candidate);
-        match ratio.filter(|_| plan.behaviour == Behaviour::Holding || !is_evident) {
-            Some(ratio) if *is_evident => ratio < tuning::CONTEST_RATIO.lenient,
-            Some(ratio) => ratio < tuning::CONTEST_RATIO.usual,
-            None => *is_evident,
-        }
-    }
-
-    /// Noise and burns that were learned under control would spoil the forecasts of a satellite that died.
-    fn relearn(&mut self, control: &Control, history: &[ElementSet], context: Context) {
-        let is_over = |ended: &Epoch| {
-            history
-                .last()
-                .is_some_and(|last| last.time() - *ended > tuning::RELEARN_AFTER_DAYS * DAY_S)
+        let operators = self.supplemental_outlook(supplemental, context.settings);
+        let published = match estimate {
+            Some(_) => {
+                self.choice(operators.as_ref().map(|outlook| (outlook, epoch)), context.settings)
+            }
+            None => Contender::Sgp4,
         };
-        if let Some(ended) = [control.ended(), self.lowered_until]
+        let (class, behaviour) = (Class::of(set), self.conduct.behaviour);
+        let trial = |lead_days| Trial { epoch, lead_days, class, behaviour, published };
+        let (trials, errors) = (
+            Vec::from_iter(leads_days.into_iter().map(trial)),
+            Sgp4Errors::new(set, &self.scoreboard, None),
+        );
+        let outlooks = [operators.as_ref(), self.conduct.outlook()];
+        self.scoreboard.enter(predictions(
+            &trials,
+            (set, &errors),
+            estimate.as_ref(),
+            outlooks,
+            context,
+        ));
+    }
+
+    /// If the object is under control, and its public sets do not contradict them.
+    fn supplemental_outlook(&self, sets: &[ElementSet], settings: &Settings) -> Option<Outlook> {
+        let public = self.conduct.outlook()?;
+        Outlook::at_last(sets, settings.behaviour)
+            .filter(|own| own.is_familiar && own.agrees_with(public))
+    }
+
+    /// The first contender that has a forecast and has not lost to SGP4. The operator's series must also
+    /// promise less error than the public one, as seen from the time that comes with it.
+    fn choice(&self, supplemental: Option<(&Outlook, Epoch)>, settings: &Settings) -> Contender {
+        let is_auto = settings.source == SourceChoice::Auto;
+        let has_forecast = |contender| match contender {
+            Contender::Sgp4 => true,
+            _ if settings.source == SourceChoice::Sgp4 => false,
+            Contender::Supplemental => {
+                supplemental.zip(self.conduct.outlook()).is_some_and(|((own, as_of), public)| {
+                    let time = as_of + tuning::SERIES_COMPARED_DAYS * DAY_S;
+                    own.typical_error_km(time) < public.typical_error_km(time)
+                })
+            }
+            Contender::Model => self.conduct.outlook().is_some(),
+            Contender::Filter => !(is_auto && self.is_refit_doubtful),
+        };
+        let has_lost = |contender| match contender {
+            _ if !is_auto => false,
+            Contender::Model if settings.behaviour.is_some() => false,
+            // Both series go through the one model.
+            Contender::Supplemental if self.scoreboard.has_lost(Contender::Model) => true,
+            _ => self.scoreboard.has_lost(contender),
+        };
+        Contender::ALL
             .into_iter()
-            .flatten()
-            .reduce(Epoch::max)
-            .filter(is_over)
-            && self.track.forget_before(ended, history, context)
-        {
-            self.scoreboard.forget_before(ended);
-            let seen = self.track.estimate(context.settings).as_ref().map(coasting_behaviour);
-            self.behaviour = context.settings.behaviour.or(seen).unwrap_or_default();
+            .find(|&one| has_forecast(one) && !has_lost(one))
+            .unwrap_or(Contender::Sgp4)
+    }
+
+    /// From the public sets alone.
+    fn published(&self, settings: &Settings) -> Contender {
+        let is_running = self.epoch().is_some() && self.track.failure().is_none();
+        if is_running { self.choice(None, settings) } else { Contender::Sgp4 }
+    }
+
+    /// Why the forecast that suits the object is not the one that is published.
+    fn fallback(&self, settings: &Settings) -> Option<&'static str> {
+        let is_auto = settings.source == SourceChoice::Auto;
+        match self.published(settings) {
+            _ if self.track.failure().is_some() => Some("the filter is not published: it failed"),
+            Contender::Sgp4 if !is_auto || self.epoch().is_none() => None,
+            Contender::Sgp4 if self.is_refit_doubtful => Some(DOUBTFUL_REFIT),
+            Contender::Sgp4 => Some("SGP4 is published: it predicted recent element sets better"),
+            Contender::Filter if self.conduct.outlook().is_some() => Some(
+                "the filter alone is published: SGP4 predicted recent element sets better than the model of control",
+            ),
+            _ => None,
         }
     }
 
-    /// What is published for `span`, with no space weather observed after `as_of`.
+    /// What is published for `span` from the public sets, with no space weather observed after `as_of`.
     pub fn forecast<'a>(
         &self,
         span: [Epoch; 2],
         as_of: Epoch,
         context: Context<'a, '_>,
     ) -> Result<Forecast<'a>, ForecastError> {
-        let set = self.track.newest().ok_or(ForecastError::NoElementSet)?;
+        self.forecast_with(&[], span, as_of, context)
+    }
+
+    /// The same, but the last of the operator's `supplemental` sets starts it if they are the better series.
+    pub fn forecast_with<'a>(
+        &self,
+        supplemental: &[ElementSet],
+        span: [Epoch; 2],
+        as_of: Epoch,
+        context: Context<'a, '_>,
+    ) -> Result<Forecast<'a>, ForecastError> {
+        let (set, settings) =
+            (self.track.newest().ok_or(ForecastError::NoElementSet)?, context.settings);
         if self.track.is_contradicted() {
             return Err(ForecastError::Contradicted);
         }
-        let (estimate, mut failures) = (self.estimate(context.settings), Vec::new());
-        let mut attempt =
-            |what: &str, make: &dyn Fn([Epoch; 2]) -> Made| match until_it_fails(make, span) {
-                made @ (Ok(_) | Err(ForecastError::Reentered(_))) => Some(made),
-                Err(cause) => {
-                    failures.push(format!("{what} failed: {cause}"));
-                    None
-                }
-            };
-        let filtered = estimate.clone().filter(|_| self.source(context.settings) == Source::Filter);
-        let own = filtered.and_then(|estimate| {
-            let steered = self.control.as_ref().and_then(|control| {
-                let make = |span| {
-                    steered::forecast(control, &estimate, self.sgp4_errors(set), span, context)
+        let (estimate, mut failures) = (self.track.estimate(settings), Vec::new());
+        let mut attempt = |what: &str, made| match made {
+            Ok(_) | Err(ForecastError::Reentered(_)) => Some(made),
+            Err(cause) => {
+                failures.push(format!("{what} failed: {cause}"));
+                None
+            }
+        };
+        let operators = self.supplemental_outlook(supplemental, settings);
+        let compared = operators.as_ref().map(|own| (own, own.set.time().max(set.time())));
+        let own =
+            estimate.as_ref().filter(|_| self.track.failure().is_none()).and_then(|estimate| {
+                let grounds = Grounds { estimate, as_of, context };
+                let outlook = match self.choice(compared, settings) {
+                    Contender::Supplemental => operators.as_ref(),
+                    Contender::Model => self.conduct.outlook(),
+                    Contender::Filter => None,
+                    Contender::Sgp4 => return None,
                 };
-                attempt("the forecast under control", &make)
+                let steered =
+                    |outlook| Ok(self.explained(grounds.steered(outlook, span)?, outlook));
+                outlook
+                    .and_then(|outlook| attempt("the forecast under control", steered(outlook)))
+                    .or_else(|| attempt("the filter", grounds.coasting(span)))
             });
-            steered.or_else(|| {
-                attempt("the filter", &|span| coasting::forecast(&estimate, span, as_of, context))
-            })
-        });
         let from_sgp4 =
             || sgp4::forecast(set, self.sgp4_errors(set), span, estimate.as_ref(), context);
         let mut forecast = own.unwrap_or_else(from_sgp4)?;
-        let how = if context.settings.behaviour.is_some() { ", by configuration" } else { "" };
-        forecast.method.insert(0, format!("Behaviour: {}{how}", self.behaviour.describe()));
-        forecast
-            .method
-            .extend(self.trouble(context.settings).map(|trouble| format!("Note: {trouble}")));
+        let how = if settings.behaviour.is_some() { ", by configuration" } else { "" };
+        forecast.method.insert(0, format!("Behaviour: {}{how}", self.conduct.behaviour.describe()));
+        forecast.method.extend(self.trouble(settings).map(|trouble| format!("Note: {trouble}")));
         forecast.failures.splice(..0, failures);
         Ok(forecast)
     }
 
-    /// The rival readings of the last set, if `whole` coasts from it and they count.
+    fn explained<'a>(&self, mut forecast: Forecast<'a>, outlook: &Outlook) -> Forecast<'a> {
+        let behaviour = self.conduct.behaviour;
+        let outcomes = describe_outcomes(&outlook.likely_outcomes(behaviour), "+/-");
+        forecast.method.splice(..0, outcomes.map(|text| format!("Likely outcomes: {text}")));
+        let rate = match behaviour {
+            Behaviour::Holding => "and keeps the object in its slot".to_owned(),
+            _ => format!("at first by {:+.2} km a day", outlook.rise_km_day()),
+        };
+        forecast.method.extend(
+            behaviour
+                .is_steady()
+                .then(|| format!("This ephemeris assumes that control goes on, {rate}")),
+        );
+        forecast
+    }
+
+    /// The rival readings of the last set, if `whole` may coast from it and they count.
     pub fn add_rivals(
         &self,
         whole: &mut Forecast,
         as_of: Epoch,
         context: Context,
     ) -> Result<(), ForecastError> {
-        let coasts = whole.source == Source::Filter && self.control.is_none();
-        if let Some(estimate) = self.estimate(context.settings).filter(|_| coasts) {
-            whole.rivals =
-                readings::rivals(&estimate, self.track.readings(), whole, as_of, context)?;
+        let outlook = self.outlook(context.settings);
+        let counts = whole.source == Source::Filter
+            && (outlook.is_none() || self.is_in_doubt(context.settings));
+        if let Some(estimate) = self.estimate(context.settings).filter(|_| counts) {
+            let thrust_chance = outlook.map_or(0.0, |outlook| outlook.soon_chance);
+            whole.rivals = readings::rivals(
+                &estimate,
+                self.track.readings(),
+                (whole, thrust_chance),
+                as_of,
+                context,
+            )?;
         }
         Ok(())
     }
 
-    /// With the burns that its peers suggest.
     pub fn estimate(&self, settings: &Settings) -> Option<Estimate> {
-        let estimate = self.track.estimate(settings)?;
-        Some(Estimate { habit: estimate.habit.or(self.likely_habit), ..estimate })
+        self.track.estimate(settings)
     }
 
-    pub fn is_controlled(&self) -> bool {
-        self.control.is_some()
+    /// If it is what is published.
+    fn outlook(&self, settings: &Settings) -> Option<&Outlook> {
+        self.conduct.outlook().filter(|_| self.published(settings) == Contender::Model)
+    }
+
+    /// Whether its forecast assumes that control goes on.
+    pub fn is_controlled(&self, settings: &Settings) -> bool {
+        self.outlook(settings).is_some() && self.conduct.behaviour.is_steady()
+    }
+
+    /// Where thrust never rests, the filter doubts many a sound set.
+    fn is_in_doubt(&self, settings: &Settings) -> bool {
+        self.track.doubt_km().is_some() && self.outlook(settings).is_none_or(Outlook::may_coast)
     }
 
     pub fn summary(&self, settings: &Settings) -> TrackSummary {
-        let (source, estimate) = (self.source(settings), self.track.estimate(settings));
+        let (estimate, outlook) = (self.estimate(settings), self.outlook(settings));
+        let source =
+            if self.published(settings) == Contender::Sgp4 { Source::Sgp4 } else { Source::Filter };
         let covariance_rtn = match source {
-            Source::Filter => estimate.as_ref().zip(self.track.newest()).map(|(estimate, set)| {
-                match &self.control {
-                    Some(plan) => {
-                        steered::first_covariance_rtn(plan, estimate, &self.sgp4_errors(set))
-                    }
-                    None => coasting::first_covariance_rtn(estimate),
-                }
+            Source::Filter => estimate.as_ref().map(|estimate| match outlook {
+                Some(outlook) => steered::first_covariance_rtn(outlook, estimate),
+                None => coasting::first_covariance_rtn(estimate),
             }),
             _ => self.track.newest().and_then(|set| {
                 let elements = Sgp4::new(set).ok()?.teme_elements(set.time()).ok()?;
@@ -258,10 +318,11 @@ impl Forecaster {
         let errors_km = self.scoreboard.typical_errors_km();
         TrackSummary {
             source,
-            behaviour: Some(self.behaviour),
+            behaviour: Some(self.conduct.behaviour),
+            outcomes: outlook.map_or(Vec::new(), |one| one.likely_outcomes(self.conduct.behaviour)),
             trouble: self.trouble(settings),
-            is_in_doubt: self.track.failure().is_some()
-                || (self.track.doubt_km().is_some() && self.control.is_none()),
+            is_in_doubt: self.track.failure().is_some() || self.is_in_doubt(settings),
+            is_unfamiliar: self.conduct.is_unfamiliar,
             sigma_rtn_km: sigma_rtn_km
                 .filter(|sigmas| sigmas.iter().all(|sigma| sigma.is_finite())),
             half_span_days: estimate
@@ -274,73 +335,31 @@ impl Forecaster {
         }
     }
 
-    fn source(&self, settings: &Settings) -> Source {
-        match settings.source {
-            _ if self.epoch().is_none() || self.track.failure().is_some() => Source::Sgp4,
-            SourceChoice::Auto if self.is_refit_doubtful && self.control.is_none() => Source::Sgp4,
-            // A plan's own rules include SGP4's course.
-            SourceChoice::Auto if self.control.is_some() => Source::Filter,
-            SourceChoice::Auto => self.scoreboard.better_source(),
-            SourceChoice::Filter => Source::Filter,
-            SourceChoice::Sgp4 => Source::Sgp4,
-        }
-    }
-
     fn sgp4_errors(&self, set: &ElementSet) -> Sgp4Errors {
-        Sgp4Errors::new(set, &self.scoreboard.scores, self.track.doubt_km())
+        Sgp4Errors::new(set, &self.scoreboard, self.track.doubt_km())
     }
 
     fn trouble(&self, settings: &Settings) -> Option<String> {
         if let Some(failure) = self.track.failure() {
             return Some(format!("the filter failed: {failure}"));
         }
-        if self.track.doubt_km().is_some() && self.control.is_none() {
-            return Some(
-                "the last element set is bad or follows a manoeuvre; the covariance covers both"
-                    .into(),
-            );
-        }
-        let has_lost =
-            settings.source == SourceChoice::Auto && self.source(settings) == Source::Sgp4;
-        let why = if self.is_refit_doubtful {
-            DOUBTFUL_REFIT
-        } else {
-            "SGP4 predicted recent element sets better than the filter"
-        };
-        has_lost.then(|| why.into())
+        let doubt =
+            "the last element set is bad or follows a manoeuvre; the covariance covers both";
+        let troubles = [
+            self.is_in_doubt(settings).then_some(doubt),
+            self.conduct.is_unfamiliar.then_some(UNFAMILIAR),
+            self.fallback(settings),
+        ];
+        troubles.into_iter().flatten().map(String::from).reduce(|all, next| all + "; " + &next)
     }
 }
 
-type Made = Result<Forecast<'static>, ForecastError>;
-
-/// A failure late in the span ends the forecast before it. Falling back would change the earlier part too.
-fn until_it_fails(make: &dyn Fn([Epoch; 2]) -> Made, span: [Epoch; 2]) -> Made {
-    /// More than any forecast looks past its span.
-    const MARGIN_S: f64 = 2.0 * DAY_S;
-    match make(span) {
-        Err(
-            cause
-            @ (ForecastError::NotAnEllipse(time) | ForecastError::Propagation(Diverged(time))),
-        ) if time - MARGIN_S > span[0] => {
-            let mut shorter = make([span[0], time - MARGIN_S])?;
-            shorter.failures.push(format!("the forecast ends early: {cause}"));
-            Ok(shorter)
-        }
-        made => made,
-    }
+/// Those of `sets`, which are in order, that are not after `epoch`.
+fn up_to(sets: &[ElementSet], epoch: Epoch) -> &[ElementSet] {
+    &sets[..sets.partition_point(|set| set.time() <= epoch)]
 }
 
-/// As the filter alone sees it.
-fn coasting_behaviour(estimate: &Estimate) -> Behaviour {
-    match estimate.thrust_m_s2() {
-        thrust if thrust > 0.0 => Behaviour::Raising,
-        thrust if thrust < 0.0 => Behaviour::Lowering,
-        _ if estimate.habit.is_some_and(|habit| habit.is_repeated) => Behaviour::Manoeuvring,
-        _ => Behaviour::Coasting,
-    }
-}
-
-fn is_refit_doubtful(Taken { set, estimate, measured }: &Taken, context: Context) -> bool {
+fn is_refit_doubtful(Taken { set, estimate, measured, .. }: &Taken, context: Context) -> bool {
     let Some(estimate) = estimate else { return false };
     let published =
         Sgp4::new(set).and_then(|sgp4| sgp4.state(&context.environment.almanac, set.time()));
@@ -358,6 +377,61 @@ mod tests {
     use super::*;
     use crate::dynamics::Environment;
     use crate::estimate::model::tests::low_set;
+    use crate::forecast::scoreboard::{Prediction, sgp4_state};
+
+    #[test]
+    fn a_contender_that_is_worse_than_sgp4_gives_way_to_the_next() {
+        let (set, settings) = (low_set(), Settings::default());
+        let context = Context { environment: &Environment::embedded(), settings: &settings };
+        let set = ElementSet { eccentricity: 1e-4, bstar_per_earth_radius: -0.01, ..set };
+        let mut started = Forecaster::default();
+        started.advance(std::slice::from_ref(&set), &[], context);
+        assert_eq!(
+            (started.published(&settings), started.fallback(&settings)),
+            (Contender::Model, None)
+        );
+
+        for (misses_km, wanted, why) in [
+            ([0.5, 9.0], Contender::Model, None),
+            ([2.0, 0.5], Contender::Filter, Some("the filter alone is published")),
+            ([2.0, 9.0], Contender::Sgp4, Some("SGP4 is published")),
+        ] {
+            let mut forecaster = started.clone();
+            for day in 0..forecast::LEAST_TRIALS_TO_CHOOSE {
+                let judge = ElementSet {
+                    epoch: set.epoch + chrono::TimeDelta::days(day as i64),
+                    ..set.clone()
+                };
+                let truth = sgp4_state(&judge, judge.time(), context).unwrap();
+                let (epoch, lead_days) = (judge.time() - 3.0 * DAY_S, 3.0);
+                let off = |km: f64| Some(truth.position_km.add_scalar(km));
+                forecaster.scoreboard.enter([Prediction {
+                    trial: Trial {
+                        epoch,
+                        lead_days,
+                        class: Class::Low,
+                        behaviour: Behaviour::Raising,
+                        published: Contender::Model,
+                    },
+                    positions_km: [None, off(misses_km[0]), off(misses_km[1]), off(1.0)],
+                    sgp4: crate::astro::Equinoctial::from_state(&truth),
+                    covariance_km2: nalgebra::Matrix3::identity(),
+                }]);
+                let taken =
+                    Taken { set: judge, estimate: None, measured: None, is_in_doubt: false };
+                forecaster.scoreboard.judge(&taken, context);
+            }
+            assert_eq!(forecaster.published(&settings), wanted);
+            assert_eq!(forecaster.scores()[0].is_inside, misses_km[0] < 1.0);
+            let told = forecaster
+                .forecast([set.time(), set.time() + 3_600.0], set.time(), context)
+                .unwrap()
+                .comments()
+                .join("\n");
+            assert_eq!(told.contains("learned mixture"), why.is_none());
+            assert!(why.is_none_or(|why| told.contains(why)), "{told}");
+        }
+    }
 
     #[test]
     fn nothing_is_forecast_while_the_newest_set_is_of_another_orbit() {
@@ -369,7 +443,7 @@ mod tests {
             Context { environment: &Environment::embedded(), settings: &Settings::default() };
         let mut forecaster = Forecaster::default();
         let errors = [1, 2].map(|count| {
-            forecaster.advance(&sets[..count], &Alone, context);
+            forecaster.advance(&sets[..count], &[], context);
             let start = sets[count - 1].time();
             forecaster.forecast([start, start + 3_600.0], start, context).err()
         });

@@ -1,11 +1,12 @@
 //! Where an object will be. What is written, scored and studied is always a [`Forecast`].
 //!
-//! `coasting` makes one from the filter's estimate, `control` for an object that holds a slot or climbs,
-//! and `sgp4` from the newest set. The `scoreboard` keeps their record, and a [`Forecaster`] chooses between them.
+//! `coasting` makes one from the filter's estimate, `control` for a satellite that thrusts, and `sgp4`
+//! from the newest set. They meet in a `contest`, the `scoreboard` keeps their record, and a [`Forecaster`] chooses between them.
 //! An `operator`'s own data replaces any of them, a doubtful set has rival `readings`, a `table` keeps one for screening, and an
 //! `element_set` is fitted to one.
 
 mod coasting;
+mod contest;
 mod control;
 mod covariance;
 mod element_set;
@@ -26,18 +27,21 @@ use std::sync::Arc;
 use nalgebra::Matrix6;
 use serde::{Deserialize, Serialize};
 
-pub use self::control::{Alone, Neighbours};
+#[cfg(feature = "internals")]
+pub use self::control::cases::History;
+pub use self::control::{LikelyOutcome, describe_outcomes, window_days};
 pub use self::element_set::fitted_set;
 pub use self::forecaster::Forecaster;
 pub use self::operator::{
     AssumedErrors, OperatorData, OperatorEphemeris, forecast_beside, readings_to_screen,
     with_operator_data,
 };
+pub use self::scoreboard::{Contender, Reference, Score};
 pub use self::summary::{Source, TrackSummary};
 pub use self::table::Table;
 pub use self::tabulated::TabulatedForecast;
 pub use self::trust::{Evidence, Grade, Trust};
-pub use self::uncertainty::{Alternative, Uncertainty};
+pub use self::uncertainty::{Outcome, Uncertainty};
 pub use self::weather::{Densities, WeatherBasis};
 use crate::astro::{Epoch, Equinoctial, Sgp4Error, State};
 use crate::dynamics::PropagationError;
@@ -218,8 +222,7 @@ impl<'a> Forecast<'a> {
         lines.extend(self.method.iter().cloned());
         if let Ok(last) = self.state(self.span[1]) {
             let uncertainty = self.uncertainty(&last);
-            lines.extend(uncertainty.describe_alternative());
-            if self.weather.is_some() {
+            if self.weather.is_some() && uncertainty.outcomes.is_empty() {
                 let percent = 100.0 * uncertainty.density_shift_rtn().y.powi(2)
                     / self.covariance_rtn(&last)[(1, 1)];
                 lines.push(format!(

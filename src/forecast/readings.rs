@@ -13,7 +13,7 @@ use crate::tuning::trust::{LEAST_OPEN_WEIGHT, LEAST_SCREENED_WEIGHT, UNEXPLAINED
 pub fn rivals<'a>(
     estimate: &Estimate,
     mut readings: Vec<(Explanation, f64, StateEstimate)>,
-    whole: &Forecast<'a>,
+    (whole, thrust_chance): (&Forecast<'a>, f64),
     as_of: Epoch,
     context: Context,
 ) -> Result<Vec<(Reading, Forecast<'a>)>, ForecastError> {
@@ -30,10 +30,10 @@ pub fn rivals<'a>(
     }
     readings.retain(|reading| reading.1 >= LEAST_SCREENED_WEIGHT);
     let total: f64 = readings.iter().map(|reading| reading.1).sum();
-    let mut rivals = Vec::new();
+    let (unexplained, mut rivals) = (UNEXPLAINED_WEIGHT.max(thrust_chance), Vec::new());
     for (explanation, weight, state) in readings.iter().filter(|_| readings.len() > 1) {
         let reading = Reading {
-            weight: (1.0 - UNEXPLAINED_WEIGHT) * weight / total,
+            weight: (1.0 - unexplained) * weight / total,
             meaning: meaning(*explanation).into(),
         };
         match coasting::forecast(
@@ -46,8 +46,8 @@ pub fn rivals<'a>(
             made => rivals.push((reading, made?)),
         }
     }
-    // The truth may be none of them, so the one wide Gaussian keeps a share.
-    let rest = Reading { weight: UNEXPLAINED_WEIGHT, meaning: "it has done something else".into() };
+    // The truth may be none of them, as after a thrust to come, so the whole forecast keeps a share.
+    let rest = Reading { weight: unexplained, meaning: "it has done something else".into() };
     rivals.extend((readings.len() > 1).then(|| (rest, whole.clone())));
     Ok(rivals)
 }

@@ -1,143 +1,177 @@
-//! How coasting, a plan of control and plain SGP4 each forecast an object's recent element sets.
+//! The one record of how an object's forecasts did, whatever their source.
 //!
-//! Every other day or so they enter a trial, with what each would publish at that set's epoch and with no
-//! later weather. It is judged some days on, against the debiased set of that time. A raw set would
-//! share SGP4's bias and flatter it. A plan is made of raw sets, and is judged by their mean elements.
+//! Every other day or so, each source makes the forecast that it would publish at that set's epoch, with no
+//! later weather. Its positions at a few leads are kept. The first sound set after each lead is debiased and
+//! carried back to it, and every source's error is its distance from there. A raw set would share SGP4's bias
+//! and flatter it.
 
-use nalgebra::Vector6;
+use nalgebra::{Matrix3, Vector3, Vector6};
 use serde::{Deserialize, Serialize};
 
-use super::Source;
 use super::coasting::CoastingPath;
-use super::control::{Candidate, ControlForecast};
-use crate::astro::{DAY_S, ElementSet, Epoch, Equinoctial, Sgp4};
-use crate::estimate::model::Regime;
+use super::covariance::{local_at, straight_in_rtn};
+use crate::astro::{DAY_S, ElementSet, Epoch, Equinoctial, Sgp4, State};
+use crate::estimate::model::Class;
 use crate::estimate::{Behaviour, Context, Taken};
 use crate::kalman::statistics::weighted_mean;
-use crate::tuning::{control, forecast as tuning};
+use crate::tuning::forecast as tuning;
 
 /// Errors count as at least this, so that they have a logarithm.
 const LEAST_ERROR_KM: f64 = 1e-6;
+/// χ² with three degrees of freedom is under this 95 times in 100.
+const CHI_SQUARE_95: f64 = 7.815;
+
+/// What can make a forecast from element sets, in the order in which they are preferred.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Contender {
+    /// The learned model, on the operator's supplemental sets.
+    Supplemental,
+    /// The same on the public sets.
+    Model,
+    Filter,
+    Sgp4,
+}
+
+pub type ByContender<T> = [T; 4];
+
+/// What a forecast is judged against.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Reference {
+    DebiasedSets,
+    /// With no filter, they are all there is.
+    RawSets,
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Scoreboard {
-    open: Vec<Trial>,
+    open: Vec<Prediction>,
     /// The oldest first.
     pub scores: Vec<Score>,
-    prefers_sgp4: bool,
+    /// Earlier trials stay on record, but say nothing of how the object behaves now.
+    since: Option<Epoch>,
+    has_lost: ByContender<bool>,
+}
+
+/// One lead of one trial.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trial {
+    /// Of the set that it started from.
+    pub epoch: Epoch,
+    pub lead_days: f64,
+    pub class: Class,
+    pub behaviour: Behaviour,
+    pub published: Contender,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Trial {
-    set: ElementSet,
-    /// The coasting forecast at the trial's lead. It is propagated that far at once, because a later
-    /// weather table no longer says what was expected.
-    coasting: Option<CoastingPath>,
-    plan: Option<ControlForecast>,
-    /// Whether the plan was published, rather than coasting.
-    is_steered: bool,
+pub struct Prediction {
+    pub trial: Trial,
+    pub positions_km: ByContender<Option<Vector3<f64>>>,
+    pub sgp4: Equinoctial,
+    /// Of the published one, in RTN axes.
+    pub covariance_km2: Matrix3<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Score {
-    /// The epoch of the set that it started from.
-    epoch: Epoch,
-    pub lead_days: f64,
+    pub trial: Trial,
+    pub reference: Reference,
+    misses_km: ByContender<Option<f32>>,
+    /// Whether the published forecast's 95% ellipsoid held it, with the reference's own noise.
+    pub is_inside: bool,
     /// SGP4's error along the local axes.
-    pub sgp4_km: Vector6<f64>,
-    /// The position errors of each forecast that took part.
-    sgp4_miss_km: f64,
-    coasting_miss_km: Option<f64>,
-    plan_miss_km: Option<(Behaviour, f64)>,
-    is_steered: bool,
+    pub sgp4_km: Vector6<f32>,
 }
 
 impl Scoreboard {
-    /// Judges the trials that are due.
-    pub fn judge(&mut self, Taken { set, estimate, measured }: &Taken, context: Context) {
-        // With no filter, the raw sets are all there is to judge SGP4 by.
-        let raw = || sgp4_elements(set, set.time(), context).filter(|_| estimate.is_none());
-        let Some(truth) = measured.or_else(raw) else { return };
-        let is_due =
-            |trial: &mut Trial| set.time() - trial.set.time() >= tuning::TRIAL_LEAD_DAYS * DAY_S;
-        for mut trial in self.open.extract_if(.., is_due) {
-            trial.coasting.take_if(|_| measured.is_none());
-            self.scores.extend(trial.score(set, truth, context));
-        }
-        self.scores.drain(..self.scores.len().saturating_sub(tuning::MOST_TRIALS));
-        let pair = |score: &Score| Some([score.coasting_miss_km?, score.sgp4_miss_km]);
-        if let Some([filter_km, sgp4_km]) = self.typical_km(tuning::LEAST_TRIALS_TO_CHOOSE, pair) {
-            let margin = if self.prefers_sgp4 {
-                tuning::SGP4_HANDS_BACK_RATIO
-            } else {
-                tuning::SGP4_TAKES_OVER_RATIO
-            };
-            self.prefers_sgp4 = filter_km > sgp4_km * margin;
-        }
+    /// The leads of the trial that should start at `epoch`, if one should.
+    pub fn leads_due(&self, epoch: Epoch) -> impl Iterator<Item = f64> {
+        let is_due = move |&(lead_days, spacing_days): &(f64, f64)| {
+            let started = self
+                .open
+                .iter()
+                .map(|one| &one.trial)
+                .chain(self.scores.iter().map(|one| &one.trial));
+            started
+                .filter(|one| one.lead_days == lead_days)
+                .all(|one| epoch - one.epoch > spacing_days * DAY_S)
+        };
+        let is_time = is_due(&(tuning::TRIAL_LEAD_DAYS, tuning::TRIAL_SPACING_DAYS));
+        tuning::TRIAL_LEADS_AND_SPACINGS_DAYS
+            .into_iter()
+            .filter(move |lead| is_time && is_due(lead))
+            .map(|lead| lead.0)
     }
 
-    /// Opens a trial if it is time.
-    pub fn enter(
-        &mut self,
-        taken: &Taken,
-        plan: Option<&ControlForecast>,
-        is_steered: bool,
-        context: Context,
-    ) {
-        let (set, epoch) = (&taken.set, taken.set.time());
-        let spacing_s = tuning::TRIAL_SPACING_DAYS * DAY_S;
-        if self.open.last().is_some_and(|last| epoch - last.set.time() <= spacing_s) {
+    pub fn enter(&mut self, predictions: impl IntoIterator<Item = Prediction>) {
+        self.open.extend(predictions);
+    }
+
+    /// Judges the predictions that are due, unless the set is taken to be bad.
+    pub fn judge(&mut self, taken: &Taken, context: Context) {
+        if taken.measured.is_none() && taken.estimate.is_some() {
             return;
         }
-        let coasting = taken.estimate.as_ref().and_then(|estimate| {
-            let path = CoastingPath::new(estimate, epoch, context);
-            path.at(epoch + tuning::TRIAL_LEAD_DAYS * DAY_S, estimate.regime(), context)
-        });
-        let set = ElementSet { name: None, designator: None, released: None, ..set.clone() };
-        self.open.push(Trial { set, coasting, plan: plan.cloned(), is_steered });
+        let (epoch, before) = (taken.set.time(), self.decisive().count());
+        for prediction in self.open.extract_if(.., |one| one.trial.time() <= epoch) {
+            // Carried back too far, a set would be a forecast itself.
+            if epoch - prediction.trial.time() < tuning::JUDGE_REVOLUTIONS * taken.set.period_s() {
+                self.scores.extend(prediction.score(taken, context));
+            }
+        }
+        if self.decisive().count() > before {
+            self.has_lost = Contender::ALL.map(|contender| self.loses(contender));
+        }
+        self.scores.drain(..self.scores.len().saturating_sub(tuning::MOST_SCORES));
     }
 
-    /// Drops the trials that started by `epoch`.
+    fn loses(&self, contender: Contender) -> bool {
+        let margin = if self.has_lost(contender) {
+            tuning::SGP4_HANDS_BACK_RATIO
+        } else {
+            tuning::SGP4_TAKES_OVER_RATIO
+        };
+        let typical_km = self.typical_km(tuning::LEAST_TRIALS_TO_CHOOSE, |_| contender);
+        typical_km.is_some_and(|[own_km, sgp4_km]| own_km > sgp4_km * margin)
+    }
+
+    /// Whether it has lately been clearly worse than SGP4.
+    pub fn has_lost(&self, contender: Contender) -> bool {
+        self.has_lost[contender as usize]
+    }
+
+    /// The trials that started by `epoch` no longer count in any choice.
     pub fn forget_before(&mut self, epoch: Epoch) {
-        self.open.retain(|trial| trial.set.time() > epoch);
-        self.scores.retain(|score| score.epoch > epoch);
-        self.prefers_sgp4 = false;
+        (self.since, self.has_lost) = (Some(epoch), Default::default());
     }
 
-    /// Of what was published unless SGP4 was, and of SGP4.
+    /// Those that choices go by, the newest first.
+    pub fn decisive(&self) -> impl Iterator<Item = &Score> + Clone {
+        let counts = |score: &&Score| {
+            score.trial.lead_days == tuning::TRIAL_LEAD_DAYS && Some(score.trial.epoch) > self.since
+        };
+        self.scores.iter().rev().filter(counts)
+    }
+
+    /// Of what was published, or else of the filter where that was SGP4, and of SGP4.
     pub fn typical_errors_km(&self) -> Option<[f64; 2]> {
-        self.typical_km(tuning::LEAST_TRIALS, |score| {
-            let plan_km = score.plan_miss_km.map(|miss| miss.1);
-            let own_km = if score.is_steered { plan_km } else { score.coasting_miss_km };
-            Some([own_km?, score.sgp4_miss_km])
+        self.typical_km(tuning::LEAST_TRIALS, |trial| match trial.published {
+            Contender::Sgp4 => Contender::Filter,
+            published => published,
         })
     }
 
-    /// The error of plans such as this over that of coasting.
-    pub fn plan_over_coasting(&self, candidate: &Candidate) -> Option<f64> {
-        let power = control::CONTEST_POWER.of(candidate.plan.is_low);
-        let pairs = self.scores.iter().rev().filter_map(|score| {
-            let (behaviour, plan_km) =
-                score.plan_miss_km.filter(|_| score.epoch >= candidate.since)?;
-            Some([plan_km, score.coasting_miss_km?])
-                .filter(|_| behaviour == candidate.plan.behaviour)
-        });
-        let typical = |k: usize| {
-            let powers =
-                pairs.clone().map(|errors_km| errors_km[k].max(LEAST_ERROR_KM).powf(power));
-            weighted_mean(powers.zip((0..).map(|age| tuning::TRIAL_FADING.powi(age))))
-        };
-        let ratio = (typical(0)? / typical(1)?).powf(power.recip());
-        (pairs.count() >= candidate.least_contests).then_some(ratio)
-    }
-
-    /// The geometric means of pairs of errors, in which recent trials weigh more.
+    /// The geometric means of a contender's errors and of SGP4's, in which recent trials weigh more.
     fn typical_km(
         &self,
         least: usize,
-        pair: impl Fn(&Score) -> Option<[f64; 2]>,
+        contender: impl Fn(&Trial) -> Contender,
     ) -> Option<[f64; 2]> {
-        let pairs = || self.scores.iter().rev().filter_map(&pair);
+        let pair = |score: &Score| {
+            Some([score.miss_km(contender(&score.trial))?, score.miss_km(Contender::Sgp4)?])
+        };
+        let pairs = || self.decisive().filter_map(&pair);
         let typical = |k: usize| {
             let logs = pairs().map(|errors_km| errors_km[k].max(LEAST_ERROR_KM).ln());
             weighted_mean(logs.zip((0..).map(|age| tuning::TRIAL_FADING.powi(age)))).map(f64::exp)
@@ -146,41 +180,63 @@ impl Scoreboard {
     }
 
     pub fn is_filter_proven(&self) -> bool {
-        self.typical_errors_km().is_some_and(|[filter_km, sgp4_km]| filter_km < sgp4_km)
-    }
-
-    /// Of coasting and SGP4.
-    pub fn better_source(&self) -> Source {
-        if self.prefers_sgp4 { Source::Sgp4 } else { Source::Filter }
+        let typical_km = self.typical_km(tuning::LEAST_TRIALS, |_| Contender::Filter);
+        typical_km.is_some_and(|[filter_km, sgp4_km]| filter_km < sgp4_km)
     }
 }
 
+impl Contender {
+    pub const ALL: ByContender<Self> = [Self::Supplemental, Self::Model, Self::Filter, Self::Sgp4];
+}
+
 impl Trial {
-    /// `truth` are the debiased elements of `judge`.
-    fn score(&self, judge: &ElementSet, truth: Equinoctial, context: Context) -> Option<Score> {
-        let epoch = judge.time();
-        let miss_km = |elements: Equinoctial| {
-            Some((elements.to_state(epoch).position_km - truth.to_state(epoch).position_km).norm())
-                .filter(|km| km.is_finite())
+    pub fn time(&self) -> Epoch {
+        self.epoch + self.lead_days * DAY_S
+    }
+}
+
+impl Score {
+    pub fn miss_km(&self, contender: Contender) -> Option<f64> {
+        self.misses_km[contender as usize].map(f64::from)
+    }
+}
+
+impl Prediction {
+    fn score(
+        &self,
+        Taken { set, estimate, measured, .. }: &Taken,
+        context: Context,
+    ) -> Option<Score> {
+        let time = self.trial.time();
+        let (reference, truth, noise_km) = match estimate.as_ref().zip(*measured) {
+            Some((estimate, measured)) => {
+                let mut path = CoastingPath::new(estimate, set.time(), context);
+                (path.epoch, path.orbit) = (set.time(), path.orbit.with_elements(measured));
+                let elements = path.at(time, estimate.regime(), context)?.orbit.elements();
+                let noise_km = estimate.noise.variances().fixed_rows::<6>(0).map(f64::sqrt);
+                (Reference::DebiasedSets, elements.to_state(time), noise_km)
+            }
+            None => (Reference::RawSets, sgp4_state(set, time, context)?, Vector6::zeros()),
         };
-        let sgp4 = sgp4_elements(&self.set, epoch, context)?;
-        let coasting =
-            self.coasting.and_then(|path| path.at(epoch, &Regime::of(&self.set), context));
-        let plan_miss = |plan: &ControlForecast| Some((plan.behaviour, plan.miss_km(judge)?));
+        let errors_km =
+            self.positions_km.map(|km| Some(truth.gcrf_to_rtn() * (km? - truth.position_km)));
+        let noise_km2 = straight_in_rtn(&truth, &local_at(&truth, &noise_km));
+        let root = (self.covariance_km2 + noise_km2.fixed_view::<3, 3>(0, 0)).cholesky()?;
+        let (error_km, elements) =
+            (errors_km[self.trial.published as usize]?, Equinoctial::from_state(&truth));
         let score = Score {
-            epoch: self.set.time(),
-            lead_days: (epoch - self.set.time()) / DAY_S,
-            sgp4_km: truth.to_local_km(&sgp4.minus(&truth)),
-            sgp4_miss_km: miss_km(sgp4)?,
-            coasting_miss_km: coasting.and_then(|path| miss_km(path.orbit.elements())),
-            plan_miss_km: self.plan.as_ref().and_then(plan_miss),
-            is_steered: self.is_steered,
+            trial: self.trial,
+            reference,
+            misses_km: errors_km.map(|km| Some(km?.norm() as f32).filter(|km| km.is_finite())),
+            is_inside: error_km.dot(&root.solve(&error_km)) <= CHI_SQUARE_95,
+            sgp4_km: elements.to_local_km(&self.sgp4.minus(&elements)).cast(),
         };
         score.sgp4_km.sum().is_finite().then_some(score)
     }
 }
 
-fn sgp4_elements(set: &ElementSet, time: Epoch, context: Context) -> Option<Equinoctial> {
-    let state = Sgp4::new(set).ok()?.state(&context.environment.almanac, time).ok()?;
-    Some(Equinoctial::from_state(&state))
+pub fn sgp4_state(set: &ElementSet, time: Epoch, context: Context) -> Option<State> {
+    Sgp4::new(set).ok()?.state(&context.environment.almanac, time).ok()
 }
+
+display_as_in_json!(Reference);

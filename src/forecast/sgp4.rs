@@ -3,7 +3,7 @@
 use nalgebra::{Matrix6, Vector6};
 
 use super::covariance::{in_rtn, local_at};
-use super::scoreboard::Score;
+use super::scoreboard::{Score, Scoreboard};
 use super::{Forecast, ForecastError, Motion, Source, Uncertainty};
 use crate::astro::{
     Almanac, DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, Equinoctial, Sgp4, Sgp4Error, State,
@@ -32,8 +32,8 @@ pub struct Sgp4Errors {
 }
 
 impl Sgp4Errors {
-    pub fn new(set: &ElementSet, scores: &[Score], doubt_km: Option<Vector6<f64>>) -> Self {
-        let regime = Regime::of(set);
+    pub fn new(set: &ElementSet, record: &Scoreboard, doubt_km: Option<Vector6<f64>>) -> Self {
+        let (regime, trials) = (Regime::of(set), record.decisive().count());
         let size = (regime.semi_major_axis_km / tuning::SGP4_ERROR_UP_TO_KM).max(1.0);
         let initial_km = tuning::SGP4_ERROR_KM.of(regime.class).local() * size.powi(3);
         let decay_error_km_day = match regime.lacks_drag() {
@@ -47,13 +47,13 @@ impl Sgp4Errors {
         let of_decay = Vector6::new(along_track, 1.0, in_eccentricity, in_eccentricity, 0.0, 0.0);
         let prior_km = initial_km + of_decay * (decay_error_km_day * lead_days);
         let grown_km = Vector6::from_fn(|k, _| {
-            let size_km = |score: &Score| score.sgp4_km[k].abs() / growth(k, score.lead_days);
-            let found_km = heavy_tailed_sigma(scores.iter().map(size_km)).unwrap_or(0.0);
-            let (prior, own) = (tuning::SGP4_PRIOR_TRIALS, scores.len() as f64);
+            let size_km = |score: &Score| f64::from(score.sgp4_km[k].abs());
+            let found_km = heavy_tailed_sigma(record.decisive().map(size_km)).unwrap_or(0.0);
+            let (prior, own) = (tuning::SGP4_PRIOR_TRIALS, trials as f64);
             ((prior * prior_km[k].powi(2) + own * found_km.powi(2)) / (prior + own)).sqrt()
         });
         let doubt_km = doubt_km.unwrap_or_default();
-        Self { epoch: set.time(), regime, initial_km, grown_km, doubt_km, trials: scores.len() }
+        Self { epoch: set.time(), regime, initial_km, grown_km, doubt_km, trials }
     }
 
     pub fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {

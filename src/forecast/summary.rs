@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::LikelyOutcome;
 use crate::estimate::{Behaviour, Parameters};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -31,11 +32,17 @@ pub struct TrackSummary {
     /// Absent from what an older release stored.
     #[serde(default)]
     pub behaviour: Option<Behaviour>,
+    /// What it may do, if the learned model forecasts it.
+    #[serde(default)]
+    pub outcomes: Vec<LikelyOutcome>,
     /// Why the filter is not the source, or why its covariance is wide.
     pub trouble: Option<String>,
     /// Whether the last set is bad or follows a burn, or the filter has failed.
     #[serde(default)]
     pub is_in_doubt: bool,
+    /// Whether it may thrust in a way that the learned model does not know.
+    #[serde(default)]
+    pub is_unfamiliar: bool,
     /// One-sigma position uncertainty at the epoch.
     pub sigma_rtn_km: Option<[f64; 3]>,
     pub half_span_days: Option<f64>,

@@ -8,16 +8,16 @@ use std::sync::LazyLock;
 
 use nalgebra::{Matrix6, SVector, Vector3};
 
-use super::{Alternative, Forecast, ForecastError, Motion, TABLE_STEP_S, Uncertainty};
+use super::{Forecast, ForecastError, Motion, Outcome, TABLE_STEP_S, Uncertainty};
 use crate::astro::{EARTH_GM_KM3_S2, Epoch, Equinoctial, State};
 
 /// How far an orbit may turn in a step at perigee, if it is circular and if it is a parabola.
 const STEP_ANGLES_RAD: [f64; 2] = [0.3, 0.12];
 const POINTS: usize = 12;
 const UNCERTAINTY_STEP_S: f64 = 10_680.0;
-/// A covariance's lower triangle; the density's shift; and an alternative's probability and triangle.
+/// A covariance's lower triangle; the density's shift; and then any outcomes.
 const TRIANGLE: usize = 21;
-const ROW: [usize; 2] = [TRIANGLE + 6, 2 * TRIANGLE + 7];
+const SHORTEST_ROW: usize = TRIANGLE + 6;
 
 /// 1 / Π (j - k) over k ≠ j, for each point j.
 static WEIGHTS: LazyLock<[f64; POINTS]> = LazyLock::new(|| {
@@ -39,7 +39,7 @@ pub struct Table {
 
 impl Table {
     /// A stored table of another version is made again.
-    pub const VERSION: u32 = 3;
+    pub const VERSION: u32 = 4;
 
     /// How far a forecast should reach beyond both ends of what is wanted of its table.
     pub fn margin_s(period_s: f64) -> f64 {
@@ -71,9 +71,7 @@ impl Table {
             let time = start + (f64::from(k) * UNCERTAINTY_STEP_S).min(length_s);
             let own = forecast.uncertainty(&forecast.state(time)?);
             rows.extend(triangle(&own.covariance).chain(own.density_shift.iter().copied()));
-            if let Some(other) = &own.alternative {
-                rows.extend([other.probability].into_iter().chain(triangle(&other.covariance)));
-            }
+            rows.extend(own.outcomes.iter().flat_map(Outcome::numbers));
         }
         if !(rows.iter().sum::<f64>() + positions_km.iter().map(Vector3::sum).sum::<f64>())
             .is_finite()
@@ -119,7 +117,7 @@ impl Table {
             rows: doubles(rows),
             row_length: row_length as usize,
         };
-        let is_whole = ROW.contains(&table.row_length) && table.rows.len() >= 2 * table.row_length;
+        let is_whole = (SHORTEST_ROW..=table.rows.len() / 2).contains(&table.row_length);
         (is_whole && table.positions.len() >= POINTS && step_s > 0.0).then_some(table)
     }
 
@@ -179,17 +177,18 @@ impl Motion for Table {
         let part = (state.epoch - from) / (end - from).min(UNCERTAINTY_STEP_S);
         let (early, late) = self.rows[index * self.row_length..].split_at(self.row_length);
         let value = |k: usize| early[k] + (late[k] - early[k]) * part;
-        let matrix = |first: usize| {
-            Matrix6::from_fn(|i, j| value(first + i.max(j) * (i.max(j) + 1) / 2 + i.min(j)))
+        let outcome = |k: usize| {
+            Outcome::from_numbers(std::array::from_fn(|j| {
+                value(SHORTEST_ROW + k * Outcome::NUMBERS + j)
+            }))
         };
         Uncertainty {
             state: *state,
-            covariance: matrix(0),
+            covariance: Matrix6::from_fn(|i, j| value(i.max(j) * (i.max(j) + 1) / 2 + i.min(j))),
             density_shift: SVector::from_fn(|k, _| value(TRIANGLE + k)),
-            alternative: (self.row_length == ROW[1]).then(|| Alternative {
-                probability: value(ROW[0]),
-                covariance: matrix(ROW[0] + 1),
-            }),
+            outcomes: (0..(self.row_length - SHORTEST_ROW) / Outcome::NUMBERS)
+                .map(outcome)
+                .collect(),
         }
     }
 }

@@ -7,6 +7,9 @@ use crate::astro::{DAY_S, Epoch};
 use crate::estimate::Behaviour;
 use crate::tuning::trust as tuning;
 
+pub const UNFAMILIAR: &str =
+    "it may thrust, but its history is unlike any that the model was trained on";
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Grade {
@@ -63,6 +66,9 @@ impl Trust {
         }
         if let Some(behaviour) = summary.behaviour.filter(|&seen| seen != Behaviour::Coasting) {
             trust.note(Grade::Fair, format!("it is {}", behaviour.describe()));
+        }
+        if summary.is_unfamiliar {
+            trust.note(Grade::Poor, UNFAMILIAR.into());
         }
         if summary.is_in_doubt {
             trust.note(Grade::Poor, "its last element set is in doubt".into());
@@ -121,8 +127,10 @@ mod tests {
         let sound = TrackSummary {
             source: Source::Filter,
             behaviour: Some(Behaviour::Coasting),
+            outcomes: Vec::new(),
             trouble: None,
             is_in_doubt: false,
+            is_unfamiliar: false,
             sigma_rtn_km: Some([0.1, 1.6, 0.1]),
             half_span_days: None,
             parameters: None,
@@ -143,6 +151,7 @@ mod tests {
         let fallback = TrackSummary { source: Source::Sgp4, ..sound.clone() };
         let new = TrackSummary { filter_error_km: None, ..sound.clone() };
         let doubted = TrackSummary { is_in_doubt: true, ..sound.clone() };
+        let strange = TrackSummary { is_unfamiliar: true, ..sound.clone() };
         let weather = crate::dynamics::Environment::embedded().weather;
         let then = Epoch::J2000 - 30.0 * DAY_S;
         let mut stale = WeatherBasis::new(&weather, weather.end(), weather.end(), &[]);
@@ -152,6 +161,7 @@ mod tests {
             (evidence(&erring), "poor (recent forecasts were 81 km off)"),
             (evidence(&fallback), "poor (recent forecasts were 81 km off)"),
             (evidence(&new), "fair (it has no record"),
+            (evidence(&strange), "poor (it may thrust"),
             (evidence(&doubted), "poor (its last element set is in doubt"),
             (
                 Evidence { as_of: Epoch::J2000 + 20.0 * DAY_S, ..evidence(&sound) },

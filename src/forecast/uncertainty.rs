@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::covariance::{in_rtn, straight_in_rtn, to_elements};
+use super::covariance::{from_local_km, in_rtn, straight_in_rtn, to_elements};
 use crate::astro::{Equinoctial, State};
 
 /// Covariances are of the equinoctial elements, in which errors stay Gaussian.
@@ -12,21 +12,57 @@ pub struct Uncertainty {
     pub covariance: Matrix6<f64>,
     /// What one sigma of the density to come does to the elements. It is a part of `covariance`.
     pub density_shift: Vector6<f64>,
-    pub alternative: Option<Alternative>,
+    /// What a satellite that thrusts may do. `covariance` is then for a reader who can take only one Gaussian.
+    pub outcomes: Vec<Outcome>,
 }
 
-/// A second Gaussian about the same state, for what is too unlikely to widen the first and too large
-/// to ignore: a holder that leaves its slot. The first has the rest of the probability.
-#[derive(Clone, Debug)]
-pub struct Alternative {
+/// One Gaussian of a mixture, about a shifted orbit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Outcome {
     pub probability: f64,
-    pub covariance: Matrix6<f64>,
+    /// Along the track, and of the semi-major axis.
+    pub shift_km: [f64; 2],
+    /// In those two, in the eccentricity and in the plane.
+    pub sigmas_km: [f64; 4],
+}
+
+impl Outcome {
+    pub const NUMBERS: usize = 7;
+
+    pub fn numbers(&self) -> [f64; Self::NUMBERS] {
+        let Self { probability, shift_km: [along, axis], sigmas_km: [a, b, c, d] } = *self;
+        [probability, along, axis, a, b, c, d]
+    }
+
+    pub fn from_numbers([probability, along, axis, sigmas_km @ ..]: [f64; Self::NUMBERS]) -> Self {
+        Self { probability, shift_km: [along, axis], sigmas_km }
+    }
+
+    /// `part` of the way to `other`.
+    pub fn towards(&self, other: &Self, part: f64) -> Self {
+        let [own, other] = [self, other].map(Self::numbers);
+        Self::from_numbers(std::array::from_fn(|k| own[k] + (other[k] - own[k]) * part))
+    }
+
+    pub fn covariance(&self, elements: &Equinoctial) -> Matrix6<f64> {
+        let [along, axis, eccentricity, plane] = self.sigmas_km;
+        from_local_km(
+            elements,
+            &Vector6::new(along, axis, eccentricity, eccentricity, plane, plane),
+        )
+    }
+
+    pub fn shifted(&self, mut elements: Equinoctial) -> Equinoctial {
+        elements.0[0] += self.shift_km[0] / elements.semi_major_axis_km();
+        elements.0[1] += self.shift_km[1];
+        elements
+    }
 }
 
 impl Uncertainty {
     /// One Gaussian.
     pub fn new(state: &State, covariance: Matrix6<f64>) -> Self {
-        Self { state: *state, covariance, density_shift: Vector6::zeros(), alternative: None }
+        Self { state: *state, covariance, density_shift: Vector6::zeros(), outcomes: Vec::new() }
     }
 
     /// From a covariance of the position and velocity in RTN axes.
@@ -52,28 +88,6 @@ impl Uncertainty {
 
     pub fn density_shift_rtn(&self) -> Vector6<f64> {
         Equinoctial::rtn_partials(&self.state) * self.density_shift
-    }
-
-    /// Each Gaussian's probability and covariance.
-    pub fn components(&self) -> impl Iterator<Item = (f64, &Matrix6<f64>)> {
-        let second = self.alternative.as_ref().map(|other| (other.probability, &other.covariance));
-        [(1.0 - second.map_or(0.0, |second| second.0), &self.covariance)].into_iter().chain(second)
-    }
-
-    /// The alternative's probability, and its sigma along the track.
-    pub fn alternative_along_track(&self) -> Option<(f64, f64)> {
-        let other = self.alternative.as_ref()?;
-        Some((other.probability, in_rtn(&self.state, &other.covariance)[(1, 1)].sqrt()))
-    }
-
-    pub fn describe_alternative(&self) -> Option<String> {
-        let (chance, sigma_km) = self.alternative_along_track()?;
-        Some(format!(
-            "The covariance leaves out a {:.1}% chance of leaving the slot by {}, \
-             with an along-track sigma of {sigma_km:.0} km",
-            100.0 * chance,
-            self.state.epoch
-        ))
     }
 
     /// Bounds on the sigma of the position, and on that of the orbit's radius, anywhere in a revolution.

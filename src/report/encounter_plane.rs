@@ -35,11 +35,11 @@ fn plot(approach: &Approach, component: &Component) -> Plot {
 }
 
 fn caption(approach: &Approach, component: &Component) -> String {
-    let Component { weight, reading, leaves_slot, probability, plane } = component;
+    let Component { weight, reading, departs, probability, plane } = component;
     let sigmas = (plane.miss_km[0] / plane.sigma_km[0]).hypot(plane.miss_km[1] / plane.sigma_km[1]);
     let cases = [
         Some(&**reading).filter(|text| !text.is_empty()),
-        leaves_slot.then_some("an object leaves its slot"),
+        departs.then_some("an object departs from its course"),
     ];
     let case = Vec::from_iter(cases.into_iter().flatten()).join("; ");
     let share = match approach.components.len() {

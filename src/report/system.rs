@@ -11,7 +11,7 @@ use super::{MOST_DETAILED, figures};
 use crate::config::Interval;
 use crate::engine::{Census, ObjectStatus, Setup};
 use crate::estimate::EventKind;
-use crate::forecast::Grade;
+use crate::forecast::{Grade, describe_outcomes};
 use crate::store::{Object, ObjectState, Store, StoreError, StoredEvent};
 use crate::study::backtest::Backtest;
 use crate::study::score::figure;
@@ -101,6 +101,9 @@ fn detail(
         let assumption =
             status.assumes_control.then_some(" Its ephemeris assumes that control goes on.");
         page.text(&format!("It is {}.{}", behaviour.describe(), assumption.unwrap_or_default()));
+    }
+    if let Some(outcomes) = describe_outcomes(&status.outcomes, "±") {
+        page.text(&format!("Likely outcomes: {outcomes}."));
     }
     if let Some(trust) = &status.trust {
         page.text(&format!("Trust: {trust}."));

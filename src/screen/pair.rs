@@ -226,7 +226,6 @@ impl<'s, 'a> Pair<'s, 'a> {
             (group.iter().filter(|one| one.is_in_volume).count(), conjunction.period_s());
         let together = Some([from, until]).filter(|_| until - from > period_s / 4.0);
         let (volume, counts) = (self.volume, is_wanted || passes > 0);
-        let may_count = |(radius_km, least)| conjunction.probability_bound(radius_km) >= least;
         let found = match together {
             Some([from, until]) => {
                 let (time, [own, other]) = (closest.time(), self.courses.map(Course::span));
@@ -240,7 +239,9 @@ impl<'s, 'a> Pair<'s, 'a> {
                 };
                 conjunction.assess_over(span.map(|end| end - time), &at, volume.near_km)
             }
-            None if !counts && !volume.thresholds(self.radius_km()).any(may_count) => return None,
+            None if !counts && !conjunction.may_reach(volume.thresholds(self.radius_km())) => {
+                return None;
+            }
             None => conjunction.assess(volume.near_km),
         };
         (counts || volume.is_likely(found.risk.probability, found.near_probability))
@@ -251,7 +252,7 @@ impl<'s, 'a> Pair<'s, 'a> {
         &self,
         closest: &Minimum,
         conjunction: Conjunction,
-        Assessment { risk, near_probability, components }: Assessment,
+        Assessment { risk, near_probability, plane, components }: Assessment,
         together: Option<[Epoch; 2]>,
         passes: usize,
     ) -> Finding {
@@ -280,7 +281,7 @@ impl<'s, 'a> Pair<'s, 'a> {
             together: together.map(|span| span.map(|time| time.to_utc().trunc_subsecs(0))),
             passes: passes.max(1),
             at_span_end: closest.is_cut,
-            plane: components[0].plane,
+            plane,
             near_probability,
             near_km: self.volume.near_km,
             components,

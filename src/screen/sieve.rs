@@ -5,11 +5,13 @@
 //! 1. They cannot meet in a step unless |d| < (v₁ + v₂) h / 2 at one of its ends.
 //! 2. d leaves the chord between its ends by at most |d̈| h² / 8, where |d̈| ≤ 2 GM |d| / r³.
 
+use std::f64::consts::TAU;
+
 use nalgebra::Vector3;
 
 use super::Volume;
 use crate::astro::{EARTH_GM_KM3_S2, Epoch};
-use crate::forecast::{Forecast, ForecastError, TABLE_STEP_S as STEP_S};
+use crate::forecast::{Forecast, ForecastError, Outcome, TABLE_STEP_S as STEP_S, Uncertainty};
 
 /// The second bound as a part of |d|, at the lowest r between two low objects that are a step apart.
 const SAG: f32 = (2.0 * EARTH_GM_KM3_S2 / (6e3 * 6e3 * 6e3) * STEP_S * STEP_S / 8.0) as f32;
@@ -22,6 +24,8 @@ const SIGMA_STEPS: i64 = 360;
 /// The shell includes so many radial sigmas, up to this much.
 const SHELL_SIGMAS: f64 = 5.0;
 const MOST_SHELL_KM: f64 = 50.0;
+/// It includes the outcomes that are this dense, for each km², which gives 3e-8 for a radius of 10 m.
+const SHELL_DENSITY_KM2: f64 = 1e-4;
 
 /// A forecast at the nodes within its span.
 pub(super) struct Path {
@@ -30,8 +34,45 @@ pub(super) struct Path {
     axes_km: [Vec<f32>; 3],
     top_speed_km_s: f64,
     pub shell_km: [f64; 2],
-    /// For each day from the first node: the greatest position sigma, and the greatest radial one.
-    sigmas_km: Vec<[f64; 2]>,
+    /// At the start, and then after each day from the first node.
+    spreads: Vec<Spread>,
+}
+
+/// How far an object may be from its forecast.
+struct Spread {
+    /// The greatest position sigma, and the greatest radial one.
+    sigmas_km: [f64; 2],
+    /// The same for each outcome, with the peak density of its probability across a pass, for each km².
+    outcomes: Vec<([f64; 2], f64)>,
+}
+
+impl Spread {
+    fn of(uncertainty: &Uncertainty) -> Self {
+        let outcome = |&Outcome {
+                           probability,
+                           shift_km,
+                           sigmas_km: [along, axis, shape, plane],
+                       }: &Outcome| {
+            let radial_km = axis.hypot(shape);
+            let sigmas_km = [along + plane + 2.0 * radial_km, radial_km];
+            // Within its reach there are at least two sigmas.
+            (
+                [0, 1].map(|k| sigmas_km[k] + shift_km[k].abs() / 2.0),
+                probability / (TAU * along * radial_km),
+            )
+        };
+        Self {
+            sigmas_km: uncertainty.greatest_sigmas_km(),
+            outcomes: uncertainty.outcomes.iter().map(outcome).collect(),
+        }
+    }
+
+    /// With the outcomes that are dense enough to count.
+    fn sigmas_km(&self, least_density_km2: f64) -> [f64; 2] {
+        let counted =
+            self.outcomes.iter().filter(|(_, density_km2)| *density_km2 >= least_density_km2);
+        counted.fold(self.sigmas_km, |all, (own, _)| [all[0].max(own[0]), all[1].max(own[1])])
+    }
 }
 
 pub(super) fn node_time(node: i64) -> Epoch {
@@ -51,23 +92,22 @@ impl Path {
         let count = (last_node - first_node + 1).max(0) as usize;
         let axes_km = forecast.grid_km(node_time(first_node), count)?;
         let [mut lowest_km2, mut highest_km2] = squared_radii_km2(&axes_km);
-        let mut sigmas_km = Vec::new();
+        let mut spreads = Vec::new();
         for day in 0..=(last_node - first_node).max(0) / SIGMA_STEPS + 1 {
             let time = if day == 0 { start } else { node_time(first_node + day * SIGMA_STEPS) };
             let state = forecast.state(time.min(end))?;
             let radius_km2 = state.position_km.norm_squared();
             (lowest_km2, highest_km2) = (lowest_km2.min(radius_km2), highest_km2.max(radius_km2));
-            sigmas_km.push(forecast.uncertainty(&state).greatest_sigmas_km());
+            spreads.push(Spread::of(&forecast.uncertainty(&state)));
         }
-        let sigmas_km: Vec<_> =
-            sigmas_km.array_windows().map(|[a, b]| [a[0].max(b[0]), a[1].max(b[1])]).collect();
 
         // Between nodes the radius turns by at most r̈ h² / 8, and r̈ ≤ e GM / r².
         let (lowest_km, highest_km) = (lowest_km2.sqrt(), highest_km2.sqrt());
         let own = crate::astro::Equinoctial::from_state(&forecast.state(start)?).eccentricity();
         let eccentricity = own.max((highest_km - lowest_km) / (highest_km + lowest_km));
         let turn_km = eccentricity * EARTH_GM_KM3_S2 / lowest_km2 * STEP_S * STEP_S / 8.0;
-        let radial_km = sigmas_km.iter().map(|sigmas| sigmas[1]).fold(0.0, f64::max);
+        let radial_km =
+            spreads.iter().map(|spread| spread.sigmas_km(SHELL_DENSITY_KM2)[1]).fold(0.0, f64::max);
         let margin_km =
             turn_km + f64::from(SLACK_KM) + (SHELL_SIGMAS * radial_km).min(MOST_SHELL_KM);
         Ok(Self {
@@ -77,13 +117,17 @@ impl Path {
             top_speed_km_s: 1.01
                 * (EARTH_GM_KM3_S2 * (1.0 + eccentricity) / (lowest_km - turn_km)).sqrt(),
             shell_km: [lowest_km - margin_km, highest_km + margin_km],
-            sigmas_km,
+            spreads,
         })
     }
 
-    fn sigmas_km(&self, node: i64) -> [f64; 2] {
-        let day = ((node - self.first_node).max(0) / SIGMA_STEPS) as usize;
-        self.sigmas_km[day.min(self.sigmas_km.len() - 1)]
+    /// The greatest on the day of `node`.
+    fn sigmas_km(&self, node: i64, least_density_km2: f64) -> [f64; 2] {
+        let day =
+            (((node - self.first_node).max(0) / SIGMA_STEPS) as usize).min(self.spreads.len() - 2);
+        let [early, late] =
+            [day, day + 1].map(|day| self.spreads[day].sigmas_km(least_density_km2));
+        [early[0].max(late[0]), early[1].max(late[1])]
     }
 
     fn position_km(&self, node: i64) -> Vector3<f32> {
@@ -114,7 +158,8 @@ pub(super) struct Sieve<'a> {
 impl Sieve<'_> {
     /// The widest miss that may count by its probability, and the widest in the radial direction alone.
     pub fn reaches_km(&self, time: Epoch) -> [f64; 2] {
-        let [a, b] = self.paths.map(|path| path.sigmas_km(nodes_within([time; 2])[1]));
+        let least_km2 = self.volume.least_density_km2(self.radius_km);
+        let [a, b] = self.paths.map(|path| path.sigmas_km(nodes_within([time; 2])[1], least_km2));
         [0, 1].map(|k| self.volume.reach_km((a[k] * a[k] + b[k] * b[k]).sqrt(), self.radius_km))
     }
 

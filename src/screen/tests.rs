@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::astro::tests::seeded;
 use crate::astro::{DAY_S, Epoch, Equinoctial, State};
-use crate::forecast::{Forecast, ForecastError, Motion, Source, Table, Uncertainty};
+use crate::forecast::{Forecast, ForecastError, Motion, Outcome, Source, Table, Uncertainty};
 
 const WITHIN: Volume = Volume {
     within_km: Some(10.0),
@@ -271,6 +271,45 @@ fn two_that_fly_together_have_the_risk_of_their_real_paths() {
         found.len() == 1 && found[0].together.is_some() && found[0].risk.max_probability == 1.0
     );
     assert!((found[0].risk.probability / expected - 1.0).abs() < 0.05, "{found:?} for {expected}");
+}
+
+/// It has a one in ten chance of being 150 km farther along.
+struct MayDepart(Kepler);
+
+impl Motion for MayDepart {
+    fn state(&self, time: Epoch) -> Result<State, ForecastError> {
+        self.0.state(time)
+    }
+
+    fn uncertainty(&self, state: &State) -> Uncertainty {
+        let outcome = |probability, km| Outcome {
+            probability,
+            shift_km: [km, 0.0],
+            sigmas_km: [2.0, 0.02, 0.1, 0.1],
+        };
+        Uncertainty {
+            outcomes: vec![outcome(0.9, 0.0), outcome(0.1, 150.0)],
+            ..self.0.uncertainty(state)
+        }
+    }
+}
+
+#[test]
+fn an_approach_that_only_one_outcome_makes_is_found_with_its_share() {
+    let own = Kepler::new(7_000.0, 0.0, 0.0, 3_000.0);
+    let hit = own.meeting([0.05, 0.0, 0.0], 1.5, 1.0);
+    let late = hit.state(hit.state.epoch - 150.0 / hit.state.velocity_km_s.norm()).unwrap();
+    let behind = MayDepart(Kepler { state: State { epoch: hit.state.epoch, ..late }, ..hit });
+    let table = Table::of(&Forecast::new(Source::Filter, at(0.0), [at(0.0), at(6_000.0)], behind))
+        .unwrap()
+        .unwrap();
+    let (table, span) = (Table::from_bytes(&table.to_bytes()).unwrap(), [at(2_000.0), at(4_000.0)]);
+    let volume = Volume { within_km: None, probability: Some(1e-6), ..WITHIN };
+    let [mixed, sure] = [Forecast::new(Source::Filter, span[0], span, table), hit.forecast(span)]
+        .map(|other| found_in([vec![own.forecast(span)], vec![other]], &volume));
+    assert!(mixed.len() == 1 && mixed[0].miss_km > 100.0, "{mixed:?}");
+    let ratio = mixed[0].risk.probability / sure[0].risk.probability;
+    assert!((ratio - 0.1).abs() < 0.005, "{ratio}");
 }
 
 #[test]

@@ -38,6 +38,16 @@ impl Volume {
         self.thresholds(radius_km).map(reach_km).fold(0.0, f64::max).min(WIDEST_MISS_KM)
     }
 
+    /// An outcome whose probability is spread more thinly, for each km² across a pass, cannot make an approach
+    /// count. The margin is for a pass that is oblique, and for the sum of several.
+    pub(super) fn least_density_km2(&self, radius_km: f64) -> f64 {
+        const MARGIN: f64 = 4.0;
+        let density_km2 = |(radius_km, least): (f64, f64)| {
+            least / (MARGIN * std::f64::consts::PI * radius_km * radius_km)
+        };
+        self.thresholds(radius_km).map(density_km2).fold(f64::MAX, f64::min)
+    }
+
     /// Each radius within which a pass counts from some probability on, and that probability.
     pub(super) fn thresholds(&self, radius_km: f64) -> impl Iterator<Item = (f64, f64)> {
         let both = [(radius_km, self.probability), (self.near_km, self.near_probability)];

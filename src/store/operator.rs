@@ -75,7 +75,7 @@ impl Store {
             OperatorData::Ephemeris(segments) => ("ephemeris", packed(segments)),
             OperatorData::Supplemental(set) => {
                 start = set.epoch;
-                self.run(&format!("DELETE {OF_SAME_EPOCH}"), same_epoch(set))?;
+                self.run(&format!("DELETE {OF_EPOCHS}"), same_epoch(set))?;
                 ("supplemental", self.with(|_| Json(set).text())?.into_bytes())
             }
         };
@@ -121,8 +121,20 @@ impl Store {
         &self,
         set: &ElementSet,
     ) -> Result<Option<OperatorEphemeris>> {
-        let sql = format!("SELECT * {OF_SAME_EPOCH}");
+        let sql = format!("SELECT * {OF_EPOCHS}");
         Ok(self.one(&sql, same_epoch(set), operator_ephemeris)?.flatten())
+    }
+
+    /// Those of epochs within `span` that were issued by `issued_by`, in order.
+    pub fn supplemental_sets(
+        &self,
+        norad_id: u32,
+        [from, to]: [DateTime<Utc>; 2],
+        issued_by: DateTime<Utc>,
+    ) -> Result<Vec<ElementSet>> {
+        let sql = format!("SELECT content {OF_EPOCHS} AND issued_us <= ? ORDER BY start_us");
+        let key = params![norad_id, micros(from), micros(to), micros(issued_by)];
+        Ok(self.all(&sql, key, |row| row.json("content"))?.into_iter().flatten().collect())
     }
 
     pub fn unmatched_ephemerides(&self) -> Result<Vec<Unmatched>> {
@@ -175,7 +187,7 @@ impl Store {
     }
 }
 
-const OF_SAME_EPOCH: &str =
+const OF_EPOCHS: &str =
     "FROM plans WHERE norad_id = ? AND kind = 'supplemental' AND start_us BETWEEN ? AND ?";
 
 fn labels(row: &Row) -> rusqlite::Result<Labels> {

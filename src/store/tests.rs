@@ -61,7 +61,7 @@ fn step(store: &Store, object: &Object, journal: &Journal, rewind: Option<Rewind
     let (mut track, settings) = (Forecaster::default(), Settings::default());
     track.advance(
         &[set(10)],
-        &crate::forecast::Alone,
+        &[],
         Context { environment: &Environment::embedded(), settings: &settings },
     );
     let (summary, &Object { norad_id, revision, .. }) = (track.summary(&settings), object);

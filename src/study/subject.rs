@@ -8,7 +8,7 @@ use crate::config::FilterOptions;
 use crate::dynamics::Environment;
 use crate::engine::Setup;
 use crate::estimate::{BiasModel, CONTEXT, Context, EventKind, Journal, Settings};
-use crate::forecast::{Alone, Forecaster};
+use crate::forecast::Forecaster;
 
 pub struct Subject<'a> {
     /// In order, one for each epoch, and never empty.
@@ -69,7 +69,7 @@ impl<'a> Subject<'a> {
             while track.epoch() < sets.last().map(|set| set.epoch) {
                 let start = track.epoch().map(|epoch| epoch - CONTEXT);
                 let history = &sets[sets.partition_point(|set| Some(set.epoch) < start)..];
-                let step = track.advance(history, &Alone, context);
+                let step = track.advance(history, &[], context);
                 journal.updates.extend(step.updates);
                 journal.events.extend(step.events);
                 journal.debiased.extend(step.debiased);

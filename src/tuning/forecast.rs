@@ -77,13 +77,19 @@ pub const SGP4_DOUBT_PART: f64 = 0.7;
 /// Below this perigee, SGP4 fails because its orbit has decayed. *Sets*.
 pub const SGP4_DECAYING_PERIGEE_KM: f64 = 600.0;
 
-/// A trial starts at most this often, and is judged by the first good set after its lead. *Judged*:
-/// trials that overlap by more than half add cost and little evidence.
-pub const TRIAL_SPACING_DAYS: f64 = 1.4;
+/// A trial starts at most this often, and choices go by this lead. *Judged*: trials that overlap
+/// much add cost and little evidence.
+pub const TRIAL_SPACING_DAYS: f64 = 1.9;
 pub const TRIAL_LEAD_DAYS: f64 = 3.0;
-/// A typical error takes at least and at most so many, each this much lighter than the next. *Judged*.
+/// All the leads on record, and how often each is tried. *Judged*: the longest costs the most.
+pub const TRIAL_LEADS_AND_SPACINGS_DAYS: [(f64, f64); 3] =
+    [(1.0, 3.7), (TRIAL_LEAD_DAYS, TRIAL_SPACING_DAYS), (7.0, 5.6)];
+/// It is judged by a set within so many revolutions after its lead. *Judged*: a day and a half in low orbit.
+pub const JUDGE_REVOLUTIONS: f64 = 22.0;
+/// The record holds so many scores, which is about a month of them. *Judged*.
+pub const MOST_SCORES: usize = 32;
+/// A typical error takes at least so many trials, each this much lighter than the next. *Judged*.
 pub const LEAST_TRIALS: usize = 3;
-pub const MOST_TRIALS: usize = 20;
 pub const TRIAL_FADING: f64 = 0.88;
 /// Trials overlap and scatter widely, and the first are of a filter that has yet to learn. So it takes so
 /// many for SGP4 to be published, once the filter's error is this many times its own, and until that

@@ -5,6 +5,7 @@
 //! - *Orbits*: fitted to the precise orbits and later sets of the accuracy benchmark.
 //! - *Logs*: fitted to the operators' manoeuvre logs.
 //! - *Census*: fitted to the census's samples of satellites that thrust, and of cubesats under drag.
+//! - *Corpus*: chosen on satellites of the training corpus that the model had not been trained on.
 //! - *Sets*: read from histories of public element sets.
 //! - *Judged*: chosen for the reason given, and not fitted.
 //!
@@ -27,7 +28,7 @@ pub mod trust;
 
 /// Stored tracks of another version are fitted again. Raise it with any change here, and with any
 /// change of the estimator that makes them wrong.
-pub const VERSION: u32 = 4;
+pub const VERSION: u32 = 5;
 
 /// A value for each kind of orbit.
 pub struct ByClass<T> {
@@ -83,7 +84,9 @@ mod tests {
         digest.update(include_bytes!("../../data/flux-regression.f32"));
         digest.update(include_bytes!("../../data/ap-regression.f32"));
         digest.update(include_bytes!("../../data/density-response.f32"));
+        digest.update(include_bytes!("../../data/control-low.i16"));
+        digest.update(include_bytes!("../../data/control-high.i16"));
         let found = (super::VERSION, digest.finalize()[..4].to_vec());
-        assert_eq!(found, (4, vec![107, 1, 175, 144]), "raise VERSION, and note both values here");
+        assert_eq!(found, (5, vec![224, 193, 139, 100]), "raise VERSION, and note both values here");
     }
 }

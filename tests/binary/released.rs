@@ -147,17 +147,23 @@ fn a_screening_site_of_format_3_finishes_its_publication_and_carries_on() {
     }
     // A set that it has already, so that all comes from the database.
     site.process(&APPROACHES.split_inclusive('\n').take(3).collect::<String>(), "");
-    // Its encounters are predicted once more, as they have no chance of a near pass yet.
+    // Its encounters are predicted once more, as they have no chance of a near pass yet. The object of
+    // that set is fitted again, as its track is of another tuning.
     let [now, listed] = [manifest_files(&site), listed].map(|files| {
         let name = |file: Value| serde_json::json!({ "file": file["file"] });
         Vec::from_iter(
-            files.into_iter().map(|file| if file["kind"] == "cdm" { name(file) } else { file }),
+            files
+                .into_iter()
+                .map(|file| if file["norad_id"] == 99_010 { name(file) } else { file }),
         )
     });
     assert!(keeps(&now, &listed), "{}", site.read("out/manifest.json"));
     assert_eq!(site.read("out/fitted.tle"), fitted);
     let [first, second] = ENCOUNTERS.map(|encounter| format!("{encounter}.cdm"));
-    assert_eq!(file_names(&site.read("told")), ["99012.oem", &first, &second, "fitted.tle"].into());
+    assert_eq!(
+        file_names(&site.read("told")),
+        ["99010.oem", "99012.oem", &first, &second, "fitted.tle"].into()
+    );
     assert_eq!(site.json("alerts")[0]["encounter"], ENCOUNTERS[0]);
     assert_eq!(file_names(&site.read("withdrawn")), ["99010_99013_20250115T044759.cdm"].into());
 

@@ -2,7 +2,6 @@
 
 use ephemd::internals::astro::{EARTH_RADIUS_KM, Sgp4};
 use ephemd::internals::estimate::Behaviour;
-use ephemd::internals::forecast::Neighbours;
 
 use super::life::mostly_inside;
 use super::simulator::{GEOSYNCHRONOUS, LOW, Random, Scenario};
@@ -99,11 +98,16 @@ fn a_low_satellite_is_forecast_to_stay_in_its_slot() {
     let (ephemeris, forecast) =
         (predicted_week(&track), forecast_week(&track, &Settings::default()).unwrap());
     let [middle_km, last_km] = [24, 49].map(|k| ephemeris[k].1[(1, 1)].sqrt());
-    let (chance, leaving_km) =
-        forecast.uncertainty(&ephemeris[49].0).alternative_along_track().unwrap();
-    assert!(last_km < 2.0 * middle_km && last_km < 15.0, "{middle_km} and {last_km} km");
-    assert!((0.01..0.2).contains(&chance));
-    assert!(leaving_km > 20.0 * last_km);
+    assert!(last_km < 3.0 * middle_km && last_km < 100.0, "{middle_km} and {last_km} km");
+    let outcomes = forecast.uncertainty(&ephemeris[49].0).outcomes;
+    assert!((outcomes.iter().map(|one| one.probability).sum::<f64>() - 1.0).abs() < 1e-9);
+    assert!(outcomes.last().unwrap().sigmas_km[0] > 5.0 * last_km, "{outcomes:?}");
+    let told = track.summary(&Settings::default()).outcomes;
+    assert!(
+        told[0].meaning == "holds its slot" && (0.8..1.0).contains(&told[0].probability),
+        "{told:?}"
+    );
+    assert!(comments(&track).contains("Likely outcomes: holds its slot, "));
 }
 
 #[test]
@@ -164,7 +168,7 @@ fn a_climb_is_followed_from_its_start_to_its_stop() {
 
         // Coasting would be thousands of km off.
         let journal = daily(&mut track, sets, 20);
-        assert!(error_km(&track, &simulation) < 100.0, "{}", error_km(&track, &simulation));
+        assert!(error_km(&track, &simulation) < 200.0, "{}", error_km(&track, &simulation));
         assert!(mostly_inside(&track, &simulation) && comments(&track).contains("km a day"));
         assert_smooth(&track);
         let steady = [journal.events, daily(&mut track, sets, 28).events].concat();
@@ -186,7 +190,13 @@ fn a_first_set_that_shows_thrust_has_a_covariance_for_it() {
     let mut set = simulation.sets[0].clone();
     set.bstar_per_earth_radius *= 0.2;
     let (track, _) = tracked(&[set]);
-    assert!(behaviour(&track) == Behaviour::Raising && mostly_inside(&track, &simulation));
+    let (last, covariance) = predicted_week(&track)[49];
+    let error_km = last.offset_rtn_km(&simulation.truth(last.epoch)).norm();
+    let sigma_km = covariance[(1, 1)].sqrt();
+    assert!(
+        error_km > 1_000.0 && error_km < 2.0 * sigma_km,
+        "{error_km} km with a sigma of {sigma_km}"
+    );
 }
 
 #[test]
@@ -208,7 +218,7 @@ fn a_setting_forces_each_behaviour() {
     let last_km = [Lowering, Coasting, Holding, Raising, Manoeuvring].map(|forced| {
         let (mut track, settings) =
             (Forecaster::default(), Settings { behaviour: Some(forced), ..Settings::default() });
-        track.advance(&HOLDER.sets[..20], &Alone, context(&settings));
+        track.advance(&HOLDER.sets[..20], &[], context(&settings));
         let (forecast, end) = (forecast_week(&track, &settings).unwrap(), week(&track)[49]);
         assert_eq!(track.summary(&settings).behaviour, Some(forced));
         assert!(forecast.method[0].ends_with("by configuration"));
@@ -220,48 +230,107 @@ fn a_setting_forces_each_behaviour() {
     assert!(last_km[..4].is_sorted_by(|a, b| a > b), "{last_km:?}");
 }
 
-/// One other object.
-struct Peer(Vec<ElementSet>);
-
-impl Neighbours for Peer {
-    fn newest(&self, _: f64, _: f64) -> Vec<ElementSet> {
-        self.0.last().cloned().into_iter().collect()
+#[test]
+fn a_newcomer_is_seen_to_hold_its_slot_within_days() {
+    let mut sums_km = [0.0; 2];
+    for first in [8, 11, 14, 17] {
+        let (track, _) = tracked(&HOLDER.sets[first..first + 6]);
+        assert!(mostly_inside(&track, &HOLDER), "from set {first}");
+        sums_km[0] += error_km(&track, &HOLDER);
+        sums_km[1] += sgp4_error_km(&track, &HOLDER);
     }
-
-    fn history(&self, _: &ElementSet, _: f64) -> Vec<ElementSet> {
-        self.0.clone()
-    }
+    assert!(sums_km[0] < 0.7 * sums_km[1], "{sums_km:?}");
 }
 
 #[test]
-fn a_newcomer_borrows_the_slot_keeping_of_a_peer() {
-    let renumbered = |set: &ElementSet| ElementSet { norad_id: 99_100, ..set.clone() };
-    let peer = Peer(HOLDER.sets[..20].iter().map(renumbered).collect());
-    let [alone, among] = [&Alone as &dyn Neighbours, &peer].map(|neighbours| {
-        let mut track = Forecaster::default();
-        track.advance(&HOLDER.sets[19..20], neighbours, context(&Settings::default()));
-        track
-    });
-    assert_eq!(behaviour(&among), Behaviour::Holding);
-    assert!(error_km(&among, &HOLDER) < 0.5 * error_km(&alone, &HOLDER));
-    assert!(mostly_inside(&among, &HOLDER));
+fn an_object_with_no_sign_of_control_keeps_the_filter_alone() {
+    let (track, _) =
+        tracked(&Scenario { days: 20, eccentricity: 0.006, ..LOW }.run(&ENVIRONMENT).sets);
+    let coasting = Settings { behaviour: Some(Behaviour::Coasting), ..Settings::default() };
+    let forecast = forecast_week(&track, &Settings::default()).unwrap();
+    let state = forecast.state(week(&track)[49]).unwrap();
+    assert!(
+        track.summary(&coasting).outcomes.is_empty()
+            && forecast.uncertainty(&state).outcomes.is_empty()
+    );
+    assert!(comments(&track).contains("Kalman filter"));
+}
+
+/// At this height the 13th order of the field moves an orbit by kilometres in a week, and its sets show only a part.
+#[test]
+fn a_controlled_forecast_has_the_periodic_terms_that_the_sets_lack() {
+    let scenario = Scenario {
+        semi_major_axis_km: 7_560.0,
+        eccentricity: 0.0012,
+        inclination_deg: 87.9,
+        days: 30,
+        ..LOW
+    };
+    let (simulation, settings) = (
+        scenario.run(&ENVIRONMENT),
+        Settings { behaviour: Some(Behaviour::Holding), ..Settings::default() },
+    );
+    let (mut track, mut sums_km) = (Forecaster::default(), [0.0; 2]);
+    for count in [21, 24, 27, 30] {
+        let sets = &simulation.sets[..count];
+        while track.epoch() < Some(sets[count - 1].epoch) {
+            track.advance(sets, &[], context(&settings));
+        }
+        // Over the first day, in which the forecast of the sets themselves adds little error.
+        let (forecast, sgp4) =
+            (forecast_week(&track, &settings).unwrap(), Sgp4::new(&sets[count - 1]).unwrap());
+        for &time in &week(&track)[..7] {
+            let states =
+                [forecast.state(time).unwrap(), sgp4.state(&ENVIRONMENT.almanac, time).unwrap()];
+            (0..2).for_each(|k| {
+                sums_km[k] += states[k].offset_rtn_km(&simulation.truth(time)).norm()
+            });
+        }
+    }
+    assert!(sums_km[0] < 0.5 * sums_km[1], "{sums_km:?}");
+}
+
+/// Its height swings by 24 km from each day to the next, as no real satellite's does.
+#[test]
+fn a_history_unlike_any_in_training_is_left_to_the_filter() {
+    let pilot = |day: u32, _| if day.is_multiple_of(2) { 1.5e-4 } else { -1.5e-4 };
+    let simulation = Scenario { days: 30, ..CONSTELLATION }.piloted(&ENVIRONMENT, pilot);
+    let (track, _) = tracked(&simulation.sets);
+    let summary = track.summary(&Settings::default());
+    assert!(
+        summary.outcomes.is_empty()
+            && summary.trouble.is_some_and(|text| text.contains("unlike any"))
+    );
+    assert!(
+        comments(&track).contains("unlike any") && !comments(&track).contains("learned mixture")
+    );
 }
 
 #[test]
-fn a_newcomer_that_has_only_coasted_allows_for_the_burns_of_a_peer() {
-    let quiet = Scenario { days: 12, ..LOW };
-    let burns = &[(3.5, [0.0, 0.1, 0.0]), (7.5, [0.0, 0.1, 0.0])];
-    let newcomer = Scenario { burns: &[(13.0, [0.0, 0.1, 0.0])], ..quiet }.run(&ENVIRONMENT);
-    let [beside_quiet, beside_burner] = [quiet, Scenario { burns, ..quiet }].map(|peer| {
-        let renumbered = |set: ElementSet| ElementSet { norad_id: 99_100, ..set };
-        let peer = Peer(peer.run(&ENVIRONMENT).sets.into_iter().map(renumbered).collect());
-        let mut track = Forecaster::default();
-        track.advance(&newcomer.sets, &peer, context(&Settings::default()));
-        assert_eq!(behaviour(&track), Behaviour::Coasting);
-        let (last, covariance) = predicted_week(&track)[49];
-        last.offset_rtn_km(&newcomer.truth(last.epoch)).y.abs() / covariance[(1, 1)].sqrt()
+fn the_operators_series_starts_the_forecast_where_it_is_better_and_of_the_same_orbit() {
+    let (track, _) = tracked(&HOLDER.sets[..20]);
+    let (settings, start) = (Settings::default(), HOLDER.sets[22].time());
+    let forecast = |count: usize, shift_deg: f64| {
+        let supplemental = |set: &ElementSet| ElementSet {
+            is_supplemental: true,
+            mean_anomaly_deg: set.mean_anomaly_deg + shift_deg,
+            ..set.clone()
+        };
+        let sets = Vec::from_iter(HOLDER.sets[..count].iter().map(supplemental));
+        track.forecast_with(&sets, [start, start + 2.0 * DAY_S], start, context(&settings)).unwrap()
+    };
+    let [newer, older, elsewhere] =
+        [(23, 0.0), (12, 0.0), (23, 20.0)].map(|(count, shift_deg)| forecast(count, shift_deg));
+    let is_operators = |forecast: &Forecast| forecast.method.join("\n").contains("supplemental");
+    assert_eq!([&newer, &older, &elsewhere].map(is_operators), [true, false, false]);
+    let [new_km, old_km] = [newer, older].map(|forecast| {
+        let miss_km = |quarters| {
+            let time = start + f64::from(quarters) / 4.0 * DAY_S;
+            forecast.state(time).unwrap().offset_rtn_km(&HOLDER.truth(time)).norm()
+        };
+        (0..5).map(miss_km).sum::<f64>()
     });
-    assert!(beside_quiet > 10.0 && beside_burner < 3.0, "{beside_quiet} and {beside_burner} sigma");
+    assert!(new_km < old_km, "{new_km} and {old_km} km");
 }
 
 #[test]

@@ -167,7 +167,7 @@ fn sgp4_is_published_for_an_object_that_follows_it() {
     let settings =
         Settings { bias: ephemd::internals::estimate::BiasModel::None, ..Settings::default() };
     let mut track = Forecaster::default();
-    let journal = track.advance(&sets, &Alone, context(&settings));
+    let journal = track.advance(&sets, &[], context(&settings));
     assert_eq!(
         (track.summary(&settings).source, events(&journal, EventKind::Source).len()),
         (Source::Sgp4, 1)

@@ -17,7 +17,7 @@ use std::sync::LazyLock;
 use ephemd::internals::astro::{DAY_S, ElementSet, Epoch, State};
 use ephemd::internals::dynamics::Environment;
 use ephemd::internals::estimate::{Context, Event, EventKind, Journal, Settings};
-use ephemd::internals::forecast::{Alone, Forecast, ForecastError, Forecaster};
+use ephemd::internals::forecast::{Forecast, ForecastError, Forecaster};
 use nalgebra::Matrix6;
 
 use simulator::Simulation;
@@ -32,7 +32,7 @@ fn context(settings: &Settings) -> Context<'static, '_> {
 fn feed(track: &mut Forecaster, sets: &[ElementSet]) -> Journal {
     let mut whole = Journal::default();
     while track.epoch() != sets.last().map(|set| set.epoch) {
-        let journal = track.advance(sets, &Alone, context(&Settings::default()));
+        let journal = track.advance(sets, &[], context(&Settings::default()));
         whole.updates.extend(journal.updates);
         whole.events.extend(journal.events);
     }

@@ -22,13 +22,12 @@ fn the_recorded_error_is_that_of_the_published_forecasts() {
     let (sets, mut track, mut errors_km) = (&simulation.sets, Forecaster::default(), Vec::new());
     let mut last_trial = None;
     for (day, set) in sets.iter().enumerate() {
-        track.advance(&sets[..=day], &Alone, context(&settings));
+        track.advance(&sets[..=day], &[], context(&settings));
         let is_trial = last_trial.is_none_or(|last| set.time() - last > TRIAL_SPACING_DAYS * DAY_S);
-        let judge = sets.iter().find(|later| later.time() - set.time() >= 3.0 * DAY_S);
-        if let Some(judge) = judge.filter(|_| is_trial) {
+        let time = set.time() + 3.0 * DAY_S;
+        if is_trial && time <= sets[sets.len() - 1].time() {
             last_trial = Some(set.time());
-            let state =
-                forecast_week(&track, &settings).unwrap().states(&[judge.time()]).unwrap()[0];
+            let state = forecast_week(&track, &settings).unwrap().states(&[time]).unwrap()[0];
             errors_km.push(state.offset_rtn_km(&simulation.truth(state.epoch)).norm());
         }
     }

@@ -9,7 +9,7 @@ use crate::engine::action::{Action, Content};
 use crate::engine::error::Result;
 use crate::engine::setup::Setup;
 use crate::engine::view::View;
-use crate::forecast::Source;
+use crate::forecast::{Outcome, Source};
 use crate::formats::cdm;
 use crate::formats::oem::{Encoding, OWN_MARK};
 use crate::screen::{Approach, Finding, Method};
@@ -88,7 +88,7 @@ fn text(setup: &Setup, finding: &Finding, encounter: &Encounter) -> String {
     ];
     let [own, other] = [0, 1].map(|k| {
         let mut lines = vec![format!("Source: {}. Trust: {}", parties[k].2, parties[k].3)];
-        lines.extend(conjunction.objects[k].describe_alternative());
+        lines.extend(describe_mixture(&conjunction.objects[k].outcomes));
         lines
     });
     let assessment = cdm::Assessment {
@@ -129,6 +129,20 @@ pub fn withdraw_others(setup: &Setup, folder: &Path, kept: &HashSet<&str>) -> Ve
         .flatten()
         .filter_map(|entry| outdated(entry.path()))
         .collect()
+}
+
+/// A reader who computes the probability again from the one covariance will get another.
+fn describe_mixture(outcomes: &[Outcome]) -> Option<String> {
+    let text = |one: &Outcome| {
+        format!(
+            "{:.0}% at {:+.1} +/- {:.1} km",
+            100.0 * one.probability,
+            one.shift_km[0],
+            one.sigmas_km[0]
+        )
+    };
+    let all = outcomes.iter().map(text).reduce(|all, next| all + ", " + &next)?;
+    Some(format!("It may thrust. The probability sums these outcomes along the track: {all}"))
 }
 
 fn remarks(approach: &Approach) -> Vec<String> {

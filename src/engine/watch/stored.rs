@@ -75,7 +75,8 @@ pub fn make(sources: &Sources) -> Result<(Loaded, Action<'static>)> {
         while !update.is_done() {
             update.step()?;
         }
-        Ok(contain(|| tabulate(sources, &sources.forecast(&update.forecaster, span))).flatten())
+        let made = || sources.forecast(&update.forecaster, span).map(|own| tabulate(sources, &own));
+        contain(made).map_err(EngineError::Numerics)?
     };
     match made() {
         Err(EngineError::Numerics(cause)) => Ok(to_store(sources, Err(cause))),

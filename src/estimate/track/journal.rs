@@ -28,6 +28,8 @@ pub struct Taken {
     pub estimate: Option<Estimate>,
     /// The set's debiased elements, unless it is taken to be bad.
     pub measured: Option<Equinoctial>,
+    /// Whether it is bad or follows a burn.
+    pub is_in_doubt: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -137,7 +139,12 @@ impl Journal {
             self.solved(set, Verdict::Fitted, measurement, solution);
         }
         let last = sets[sets.len() - 1].clone();
-        self.taken.push(Taken { set: last, estimate: Some(estimate), measured: None });
+        self.taken.push(Taken {
+            set: last,
+            estimate: Some(estimate),
+            measured: None,
+            is_in_doubt: false,
+        });
     }
 }
 

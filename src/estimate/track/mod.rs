@@ -300,6 +300,7 @@ impl Track {
             (None, None) => Verdict::Accepted,
         };
         journal.events.extend(burn.into_iter().chain(running.half_span_change()));
+        let is_in_doubt = running.doubt_km.is_some();
         let is_outlier = running.filter.best().explanation == Explanation::Outlier;
         (self.newest, self.failure) = (Some(set.clone()), None);
         if let Some(estimate) = self.estimate(context.settings) {
@@ -308,7 +309,12 @@ impl Track {
             let solution = Solution::new(&estimate, measurement, &innovation, chi_square);
             journal.solved(set, verdict, measurement, solution);
             let measured = (!is_outlier).then(|| measurement.elements_given(&estimate.orbit()));
-            journal.taken.push(Taken { set: set.clone(), estimate: Some(estimate), measured });
+            journal.taken.push(Taken {
+                set: set.clone(),
+                estimate: Some(estimate),
+                measured,
+                is_in_doubt,
+            });
         }
     }
 
@@ -322,7 +328,12 @@ impl Track {
         }
         journal.updates.push(Update { epoch: set.epoch, verdict: Verdict::Failed, solution: None });
         if self.running.is_none() {
-            journal.taken.push(Taken { set: set.clone(), estimate: None, measured: None });
+            journal.taken.push(Taken {
+                set: set.clone(),
+                estimate: None,
+                measured: None,
+                is_in_doubt: false,
+            });
         }
         self.newest = Some(set.clone());
     }

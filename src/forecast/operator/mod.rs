@@ -15,6 +15,7 @@ use chrono::{DateTime, Utc};
 use self::compare::Separation;
 pub use self::ephemeris::AssumedErrors;
 use self::ephemeris::Interpolated;
+use super::scoreboard::Scoreboard;
 use super::sgp4::{self, Sgp4Errors};
 use super::{Forecast, ForecastError, Forecaster, Grade, Reading, Source, Table};
 use crate::astro::{DAY_S, ElementSet, Ephemeris, Epoch};
@@ -83,7 +84,7 @@ impl OperatorEphemeris {
                 // A segment that lies days ahead is as uncertain as any forecast of that lead.
                 let errors = Sgp4Errors::new(
                     &ElementSet { epoch: self.issued.min(set.epoch), ..set.clone() },
-                    &[],
+                    &Scoreboard::default(),
                     None,
                 );
                 let Ok(mut forecast) = sgp4::forecast(set, errors, span, None, context) else {
@@ -107,10 +108,11 @@ impl OperatorEphemeris {
 }
 
 /// Our own forecast of an object, with what it means for its operator's ephemerides: whether its sets contradict
-/// them, and how each goes on after its end. `plans` are in order of issue.
+/// them, and how each goes on after its end. `plans` are in order of issue. With no ephemeris to check, the series
+/// of `supplemental` sets may start the forecast.
 pub fn forecast_beside<'a>(
     forecaster: &Forecaster,
-    plans: &[OperatorEphemeris],
+    (plans, supplemental): (&[OperatorEphemeris], &[ElementSet]),
     span: [Epoch; 2],
     as_of: Epoch,
     errors: AssumedErrors,
@@ -119,7 +121,7 @@ pub fn forecast_beside<'a>(
     let ephemerides = current(plans.iter().filter(|plan| plan.is_ephemeris()));
     let Some(epoch) = forecaster.epoch().map(Epoch::from_utc).filter(|_| !ephemerides.is_empty())
     else {
-        return forecaster.forecast(span, as_of, context);
+        return forecaster.forecast_with(supplemental, span, as_of, context);
     };
     let compared_from = span[0].min(epoch - tuning::CONTRADICTED_DAYS * DAY_S);
     let whole = forecaster.forecast([compared_from, span[1]], as_of, context)?;
@@ -139,7 +141,7 @@ pub fn forecast_beside<'a>(
         };
         if until - end.max(span[0]) < LEAST_SEGMENT_S
             || end < epoch
-            || (forecaster.is_controlled() && is_on_course())
+            || (forecaster.is_controlled(context.settings) && is_on_course())
         {
             continue;
         }

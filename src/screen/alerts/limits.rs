@@ -93,9 +93,9 @@ impl Limits {
     }
 }
 
-/// The least among the readings. Leaving a slot is always possible, and so says nothing new.
+/// The least among the readings. A departure is always possible, and so says nothing new.
 fn sigmas_outside(approach: &Approach, radius_km: f64) -> f64 {
-    let planes = approach.components.iter().filter(|one| !one.leaves_slot).map(|one| &one.plane);
+    let planes = approach.components.iter().filter(|one| !one.departs).map(|one| &one.plane);
     planes
         .chain([&approach.plane])
         .map(|plane| plane.sigmas_outside(radius_km))

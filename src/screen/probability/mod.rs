@@ -14,6 +14,7 @@ mod rate;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, Vector3};
@@ -34,6 +35,14 @@ const NEGLIGIBLE_PROBABILITY: f64 = 1e-30;
 const LEAST_FAST_PART: f64 = 0.01;
 /// Curvature thins an ellipse by less than this factor.
 const BOUND_MARGIN: f64 = 10.0;
+
+/// A pair of outcomes is left out if it cannot add this part of the sum so far, or this much to the probability
+/// of collision, or this much to that of a near pass.
+const LEAST_SHARE: f64 = 0.01;
+const LEAST_PROBABILITIES: [f64; 2] = [1e-11, 1e-4];
+/// Outcomes of objects that fly together are left out if they are so many sigmas apart at each of so many looks.
+const APART_SIGMAS: f64 = 6.0;
+const LOOKS: u32 = 32;
 
 /// Two objects at one moment.
 #[derive(Clone)]
@@ -64,7 +73,9 @@ pub struct Assessment {
     pub risk: Risk,
     /// Of passing within the distance that was asked for.
     pub near_probability: f64,
-    /// The main one first.
+    /// Of one Gaussian for each object.
+    pub plane: EncounterPlane,
+    /// The narrowest first, and then those that add a notable part.
     pub components: Vec<Component>,
 }
 
@@ -74,8 +85,8 @@ pub struct Component {
     pub weight: f64,
     /// What it takes the objects to be doing. Empty if there is no choice.
     pub reading: String,
-    /// Whether it has an object leave its slot.
-    pub leaves_slot: bool,
+    /// Whether it has an object depart from the course that its ephemeris allows for.
+    pub departs: bool,
     /// What it adds to the probability, with its weight.
     pub probability: f64,
     #[serde(flatten)]
@@ -83,14 +94,41 @@ pub struct Component {
 }
 
 impl Component {
-    fn new(index: usize, weight: f64, (probability, plane): (f64, EncounterPlane)) -> Self {
-        Self { weight, reading: String::new(), leaves_slot: index > 0, probability, plane }
+    fn new(pair: &GaussianPair, (probability, plane): (f64, EncounterPlane)) -> Self {
+        Self {
+            weight: pair.weight,
+            reading: String::new(),
+            departs: pair.departs,
+            probability,
+            plane,
+        }
     }
 }
 
-fn near_probability(components: &[Component], near_km: f64) -> f64 {
-    let counted = components.iter().filter(|_| near_km > 0.0);
-    counted.fold(0.0, |sum, one| sum + one.weight * one.plane.probability(near_km))
+/// Of a collision, and of a near pass.
+fn sums(components: &[Component], near_km: f64) -> [f64; 2] {
+    let near = |one: &Component| {
+        if near_km > 0.0 { one.weight * one.plane.probability(near_km) } else { 0.0 }
+    };
+    components.iter().fold([0.0; 2], |sums, one| [sums[0] + one.probability, sums[1] + near(one)])
+}
+
+/// The first, and those that add a notable part to either sum.
+fn notable(components: Vec<Component>, near_km: f64) -> Vec<Component> {
+    let totals = sums(&components, near_km);
+    let is_notable = |(index, one): &(usize, Component)| {
+        let own = sums(std::slice::from_ref(one), near_km);
+        *index == 0 || (0..2).any(|k| own[k] > LEAST_PROBABILITIES[k].max(LEAST_SHARE * totals[k]))
+    };
+    components.into_iter().enumerate().filter(is_notable).map(|(_, one)| one).collect()
+}
+
+/// A cheap bound for a brief pass, which takes the miss across the ellipse's long axis to be none.
+fn bound(weight: f64, plane: &EncounterPlane, radius_km: f64) -> f64 {
+    let EncounterPlane { miss_km: [long_km, _], sigma_km: [long, short] } = *plane;
+    let sigmas = (long_km.abs() - radius_km).max(0.0) / long;
+    let area = (radius_km / short).min(2.0) * radius_km / (2.0 * long);
+    weight * BOUND_MARGIN * area * (-sigmas * sigmas / 2.0).exp()
 }
 
 impl Conjunction {
@@ -123,19 +161,29 @@ impl Conjunction {
         EncounterPlane::across(&velocity_km_s, &miss_km, &covariance_km2)
     }
 
-    /// A cheap bound for a brief pass, which takes the miss across the ellipse's long axis to be none.
-    pub fn probability_bound(&self, radius_km: f64) -> f64 {
-        let EncounterPlane { miss_km: [long_km, _], sigma_km: [long, short] } =
-            self.encounter_plane();
-        let sigmas = (long_km.abs() - radius_km).max(0.0) / long;
-        BOUND_MARGIN * radius_km.powi(2) / (2.0 * long * short) * (-sigmas * sigmas / 2.0).exp()
+    /// Each pair of outcomes, with its plane as the plane method has it.
+    fn pairs(&self) -> impl Iterator<Item = (GaussianPair, EncounterPlane)> {
+        GaussianPair::choices(&self.objects).map(|choice| {
+            let pair = GaussianPair::of(&self.objects, choice);
+            let plane = Overlap::nominal(&pair).straight_plane();
+            (pair, plane)
+        })
+    }
+
+    /// Whether a brief pass may come within any of these radii with the probability beside it.
+    pub fn may_reach(&self, thresholds: impl Iterator<Item = (f64, f64)>) -> bool {
+        let mut left = Vec::from_iter(thresholds);
+        self.pairs().any(|(pair, plane)| {
+            left.iter_mut()
+                .for_each(|(radius_km, least)| *least -= bound(pair.weight, &plane, *radius_km));
+            left.iter().any(|&(_, least)| least <= 0.0)
+        })
     }
 
     /// Of the encounter at this moment. A slow one takes up to half a revolution either way. A fast one
     /// takes a quarter, as the other node is an encounter of its own.
     pub fn assess(&self, near_km: f64) -> Assessment {
-        let (radius_km, components, [own, other]) =
-            (self.radius_km, GaussianPair::all(&self.objects), &self.objects);
+        let (radius_km, [own, other]) = (self.radius_km, &self.objects);
         let speed_km_s = (other.state.velocity_km_s - own.state.velocity_km_s).norm();
         let is_fast = speed_km_s > LEAST_FAST_PART * own.state.velocity_km_s.norm();
         let half_s = self.period_s() / if is_fast { 4.0 } else { 2.0 };
@@ -150,25 +198,31 @@ impl Conjunction {
                 radius_km,
             ),
         };
-        let straight = |one: &GaussianPair| {
-            let plane = Overlap::nominal(one).straight_plane();
-            Some((one.weight * plane.probability(radius_km), plane))
+        let (mut straights, mut curves, mut totals) = (Vec::new(), Vec::new(), [0.0; 2]);
+        for (pair, plane) in self.pairs() {
+            let bounds = [radius_km, near_km].map(|km| bound(pair.weight, &plane, km));
+            let counts = |k: usize| bounds[k] > LEAST_PROBABILITIES[k].max(LEAST_SHARE * totals[k]);
+            if curves.is_empty() || !is_fast || counts(0) || counts(1) {
+                straights.push(Component::new(
+                    &pair,
+                    (pair.weight * plane.probability(radius_km), plane),
+                ));
+                curves.push(Component::new(&pair, curved(&pair).unwrap_or((0.0, plane))));
+                let own = sums(&curves[curves.len() - 1..], near_km);
+                totals = [0, 1].map(|k| totals[k] + own[k]);
+            }
+        }
+        let ([by_curves, near_probability], [by_planes, _]) = (totals, sums(&straights, 0.0));
+        let holds = (by_curves - by_planes).abs() <= AGREEMENT * by_planes + NEGLIGIBLE_PROBABILITY;
+        let is_mixture = self.objects.iter().any(|object| !object.outcomes.is_empty());
+        let whole = is_mixture.then(|| curved(&GaussianPair::main(&self.objects))).flatten();
+        let peak = whole.map_or(curves[0].plane, |(_, plane)| plane);
+        let (probability, method, plane, components) = match holds {
+            true => (by_planes, Method::Plane, self.encounter_plane(), straights),
+            false => (by_curves, Method::Curvilinear, peak, curves),
         };
-        let by_method = |method: &dyn Fn(&GaussianPair) -> Option<(f64, EncounterPlane)>| {
-            let component = |(index, one): (_, &GaussianPair)| {
-                Some(Component::new(index, one.weight, method(one)?))
-            };
-            let components = Vec::from_iter(components.iter().enumerate().filter_map(component));
-            (components.iter().map(|one| one.probability).sum::<f64>(), components)
-        };
-        let (straight, curved) = (by_method(&straight), by_method(&curved));
-        let (worst, near_probability) =
-            (curved.1[0].plane.worst_case(radius_km), near_probability(&curved.1, near_km));
-        let holds =
-            (curved.0 - straight.0).abs() <= AGREEMENT * straight.0 + NEGLIGIBLE_PROBABILITY;
-        let ((probability, components), method) =
-            if holds { (straight, Method::Plane) } else { (curved, Method::Curvilinear) };
-        Assessment { risk: Risk::new(probability, method, worst), near_probability, components }
+        let risk = Risk::new(probability, method, peak.worst_case(radius_km));
+        Assessment { risk, near_probability, plane, components: notable(components, near_km) }
     }
 
     pub fn risk(&self) -> Risk {
@@ -183,33 +237,44 @@ impl Conjunction {
         at: &dyn Fn(f64) -> Option<Self>,
         near_km: f64,
     ) -> Assessment {
-        let integral = |index: usize| {
-            // A component may be there for only a part of the time.
+        let looks_s = (0..=LOOKS)
+            .map(|k| span_s[0] + (span_s[1] - span_s[0]) * f64::from(k) / f64::from(LOOKS));
+        let moments = Vec::from_iter(looks_s.filter_map(at).chain([self.clone()]));
+        let may_meet = |&choice: &[usize; 2]| {
+            let is_near = |there: &Self| {
+                let overlap = Overlap::nominal(&GaussianPair::of(&there.objects, choice));
+                overlap.miss_km.norm() - near_km
+                    < APART_SIGMAS * overlap.covariance_km2.trace().sqrt()
+            };
+            choice == [0, 0] || moments.iter().any(is_near)
+        };
+        let integral = |choice: [usize; 2]| {
+            // An outcome may be there for only a part of the time.
             let component = |seconds: f64| {
                 let there = at(seconds).or_else(|| (seconds == 0.0).then(|| self.clone()))?;
-                Some((GaussianPair::of(&there.objects, index), 0.0))
+                Some((GaussianPair::of(&there.objects, choice), 0.0))
             };
             let found = rate::integrated(&component, span_s, self.radius_km)?;
-            Some(Component::new(index, GaussianPair::of(&self.objects, index).weight, found))
+            Some(Component::new(&GaussianPair::of(&self.objects, choice), found))
         };
-        let ends = span_s.into_iter().filter_map(at).chain([self.clone()]);
-        let indices = ends
-            .flat_map(|end| GaussianPair::indices(&end.objects))
-            .collect::<std::collections::BTreeSet<_>>();
-        let components: Vec<_> = indices.into_iter().filter_map(integral).collect();
-        let (nearest, probability) =
-            (self.encounter_plane(), components.iter().map(|one| one.probability).sum());
+        let choices =
+            BTreeSet::from_iter(moments.iter().flat_map(|one| GaussianPair::choices(&one.objects)));
+        let components: Vec<_> =
+            choices.into_iter().filter(may_meet).filter_map(integral).collect();
+        let (nearest, [probability, near_probability]) =
+            (self.encounter_plane(), sums(&components, near_km));
         let [peak, closest] =
             [components[0].plane, nearest].map(|plane| plane.worst_case(self.radius_km));
         let worst = if peak.probability > closest.probability { peak } else { closest };
         // The likeliest collision need not be at the nearest pass.
-        let at_nearest = [Component { plane: nearest, ..components[0].clone() }];
-        let near_probability =
-            near_probability(&components, near_km).max(near_probability(&at_nearest, near_km));
+        let at_nearest =
+            Vec::from_iter(self.pairs().map(|(pair, plane)| Component::new(&pair, (0.0, plane))));
+        let is_mixture = self.objects.iter().any(|object| !object.outcomes.is_empty());
         Assessment {
             risk: Risk::new(probability, Method::Curvilinear, worst),
-            near_probability,
-            components,
+            near_probability: near_probability.max(sums(&at_nearest, near_km)[1]),
+            plane: if is_mixture { nearest } else { components[0].plane },
+            components: notable(components, near_km),
         }
     }
 }

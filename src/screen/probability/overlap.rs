@@ -29,6 +29,8 @@ const MOST_SPEED_ERROR: f64 = 0.1;
 #[derive(Clone)]
 pub(super) struct GaussianPair {
     pub weight: f64,
+    /// Whether either is wider than the one Gaussian of its object's ephemeris.
+    pub departs: bool,
     elements: [Equinoctial; 2],
     covariances: [Matrix6<f64>; 2],
     density_shifts: [Vector6<f64>; 2],
@@ -38,31 +40,34 @@ impl GaussianPair {
     pub fn main(objects: &[Uncertainty; 2]) -> Self {
         Self {
             weight: 1.0,
+            departs: false,
             elements: objects.each_ref().map(|object| Equinoctial::from_state(&object.state)),
             covariances: objects.each_ref().map(|object| object.covariance),
             density_shifts: objects.each_ref().map(|object| object.density_shift),
         }
     }
 
-    /// The main one first.
-    pub fn all(objects: &[Uncertainty; 2]) -> Vec<Self> {
-        Self::indices(objects).into_iter().map(|index| Self::of(objects, index)).collect()
+    /// An outcome of each object, the narrowest first. One that has no mixture has only the first.
+    pub fn choices(objects: &[Uncertainty; 2]) -> impl Iterator<Item = [usize; 2]> + use<> {
+        let [own, other] = objects.each_ref().map(|object| object.outcomes.len().max(1));
+        (0..own).flat_map(move |first| (0..other).map(move |second| [first, second]))
     }
 
-    /// An index has a bit for each object, which is set for its alternative.
-    pub fn indices(objects: &[Uncertainty; 2]) -> Vec<usize> {
-        (0..4)
-            .filter(|index| (0..2).all(|k| index >> k & 1 == 0 || objects[k].alternative.is_some()))
-            .collect()
-    }
-
-    /// It has no weight if an alternative is missing.
-    pub fn of(objects: &[Uncertainty; 2], index: usize) -> Self {
-        let [own, other] = [0, 1].map(|k| {
-            let object = &objects[k];
-            object.components().nth(index >> k & 1).unwrap_or((0.0, &object.covariance))
-        });
-        Self { weight: own.0 * other.0, covariances: [*own.1, *other.1], ..Self::main(objects) }
+    /// It has no weight if an outcome is missing.
+    pub fn of(objects: &[Uncertainty; 2], choice: [usize; 2]) -> Self {
+        let mut pair = Self::main(objects);
+        for (k, index) in choice.into_iter().enumerate() {
+            let Some(outcome) = objects[k].outcomes.get(index) else {
+                pair.weight *= f64::from(index == 0);
+                continue;
+            };
+            let covariance = outcome.covariance(&pair.elements[k]);
+            pair.departs |= index > 0 && covariance.m11 > pair.covariances[k].m11;
+            (pair.elements[k], pair.covariances[k]) =
+                (outcome.shifted(pair.elements[k]), covariance);
+            pair.weight *= outcome.probability;
+        }
+        pair
     }
 
     pub fn motion_rad_s(&self) -> f64 {

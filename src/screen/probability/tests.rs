@@ -2,7 +2,7 @@ use nalgebra::{Matrix6, Vector6};
 
 use super::*;
 use crate::astro::{Epoch, State};
-use crate::forecast::{Alternative, Motion};
+use crate::forecast::{Motion, Outcome};
 use crate::screen::tests::Kepler;
 
 fn conjunction(pair: [Kepler; 2], radius_km: f64) -> Conjunction {
@@ -141,13 +141,28 @@ fn a_slow_encounter_agrees_with_monte_carlo() {
 
 #[test]
 fn components_add_by_their_weights() {
-    let narrow = crossing([0.5, 0.0, 0.0], [1.0, 0.01, 0.05, 0.05, 0.05, 0.05]);
-    let (mut wide, mut mixed) = (narrow.clone(), narrow.clone());
-    wide.objects[1].covariance *= 100.0;
-    mixed.objects[1].alternative =
-        Some(Alternative { probability: 0.1, covariance: wide.objects[1].covariance });
-    let [narrow, wide, mixed] = [narrow, wide, mixed].map(|one| one.risk().probability);
-    assert!(wide > 100.0 * narrow && (mixed / (0.9 * narrow + 0.1 * wide) - 1.0).abs() < 0.01);
+    let plain = crossing([0.5, 0.0, 0.0], [1.0, 0.01, 0.05, 0.05, 0.05, 0.05]);
+    let outcomes = [
+        Outcome { probability: 0.7, shift_km: [0.0; 2], sigmas_km: [1.0, 0.01, 0.05, 0.05] },
+        Outcome { probability: 0.2, shift_km: [4.0, -0.4], sigmas_km: [3.0, 0.05, 0.05, 0.05] },
+        Outcome { probability: 0.1, shift_km: [-40.0, -0.2], sigmas_km: [50.0, 0.5, 0.3, 0.3] },
+    ];
+    // Each outcome as an object of its own, at its shifted place.
+    let alone = outcomes.map(|outcome| {
+        let (mut one, state) = (plain.clone(), plain.objects[1].state);
+        let elements = outcome.shifted(Equinoctial::from_state(&state));
+        one.objects[1] =
+            Uncertainty::new(&elements.to_state(state.epoch), outcome.covariance(&elements));
+        outcome.probability * one.risk().probability
+    });
+    let mut mixed = plain.clone();
+    mixed.objects[1].outcomes = outcomes.into();
+    let (found, expected) = (mixed.risk().probability, alone.iter().sum::<f64>());
+    assert!((found / expected - 1.0).abs() < 0.05, "{found} for {alone:?}");
+    assert!(
+        found > 100.0 * plain.risk().probability
+            && mixed.may_reach([(mixed.radius_km, found)].into_iter())
+    );
 }
 
 /// If the air moves both alike, they still arrive together: the variance of the miss falls to 1 - ρ.

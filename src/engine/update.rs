@@ -1,16 +1,13 @@
 //! Stage 3: bringing an object's filter up to as-of, with a refit where its past has changed.
 
-mod neighbours;
-
 use chrono::{DateTime, TimeDelta, Utc};
 
-use self::neighbours::StoredNeighbours;
 use super::action::Action;
 use super::error::{EngineError, Result, contain};
 use super::sources::Sources;
 use crate::astro::ElementSet;
 use crate::estimate::{CONTEXT, Context, EventKind, Journal};
-use crate::forecast::{Forecaster, Neighbours, TrackSummary};
+use crate::forecast::{Forecaster, TrackSummary};
 use crate::store::{PackedTrack, Rewind, SAME_EPOCH, Step};
 
 /// Before any element set, and far enough from chrono's limit to subtract from.
@@ -21,6 +18,8 @@ pub struct Update<'a> {
     pub forecaster: Forecaster,
     /// The sets that it has yet to take, after those that are their context.
     history: Vec<ElementSet>,
+    /// Its operator's sets of the same time, which take part in the trials.
+    supplemental: Vec<ElementSet>,
     /// Where a new track begins.
     start: DateTime<Utc>,
     rewind: Option<Rewind>,
@@ -63,7 +62,9 @@ impl<'a> Update<'a> {
         };
         let is_done = forecaster.epoch() == Some(last.epoch);
         let history = if is_done { Vec::new() } else { sources.history(start - CONTEXT, last)? };
-        Ok(Some(Self { sources, forecaster, history, start, rewind, is_kept }))
+        let supplemental =
+            if is_done { Vec::new() } else { sources.supplemental([start, last.epoch])? };
+        Ok(Some(Self { sources, forecaster, history, supplemental, start, rewind, is_kept }))
     }
 
     pub fn is_done(&self) -> bool {
@@ -77,14 +78,12 @@ impl<'a> Update<'a> {
 
     /// Takes the next set, or about a second's work when it is far behind.
     pub fn step(&mut self) -> Result<Vec<Action<'static>>> {
-        let Self { sources, forecaster, history, .. } = self;
+        let Self { sources, forecaster, history, supplemental, .. } = self;
         let from = forecaster.epoch().map_or(self.start, |epoch| epoch - CONTEXT);
         let sets = &history[history.partition_point(|set| set.epoch < from)..];
-        let neighbours = StoredNeighbours::new(sources.view, sources.cutoff);
         let (journal, summary) =
-            advance_or_restart(forecaster, sets, &neighbours, sources.context())
+            advance_or_restart(forecaster, sets, supplemental, sources.context())
                 .map_err(EngineError::Numerics)?;
-        neighbours.check()?;
         if !self.is_kept {
             return Ok(Vec::new());
         }
@@ -131,7 +130,7 @@ pub(super) fn quiet_moment(
 fn advance_or_restart(
     forecaster: &mut Forecaster,
     sets: &[ElementSet],
-    neighbours: &dyn Neighbours,
+    supplemental: &[ElementSet],
     context: Context,
 ) -> Result<(Journal, TrackSummary), String> {
     let advance = |forecaster: &mut Forecaster, sets: &[ElementSet]| {
@@ -139,7 +138,7 @@ fn advance_or_restart(
         let step = contain(|| {
             #[cfg(test)]
             crate::engine::tests::panic_if_poisoned(sets);
-            (forecaster.advance(sets, neighbours, context), forecaster.summary(context.settings))
+            (forecaster.advance(sets, supplemental, context), forecaster.summary(context.settings))
         })?;
         let has_moved = forecaster.epoch() > before;
         has_moved.then_some(step).ok_or("internal error: no element set was taken".to_owned())
