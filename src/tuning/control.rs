@@ -66,11 +66,12 @@ pub const FALLING_DAYS: f64 = 30.0;
 /// The best estimate weighs each component by its chance, over this power of its sigma. *Corpus*.
 pub const NARROWNESS_POWER: f64 = 1.5;
 /// The filter is weighed by this power of the chance that the object coasts, and not at all below this chance.
-/// Its sigma counts with this factor, and this part of its distance from the model is added. *Corpus*.
-pub const COASTING_POWER: i32 = 3;
+/// This part of its distance from the model is added to its sigma. *Corpus* and *Census*.
+pub const COASTING_POWER: i32 = 2;
 pub const LEAST_COASTING_CHANCE: f64 = 0.3;
-pub const FILTER_SIGMA_FACTOR: f64 = 1.5;
 pub const DISAGREEMENT_PART: f64 = 0.333;
+/// For an object that surely coasts, no departure is narrower than this part of the filter's sigma. *Census*.
+pub const LEAST_PART_OF_FILTER: f64 = 0.75;
 /// An orbit that only lends its periodic terms needs no finer field. *Judged*: the rest are tens of metres.
 pub const BASE_GRAVITY_DEGREE: usize = 20;
 

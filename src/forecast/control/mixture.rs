@@ -75,8 +75,7 @@ impl Mixture {
         // The filter's share, and the sigma then. Both rest on the same sets, so their variances are averaged.
         let weighed = |model_km: f64, filter_km: f64, apart_km: f64| {
             let model_km2 = model_km * model_km;
-            let filter_km2 = (tuning::FILTER_SIGMA_FACTOR * filter_km).powi(2)
-                + (tuning::DISAGREEMENT_PART * apart_km).powi(2);
+            let filter_km2 = filter_km.powi(2) + (tuning::DISAGREEMENT_PART * apart_km).powi(2);
             let share = trust * model_km2 / (trust * model_km2 + filter_km2);
             (share, (share * filter_km2 + (1.0 - share) * model_km2).sqrt())
         };
@@ -86,8 +85,9 @@ impl Mixture {
         self.components.iter_mut().for_each(|one| one.along_km += share * apart_km);
         self.components[0].sigma_km = self.components[0].sigma_km.min(sigma_km);
         // The filter also knows of storms to come and of doubtful sets, which the model may not.
+        let least_km = tuning::LEAST_PART_OF_FILTER * coasting_chance * sigmas_km[0];
         for one in &mut self.components[1..] {
-            one.sigma_km = one.sigma_km.max(coasting_chance * sigmas_km[0]);
+            one.sigma_km = one.sigma_km.max(least_km);
         }
         for way in 0..2 {
             let mut own_km = self.across_km.fixed_rows_mut::<2>(2 * way);
