@@ -1,12 +1,24 @@
 //! What must hold for any input. The parsers are included by path, which spares the fuzzer from
 //! building the database and the HTTP client.
 
+macro_rules! display_as_in_json {
+    ($kind:ty) => {
+        impl std::fmt::Display for $kind {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                self.serialize(f)
+            }
+        }
+    };
+}
+
 #[path = "../../src/astro/mod.rs"]
 pub mod astro;
 #[path = "../../src/dynamics/mod.rs"]
 pub mod dynamics;
 #[path = "../../src/formats/mod.rs"]
 pub mod formats;
+#[path = "../../src/tuning/mod.rs"]
+pub mod tuning;
 
 use std::fmt::Display;
 use std::io::Cursor;
@@ -26,20 +38,33 @@ pub fn element_sets(start: &str, data: &[u8]) {
 static ALMANAC: LazyLock<Almanac> = LazyLock::new(Almanac::embedded);
 
 pub fn cdm(data: &[u8]) {
-    printable(formats::cdm::read(data, &ALMANAC, |_, message| {
-        for object in printable(message).iter().flat_map(|message| &message.objects) {
+    printable(formats::cdm::read(data, &ALMANAC, |entry| {
+        for object in printable(entry.message).iter().flat_map(|message| &message.objects) {
             assert!((object.state.vector().sum() + object.covariance_rtn.sum()).is_finite());
         }
     }));
 }
 
-pub fn oem(data: &[u8]) {
-    let received = printable(formats::read_orbits(Cursor::new(data), &ALMANAC, drop)).unwrap_or_default();
+/// Of any format.
+pub fn ephemeris(data: &[u8]) {
+    let mut contents = formats::Contents::default();
+    printable(contents.read(Cursor::new(data), "1.e", &ALMANAC, drop));
+    let received = contents.ephemerides;
+    for plan in received.iter().flat_map(|one| &one.flight_plan) {
+        assert!(plan.burns.iter().all(|burn| burn.ignition >= plan.state.epoch));
+        assert!(plan.burns.iter().all(|burn| burn.delta_v_at(&plan.state).sum().is_finite()));
+    }
     for segment in received.iter().flat_map(|one| &one.segments) {
         assert!(segment.span[0] < segment.span[1]);
         assert!(segment.states.is_sorted_by(|a, b| a.epoch < b.epoch));
         assert!(segment.span.iter().all(|&end| segment.state(end).vector().sum().is_finite()));
     }
+}
+
+pub fn objects(data: &[u8]) {
+    let mut table = formats::ObjectTable::default();
+    printable(table.add(data));
+    assert!(table.0.values().filter_map(|facts| facts.size).all(|size| size.together_km(size).is_finite()));
 }
 
 pub fn sp3(data: &[u8]) {

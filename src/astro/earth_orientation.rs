@@ -43,6 +43,13 @@ impl EarthOrientation {
         Epoch::from_tt_mjd(self.0.last_key_value().map_or(0.0, |(&mjd, _)| mjd.into()))
     }
 
+    /// The instant at which UT1 reads what TT does at `label`, if the table reaches it.
+    pub fn at_ut1(&self, label: Epoch) -> Option<Epoch> {
+        let start_mjd = f64::from(*self.0.first_key_value()?.0);
+        (start_mjd <= label.tt_mjd() && label <= self.end())
+            .then(|| label - self.at(label.tt_mjd())[2])
+    }
+
     /// Pole x and y in radians, and UT1 - TT in seconds, which has no leaps to interpolate over.
     pub(super) fn at(&self, tt_mjd: f64) -> [f64; 3] {
         let values = |(&mjd, day): (&i32, &EarthOrientationDay)| {

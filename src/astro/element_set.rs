@@ -24,6 +24,9 @@ pub struct ElementSet {
     pub argument_of_perigee_deg: f64,
     pub mean_anomaly_deg: f64,
     pub bstar_per_earth_radius: f64,
+    /// How often it has crossed the equator northward by the epoch.
+    #[serde(default)]
+    pub revolution: Option<u32>,
     /// Whether it is of class C: a fit to an operator's ephemeris, and no part of the public series.
     #[serde(default, rename = "supplemental")]
     pub is_supplemental: bool,
@@ -46,6 +49,7 @@ impl ElementSet {
             argument_of_perigee_deg: 0.0,
             mean_anomaly_deg: 0.0,
             bstar_per_earth_radius: 0.0,
+            revolution: None,
             is_supplemental: false,
         }
     }

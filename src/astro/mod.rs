@@ -1,10 +1,13 @@
 //! Time scales, frames, Earth orientation, the Sun and Moon, and ways to describe an orbit.
 
 mod almanac;
+mod axes;
+mod body;
 mod earth_orientation;
 mod element_set;
 mod ephemeris;
 mod equinoctial;
+mod flight_plan;
 mod sgp4;
 mod state;
 mod sun_moon;
@@ -14,10 +17,13 @@ mod time;
 
 pub use self::sgp4::{MeanElements, Sgp4, Sgp4Error};
 pub use almanac::{Almanac, Frame, Sky};
+pub use axes::{Equator, LocalAxes};
+pub use body::{Body, ObjectType, RadiusOrigin, Size};
 pub use earth_orientation::{EarthOrientation, EarthOrientationDay};
 pub use element_set::ElementSet;
-pub use ephemeris::Ephemeris;
+pub use ephemeris::{Coast, Ephemeris};
 pub use equinoctial::Equinoctial;
+pub use flight_plan::{Burn, FlightPlan};
 pub use state::State;
 pub use sun_moon::{SunMoon, moon_mean_anomaly_rad};
 pub use time::{DAY_S, Epoch, install_leap_seconds};

@@ -72,10 +72,15 @@ impl Sgp4 {
         })
     }
 
+    /// As Python's `sgp4` and most other readers run it, in Vallado's improved mode.
+    pub fn improved(set: &ElementSet) -> Result<Self> {
+        Ok(Self { wraps_node: false, ..Self::new(set)? })
+    }
+
     /// With no jump up to `end`. In deep space and under 11.46° of inclination, the publisher's mode has
     /// one of up to 10 km where the node passes 0°. Until then the two are the same.
     pub fn smooth(set: &ElementSet, end: Epoch) -> Result<Self> {
-        let own = Self { wraps_node: false, ..Self::new(set)? };
+        let own = Self::improved(set)?;
         let node = |elements: Equinoctial| elements.0[5].atan2(elements.0[4]);
         let rises_through_zero = set.is_deep_space()
             && set.inclination_deg < LYDDANE_INCLINATION_DEG
@@ -89,7 +94,7 @@ impl Sgp4 {
             let (ascending_node_deg, argument_of_perigee_deg) =
                 (set.ascending_node_deg - 360.0, set.argument_of_perigee_deg + shift_deg);
             let set = ElementSet { ascending_node_deg, argument_of_perigee_deg, ..set.clone() };
-            Ok(Self { wraps_node: false, ..Self::new(&set)? })
+            Self::improved(&set)
         };
         let shift = own.teme_elements(own.epoch)?.minus(&lowered(0.0)?.teme_elements(own.epoch)?);
         lowered(shift[0].to_degrees())

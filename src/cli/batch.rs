@@ -13,7 +13,7 @@ use crate::store::{Object, Store, StoreError};
 
 #[derive(Args)]
 pub struct Process {
-    /// TLE, OMM or operators' OEM files, or folders of them
+    /// Element sets, operators' ephemerides or providers' messages, or folders of them
     #[arg(required = true, value_name = "FILE|DIR")]
     inputs: Vec<PathBuf>,
     #[command(flatten)]

@@ -11,7 +11,7 @@ use super::args::{Format, input_files};
 use super::{CliError, Result, configure, print};
 use crate::astro::{ElementSet, Epoch};
 use crate::config::Flags;
-use crate::formats::{FileError, oem, read_orbits};
+use crate::formats::{Contents, FileError, Labels, Received, cdm};
 
 /// The columns have fixed widths, so that a file of any size streams through.
 const HEADER: &str = "    NORAD  EPOCH                            REV/DAY  ECCENTRIC   INCL/deg   \
@@ -19,7 +19,7 @@ const HEADER: &str = "    NORAD  EPOCH                            REV/DAY  ECCEN
 
 #[derive(Args)]
 pub struct Inspect {
-    /// TLE, OMM or operators' OEM files, or folders of them
+    /// Element sets, ephemerides or conjunction messages, or folders of them
     #[arg(required = true, value_name = "FILE")]
     inputs: Vec<PathBuf>,
     #[arg(long, value_enum, default_value_t)]
@@ -35,30 +35,38 @@ impl Inspect {
         let (mut out, almanac) = (print::stdout(), config.environment()?.almanac);
         let (mut usable, mut refused, mut printed) = (0, 0, Ok(()));
         for path in input_files(&self.inputs, &config) {
+            let mut contents = Contents::default();
             let read = File::open(&path).map_err(FileError::from).and_then(|file| {
-                read_orbits(file, &almanac, |record| match &record.result {
-                    Ok(set) if printed.is_ok() => {
-                        if let Some(warning) = &record.warning {
-                            warn!("{}: {warning}", record.place(&path));
+                contents.read(file, &path.to_string_lossy(), &almanac, |record| {
+                    match &record.result {
+                        Ok(set) if printed.is_ok() => {
+                            if let Some(warning) = &record.warning {
+                                warn!("{}: {warning}", record.place(&path));
+                            }
+                            printed = self.print(&mut out, set, usable == 0);
+                            usable += 1;
                         }
-                        printed = self.print(&mut out, set, usable == 0);
-                        usable += 1;
-                    }
-                    Ok(_) => {}
-                    Err(cause) => {
-                        refused += 1;
-                        warn!("{}: {cause}", record.place(&path));
+                        Ok(_) => {}
+                        Err(cause) => {
+                            refused += 1;
+                            warn!("{}: {cause}", record.place(&path));
+                        }
                     }
                 })
             });
             std::mem::replace(&mut printed, Ok(()))?;
-            for received in read.iter().flatten() {
-                if let Some((line, warning)) = &received.warning {
-                    warn!("{}:{line}: {warning}", path.display());
-                }
+            for received in &contents.ephemerides {
+                received
+                    .warnings
+                    .iter()
+                    .for_each(|(line, warning)| warn!("{}:{line}: {warning}", path.display()));
                 self.print_ephemeris(&mut out, received)?;
-                usable += 1;
             }
+            contents
+                .messages
+                .iter()
+                .try_for_each(|(_, message)| self.print_message(&mut out, message))?;
+            usable += (contents.ephemerides.len() + contents.messages.len()) as u64;
             if let Err(cause) = read {
                 refused += 1;
                 warn!("{}: {cause}", path.display());
@@ -68,27 +76,72 @@ impl Inspect {
         CliError::judge_input(usable, refused, self.strict)
     }
 
-    fn print_ephemeris(&self, out: &mut impl Write, received: &oem::Received) -> io::Result<()> {
-        let oem::Received { norad_id, designator, name, segments, .. } = received;
-        for segment in segments {
-            let [start, stop] = segment.span.map(Epoch::to_utc);
-            let (states, covariances) = (segment.states.len(), segment.covariances_rtn.len());
+    fn print_ephemeris(&self, out: &mut impl Write, received: &Received) -> io::Result<()> {
+        let Received {
+            labels: Labels { norad_id, designator, name },
+            segments,
+            flight_plan,
+            is_candidate,
+            ..
+        } = received;
+        let mut print = |[start, stop]: [Epoch; 2],
+                         counts: [usize; 3],
+                         worst_miss_km: Option<f64>| {
+            let ([start, stop], [states, covariances, burns]) =
+                ([start, stop].map(Epoch::to_utc), counts);
             if self.format == Format::Json {
                 let line = serde_json::json!({
                     "norad_id": norad_id, "name": name, "designator": designator, "start_time": start,
-                    "stop_time": stop, "states": states, "covariances": covariances,
+                    "stop_time": stop, "states": states, "covariances": covariances, "burns": burns,
+                    "worst_miss_km": worst_miss_km, "candidate": is_candidate,
                 });
-                print::json_line(out, &line)?;
-            } else {
-                let id = print::cell(*norad_id);
-                let [designator, name] = [designator, name].map(|text| print::cell(text.as_ref()));
-                let [start, stop] = [start, stop].map(print::time);
-                let content = format!("{states} states and {covariances} covariances");
-                let what = format!("an ephemeris from {start} to {stop}, with {content}");
-                writeln!(out, "{id:>9}  {what}  {designator}  {name}")?;
+                return print::json_line(out, &line);
             }
+            let [designator, name] = [designator, name].map(|text| print::cell(text.as_ref()));
+            let [start, stop] = [start, stop].map(print::time);
+            let what = match flight_plan {
+                Some(_) => format!(
+                    "a state of {start}, with {covariances} covariances and {burns} burns up to {stop}"
+                ),
+                None => format!(
+                    "an ephemeris from {start} to {stop}, with {states} states and {covariances} covariances"
+                ),
+            };
+            let remark = if *is_candidate { ", as a candidate" } else { "" };
+            writeln!(out, "{:>9}  {what}{remark}  {designator}  {name}", print::cell(*norad_id))
+        };
+        if let Some(plan) = flight_plan {
+            print(
+                [plan.state.epoch, plan.end()],
+                [1, plan.covariance_rtn.iter().len(), plan.burns.len()],
+                None,
+            )?;
         }
-        Ok(())
+        segments.iter().try_for_each(|one| {
+            print(
+                one.span,
+                [one.states.len(), one.covariances_rtn.len(), 0],
+                one.worst_miss_km(one.span).map(|miss| miss.1),
+            )
+        })
+    }
+
+    fn print_message(&self, out: &mut impl Write, message: &cdm::Message) -> io::Result<()> {
+        let cdm::Message { id, originator, objects: [own, other], .. } = message;
+        let tca = own.state.epoch.to_utc();
+        if self.format == Format::Json {
+            let line = serde_json::json!({
+                "norad_id": own.norad_id, "other_id": other.norad_id, "tca": tca, "message_id": id, "originator": originator,
+            });
+            return print::json_line(out, &line);
+        }
+        let ([own, other], originator) =
+            ([own, other].map(|one| print::cell(one.norad_id)), print::cell(originator.as_ref()));
+        writeln!(
+            out,
+            "{own:>9}  a conjunction message from {originator}, with {other} at {}",
+            print::time(tca)
+        )
     }
 
     fn print(&self, out: &mut impl Write, set: &ElementSet, first: bool) -> io::Result<()> {

@@ -10,19 +10,19 @@ use tracing::warn;
 
 use super::args::{Format, input_files};
 use super::{CliError, Result, configure, print};
-use crate::config::{Config, Distance, Flags};
-use crate::forecast::Uncertainty;
+use crate::astro::{Body, RadiusOrigin, Size};
+use crate::config::{Distance, Flags};
 use crate::formats::{FileError, cdm};
 use crate::report::Columns;
-use crate::screen::{Conjunction, Risk};
+use crate::screen::{Method, Risk, Stated};
 use crate::study::score::chance;
 
 #[derive(Args)]
 pub struct Probability {
-    /// Messages in KVN or XML, or folders of them
+    /// Messages in KVN, XML, JSON or CSV, or folders of them
     #[arg(required = true, value_name = "FILE")]
     inputs: Vec<PathBuf>,
-    /// The radius of both hard bodies together [default: the message's own, or else 10m]
+    /// The radius of both hard bodies together [default: screening.radii, then the message's own]
     #[arg(long, value_name = "DISTANCE")]
     radius: Option<Distance>,
     #[arg(long, value_enum, default_value_t)]
@@ -46,10 +46,14 @@ struct Line {
     miss_rtn_km: [f64; 3],
     speed_km_s: f64,
     radius_m: f64,
-    #[serde(flatten)]
-    risk: Risk,
+    bodies: [Body; 2],
+    probability: Option<f64>,
+    method: Method,
+    max_probability: f64,
+    diluted: bool,
+    warning: Option<String>,
     near_km: f64,
-    near_probability: f64,
+    near_probability: Option<f64>,
     shared_density_probability: Option<f64>,
     stated_probability: Option<f64>,
 }
@@ -58,10 +62,24 @@ impl Probability {
     pub fn run(self, flags: Flags) -> Result<()> {
         let config = configure(&flags)?;
         let (almanac, mut lines, mut refused) = (config.environment()?.almanac, Vec::new(), 0);
+        let (known, near_km) = (config.bodies()?, config.volume().near_km);
         for path in input_files(&self.inputs, &config) {
             let read = File::open(&path).map_err(FileError::from).and_then(|file| {
-                cdm::read(file, &almanac, |line, message| match message {
-                    Ok(message) => lines.push(Line::new(&path, message, self.radius, &config)),
+                cdm::read(file, &almanac, |cdm::Entry { line, message, .. }| match message {
+                    Ok(message) => {
+                        let given = self
+                            .radius
+                            .map(|both| Size::exactly(500.0 * both.km(), RadiusOrigin::Flag));
+                        let bodies = known
+                            .in_message(&message)
+                            .map(|body| Body { size: given.unwrap_or(body.size), ..body });
+                        let found = Line::new(&path, &message, bodies, near_km);
+                        found
+                            .warning
+                            .iter()
+                            .for_each(|warning| warn!("{}:{line}: {warning}", path.display()));
+                        lines.push(found);
+                    }
                     Err(cause) => {
                         refused += 1;
                         warn!("{}:{line}: {cause}", path.display());
@@ -83,58 +101,54 @@ impl Probability {
 }
 
 impl Line {
-    fn new(path: &Path, message: cdm::Message, radius: Option<Distance>, config: &Config) -> Self {
-        let screening = &config.screening;
-        let [own, other] = message.objects;
-        let [norad_id, other_id] = [&own, &other].map(|object| object.id.as_ref()?.parse().ok());
-        let configured_km = screening.radius_km(norad_id) + screening.radius_km(other_id);
-        let radius_km = radius.map(Distance::km).or(message.radius_km).unwrap_or(configured_km);
-        let objects = [&own, &other]
-            .map(|object| Uncertainty::from_rtn(&object.state, &object.covariance_rtn));
-        let conjunction = Conjunction { objects, radius_km };
-
-        let shared = own.density_shift_rtn.zip(other.density_shift_rtn).map(|shifts| {
-            let [own, other] = conjunction.objects.clone();
-            let objects =
-                [own.with_density_shift_rtn(&shifts.0), other.with_density_shift_rtn(&shifts.1)];
-            Conjunction { objects, radius_km }.risk().probability
-        });
-        let near_km = config.volume().near_km;
-        let found = conjunction.assess(near_km);
-        let miss_rtn_km = own.state.offset_rtn_km(&other.state);
+    fn new(path: &Path, message: &cdm::Message, bodies: [Body; 2], near_km: f64) -> Self {
+        let ([own, other], radius_km) =
+            (&message.objects, bodies[0].size.together_km(bodies[1].size));
+        let stated = Stated::new(message, radius_km);
+        let (found, miss_rtn_km) = (stated.assess(near_km), own.state.offset_rtn_km(&other.state));
+        let Risk { probability, method, max_probability, diluted } = found.risk;
         Self {
             file: path.display().to_string(),
-            message_id: message.id,
-            norad_id,
-            name: own.name,
-            other_id,
-            other_name: other.name,
+            message_id: message.id.clone(),
+            norad_id: own.norad_id,
+            name: own.name.clone(),
+            other_id: other.norad_id,
+            other_name: other.name.clone(),
             tca: own.state.epoch.to_utc(),
             miss_km: miss_rtn_km.norm(),
             miss_rtn_km: miss_rtn_km.into(),
             speed_km_s: (other.state.velocity_km_s - own.state.velocity_km_s).norm(),
             radius_m: 1e3 * radius_km,
-            risk: found.risk,
+            bodies,
+            probability: stated.has_probability().then_some(probability),
+            method,
+            max_probability,
+            diluted,
+            warning: stated.warning(),
             near_km,
-            near_probability: found.near_probability,
-            shared_density_probability: shared,
+            near_probability: stated.has_probability().then_some(found.near_probability),
+            shared_density_probability: stated.shared_density_probability(),
             stated_probability: message.probability,
         }
     }
 }
 
-const COLUMNS: Columns<Line, 11> = Columns([
+const COLUMNS: Columns<Line, 12> = Columns([
     ("NORAD", &|one| print::cell(one.norad_id)),
     ("OTHER", &|one| print::cell(one.other_id)),
     ("TCA", &|one| print::time(one.tca)),
     ("MISS/km", &|one| format!("{:.3}", one.miss_km)),
     ("SPEED/(km/s)", &|one| format!("{:.4}", one.speed_km_s)),
     ("RADIUS/m", &|one| format!("{:.1}", one.radius_m)),
-    ("PROBABILITY", &|one| {
-        chance(one.risk.probability) + if one.risk.diluted { " diluted" } else { "" }
+    ("RADIUS FROM", &|one| match one.bodies.map(|body| body.size.radius_origin) {
+        [own, other] if own == other => own.to_string(),
+        [own, other] => format!("{own}, {other}"),
     }),
-    ("METHOD", &|one| one.risk.method.to_string()),
-    ("WORST", &|one| chance(one.risk.max_probability)),
+    ("PROBABILITY", &|one| {
+        one.probability.map_or("unknown".into(), chance) + if one.diluted { " diluted" } else { "" }
+    }),
+    ("METHOD", &|one| one.method.to_string()),
+    ("WORST", &|one| chance(one.max_probability)),
     ("STATED", &|one| print::cell(one.stated_probability.map(chance))),
     ("FILE", &|one| one.file.clone()),
 ]);

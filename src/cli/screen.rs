@@ -173,6 +173,12 @@ fn report_gaps(screened: &Screened, screening: &Screening) -> Result<()> {
             }
         );
     }
+    if screened.docked > 0 {
+        info!(
+            "left out as a part of what they are docked to: {}",
+            plural(screened.docked, "object")
+        );
+    }
     screened.troubles.iter().for_each(|trouble| warn!("{trouble}"));
     if screened.is_all_stale {
         warn!("{}", stale_hint(None));

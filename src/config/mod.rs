@@ -3,6 +3,7 @@
 //! `config/ephemd.toml` shows every key, and `docs/configuration.md` explains them.
 
 mod alerts;
+mod bodies;
 mod check;
 mod contradictions;
 mod distance;
@@ -25,14 +26,15 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 pub use alerts::{Alerts, Webhook};
+pub use bodies::Bodies;
 pub use distance::Distance;
 pub use ephemeris::{EphemerisForm, EphemerisOptions};
-pub use fetch::{BaseUrl, FetchConfig, is_loopback};
+pub use fetch::{FetchConfig, FileUrl, is_loopback, is_plain_name};
 pub use interval::Interval;
 pub use profile::{BiasKind, FilterOptions, MAX_BIAS_RAD, Profile};
 pub use screening::{Published, Screening};
 pub use sections::{Database, Input, Log, LogFormat, LogLevel, Objects, Output, Service, Tables};
-pub use tables::{EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE};
+pub use tables::{EARTH_ORIENTATION_FILE, SATCAT_FILE, SPACE_WEATHER_FILE};
 
 use self::check::{require, within};
 use crate::formats::SetsFormat;
@@ -205,7 +207,7 @@ impl Config {
         let account = &mut self.fetch.space_track.credentials;
         let own =
             [&mut self.input.inbox, &mut self.database.path, out, element_sets, manifest, account];
-        for path in own.into_iter().chain(self.tables.paths_mut()).flatten() {
+        for path in own.into_iter().flatten().chain(self.tables.paths_mut()) {
             *path = folder.join(&*path);
         }
     }

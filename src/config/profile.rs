@@ -85,6 +85,7 @@ struct MoonAnomalyTable {
 impl FilterOptions {
     pub fn settings(&self) -> Settings {
         Settings {
+            is_passive: false,
             gravity_degree: self.gravity_degree,
             bias: self.bias_model(self.bias),
             half_span_days: self.half_span.map(Interval::days),

@@ -18,7 +18,7 @@ const LARGEST_RADIUS_KM: f64 = 5.0;
 pub struct Screening {
     /// With none, `run` and `process` do not screen.
     pub protect: BTreeSet<u32>,
-    /// Left out, as what is docked to a protected object should be.
+    /// Left out.
     pub ignore: BTreeSet<u32>,
     pub span: Interval,
     /// The default holds unless there is a box.
@@ -29,9 +29,9 @@ pub struct Screening {
     pub probability: f64,
     /// Each approach gets its chance of passing this near.
     near: Distance,
-    /// Of each object's hard body, unless `radii` has its own.
-    radius: Distance,
-    radii: BTreeMap<u32, Distance>,
+    /// Of each object's hard body, unless `radii` or a table has its own.
+    pub(super) radius: Option<Distance>,
+    pub(super) radii: BTreeMap<u32, Distance>,
     pub publish: Published,
     pub encoding: Encoding,
 }
@@ -54,7 +54,7 @@ impl Default for Screening {
             box_rtn: None,
             probability: 1e-5,
             near: Distance::from_km(1.0),
-            radius: Distance::from_km(0.005),
+            radius: None,
             radii: BTreeMap::new(),
             publish: Published::Neighbours,
             encoding: Encoding::Kvn,
@@ -78,15 +78,9 @@ impl Screening {
         }
     }
 
-    pub fn radius_km(&self, norad_id: Option<u32>) -> f64 {
-        norad_id.and_then(|id| self.radii.get(&id)).unwrap_or(&self.radius).km()
-    }
-
-    /// All that bears on what is found and written, but for the volume.
+    /// All that bears on what is found and written, but for the volume and the radii.
     pub fn values(&self) -> impl Serialize + use<'_> {
-        let Self { protect, ignore, radius, radii, encoding, .. } = self;
-        let radii_km: Vec<_> = radii.iter().map(|(id, radius)| (id, radius.km())).collect();
-        (protect, ignore, radius.km(), radii_km, encoding)
+        (&self.protect, &self.ignore, self.encoding)
     }
 
     pub fn check(&self) -> Result<(), String> {
@@ -97,7 +91,7 @@ impl Screening {
             format!("screening.near must be at most {WIDEST_NEAR_KM}km"),
         )?;
         let are_small =
-            self.radii.values().chain([&self.radius]).all(|one| one.km() <= LARGEST_RADIUS_KM);
+            self.radii.values().chain(&self.radius).all(|one| one.km() <= LARGEST_RADIUS_KM);
         require(are_small, format!("a hard body's radius must be at most {LARGEST_RADIUS_KM}km"))?;
         match self.protect.intersection(&self.ignore).next() {
             Some(id) => {

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 
 use super::Interval;
+use crate::formats::SetNames;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -45,6 +46,7 @@ pub struct Output {
     /// One file with an element set for every object, fitted to its forecast over so long.
     pub element_sets: Option<PathBuf>,
     pub element_sets_span: Interval,
+    pub element_sets_names: SetNames,
     /// A list of the current files.
     pub manifest: Option<PathBuf>,
     /// What the file says, whatever the flags do. The manifest is about these.
@@ -63,6 +65,7 @@ impl Default for Output {
             command_timeout: Interval::from_seconds(3_600),
             element_sets: None,
             element_sets_span: Interval::from_days(3),
+            element_sets_names: SetNames::default(),
             manifest: None,
             configured_folder: None,
             configured_element_sets: None,
@@ -85,12 +88,18 @@ pub struct Tables {
     pub leap_seconds: Option<PathBuf>,
     pub gravity: Option<PathBuf>,
     pub sun_moon: Option<PathBuf>,
+    /// Of types, statuses and sizes.
+    pub objects: Vec<PathBuf>,
 }
 
 impl Tables {
-    pub(super) fn paths_mut(&mut self) -> [&mut Option<PathBuf>; 5] {
-        let Self { earth_orientation, space_weather, leap_seconds, gravity, sun_moon } = self;
+    pub(super) fn paths_mut(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        let Self { earth_orientation, space_weather, leap_seconds, gravity, sun_moon, objects } =
+            self;
         [earth_orientation, space_weather, leap_seconds, gravity, sun_moon]
+            .into_iter()
+            .flatten()
+            .chain(objects)
     }
 }
 

@@ -1,17 +1,19 @@
 //! Files that extend or replace the embedded tables.
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use tracing::warn;
 
-use super::{Config, ConfigError, read_bytes};
+use super::{Bodies, Config, ConfigError, Distance, Screening, read_bytes};
 use crate::astro::{Almanac, EarthOrientation, SunMoon, install_leap_seconds};
 use crate::dynamics::{Environment, GravityField, SpaceWeather};
-use crate::formats::{self, TableError};
+use crate::formats::{self, ObjectTable, TableError};
 
 /// Downloads, which are read from the database's folder when they are there.
 pub const EARTH_ORIENTATION_FILE: &str = "earth-orientation.csv";
 pub const SPACE_WEATHER_FILE: &str = "space-weather.csv";
+pub const SATCAT_FILE: &str = "satcat.csv";
 /// EGM2008 to its full degree takes 240 MiB.
 const MAX_TABLE_MIB: u64 = 512;
 const MAX_REPORTED_GAPS: usize = 5;
@@ -54,12 +56,44 @@ impl Config {
         })
     }
 
-    /// Every file that [`Self::environment`] would read, whether or not it exists.
+    /// The downloaded catalogue, then the configured tables over it, and the configured radii.
+    pub fn bodies(&self) -> Result<Bodies, ConfigError> {
+        let mut table = ObjectTable::default();
+        let mut add = |path: &Path| {
+            let file =
+                File::open(path).map_err(|error| ConfigError::Unreadable(path.into(), error))?;
+            let faults = table
+                .add(file)
+                .map_err(|error| ConfigError::File(path.into(), error.to_string()))?;
+            for (line, fault) in faults.iter().take(MAX_REPORTED_GAPS) {
+                warn!("{}:{line}: {fault}; the row is passed over", path.display());
+            }
+            if faults.len() > MAX_REPORTED_GAPS {
+                warn!("{}: {} rows are passed over in all", path.display(), faults.len());
+            }
+            Ok::<_, ConfigError>(())
+        };
+        if let Some(Err(error)) =
+            self.download(SATCAT_FILE).filter(|path| path.exists()).map(|path| add(&path))
+        {
+            warn!("{error}; this download is not used");
+        }
+        self.tables.objects.iter().try_for_each(|path| add(path))?;
+        let (Screening { radius, radii, .. }, metres) =
+            (&self.screening, |radius: Distance| 1e3 * radius.km());
+        let radii_m = radii.iter().map(|(&norad_id, &radius)| (norad_id, metres(radius))).collect();
+        Ok(Bodies { table, radii_m, radius_m: radius.map(metres) })
+    }
+
+    /// Every file that [`Self::environment`] and [`Self::bodies`] would read, whether or not it exists.
     pub fn table_files(&self) -> Vec<PathBuf> {
-        let downloads =
-            [EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE].map(|name| self.download(name));
-        let configured = self.tables.clone().paths_mut().map(Option::take);
-        downloads.into_iter().chain(configured).flatten().collect()
+        let downloads = [EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE, SATCAT_FILE]
+            .map(|name| self.download(name));
+        downloads
+            .into_iter()
+            .flatten()
+            .chain(self.tables.clone().paths_mut().map(|path| path.clone()))
+            .collect()
     }
 
     fn download(&self, name: &str) -> Option<PathBuf> {

@@ -9,11 +9,11 @@ use chrono::{DateTime, Utc};
 use super::error::Result;
 use crate::estimate::EventKind;
 use crate::forecast::OperatorEphemeris;
-use crate::formats::FittedSet;
+use crate::formats::{FittedSet, Labels};
 use crate::screen::alerts::{Alert, Open};
 use crate::store::{
-    Admitted, Encounter, Labels, Object, Outcome, OutputFile, Refusal, Step, StoredEvent,
-    StoredForecast, StoredSet, Unmatched,
+    Admitted, Encounter, Joined, Object, Outcome, OutputFile, ProviderMessage, Refusal, Step,
+    StoredEvent, StoredForecast, StoredSet, Unmatched,
 };
 
 pub enum Action<'a> {
@@ -25,6 +25,9 @@ pub enum Action<'a> {
     MatchEphemeris(Unmatched, u32),
     /// Drops an object's operator's ephemerides that ended before this.
     DropEphemerides(u32, DateTime<Utc>),
+    KeepMessage(Box<ProviderMessage>),
+    /// By its key.
+    JoinMessage(i64, Joined),
     KeepRefusal(Refusal),
     /// By its cause.
     AnswerRefusal(String),

@@ -40,7 +40,7 @@ pub use error::{EngineError, contain};
 pub use ingest::{Delivery, files_in};
 pub use publish::{Tabulated, write_oem};
 pub use schedule::is_outdated;
-pub use setup::Setup;
+pub use setup::{Setup, fingerprint};
 pub use sink::{Sink, Tally, free_bytes, missing_commands, run_with_input, sha256, write_whole};
 pub use status::{Census, ObjectStatus, WatchStatus, stale_hint};
 pub use view::{Mode, View};

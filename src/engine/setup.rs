@@ -11,8 +11,9 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use crate::astro::{DAY_S, ElementSet, Epoch};
-use crate::config::{Config, ConfigError, Published};
+use crate::config::{Bodies, Config, ConfigError, Published};
 use crate::dynamics::{Environment, SpaceWeather};
+use crate::estimate::Settings;
 use crate::forecast::Densities;
 use crate::store::Object;
 use crate::tuning;
@@ -20,6 +21,8 @@ use crate::tuning;
 pub struct Setup {
     pub config: Config,
     pub environment: Environment,
+    pub bodies: Bodies,
+    pub(super) bodies_hash: i64,
     /// Keyed as [`Config::profiles`] are.
     hashes: BTreeMap<Option<u32>, ProfileHashes>,
     orientation_warning: Once,
@@ -37,15 +40,18 @@ struct ProfileHashes {
 
 impl Setup {
     pub fn new(config: Config) -> Result<Self, ConfigError> {
-        let environment = config.environment()?;
+        let (bodies, environment) = (config.bodies()?, config.environment()?);
         let hashes = config.profiles().map(|(key, profile)| {
             let filter = fingerprint(&(tuning::VERSION, profile.filter.settings().values()));
             (key, ProfileHashes { filter, ephemeris: fingerprint(&profile.ephemeris.values()) })
         });
+        let bodies_hash = fingerprint(&bodies.values());
         Ok(Self {
             hashes: hashes.collect(),
             config,
             environment,
+            bodies_hash,
+            bodies,
             orientation_warning: Once::new(),
             weather_warning: Once::new(),
             step_warning: Once::new(),
@@ -122,6 +128,11 @@ tracing::warn!(
         fingerprint(&(&self.config.objects.include, &self.config.objects.exclude))
     }
 
+    pub(super) fn settings(&self, norad_id: u32) -> Settings {
+        let configured = self.config.profile(norad_id).filter.settings();
+        if self.bodies.is_passive(norad_id) { configured.passive() } else { configured }
+    }
+
     /// Changes when the object needs a refit.
     pub(super) fn settings_hash(&self, norad_id: u32) -> i64 {
         self.profile_hashes(norad_id).filter
@@ -139,7 +150,8 @@ tracing::warn!(
     }
 
     fn profile_hashes(&self, norad_id: u32) -> ProfileHashes {
-        *self.hashes.get(&Some(norad_id)).unwrap_or_else(|| &self.hashes[&None])
+        let own = *self.hashes.get(&Some(norad_id)).unwrap_or_else(|| &self.hashes[&None]);
+        ProfileHashes { filter: own.filter ^ i64::from(self.settings(norad_id).is_passive), ..own }
     }
 
     /// A survey asks for the same ones for every object.
@@ -180,7 +192,7 @@ fn for_shell(path: &Path) -> String {
 }
 
 /// Of plain values in a fixed order, and never of a struct: renaming a field must change nothing.
-pub(super) fn fingerprint(values: &impl Serialize) -> i64 {
+pub fn fingerprint(values: &impl Serialize) -> i64 {
     let digest = Sha256::digest(serde_json::to_vec(values).expect("plain values are JSON"));
     i64::from_le_bytes(std::array::from_fn(|k| digest[k]))
 }

@@ -11,8 +11,9 @@ use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::config::Profile;
 use crate::estimate::{Context, Settings};
 use crate::forecast::{
-    Evidence, Forecast, ForecastError, Forecaster, OperatorData, OperatorEphemeris, Reading,
-    TrackSummary, Trust, forecast_beside, readings_to_screen, window_days, with_operator_data,
+    Assumptions, Evidence, Forecast, ForecastError, Forecaster, OperatorData, OperatorEphemeris,
+    Reading, TrackSummary, Trust, forecast_beside, readings_to_screen, window_days,
+    with_operator_data,
 };
 use crate::store::{Object, SAME_EPOCH};
 use crate::tuning::control::SUPPLEMENTAL_AHEAD_DAYS;
@@ -58,7 +59,7 @@ impl<'a> Sources<'a> {
         let mut operator = stored.transpose()?.unwrap_or_default();
         operator.retain(|one| match &one.content {
             OperatorData::Supplemental(set) => !view.setup.is_stale(norad_id, set.epoch, as_of),
-            OperatorData::Ephemeris(_) => true,
+            _ => true,
         });
         let profile = view.setup.config.profile(norad_id);
         Ok(Self {
@@ -66,7 +67,7 @@ impl<'a> Sources<'a> {
             object,
             cutoff,
             profile,
-            settings: profile.filter.settings(),
+            settings: view.setup.settings(norad_id),
             last_set,
             operator,
         })
@@ -74,6 +75,12 @@ impl<'a> Sources<'a> {
 
     pub fn context(&self) -> Context<'a, '_> {
         Context { environment: &self.view.setup.environment, settings: &self.settings }
+    }
+
+    fn assumptions(&self) -> Assumptions<'a, '_> {
+        let (errors, as_of) =
+            (self.profile.ephemeris.assumed_errors(), self.view.weather_as_of(self.cutoff.as_of));
+        Assumptions { errors, as_of, context: self.context() }
     }
 
     pub fn is_stale(&self, set: &ElementSet) -> bool {
@@ -131,15 +138,7 @@ impl<'a> Sources<'a> {
                 return Err(ForecastError::OutsideTables);
             }
             setup.warn_past_tables(last, now, span[1]);
-            let errors = self.profile.ephemeris.assumed_errors();
-            forecast_beside(
-                forecaster,
-                (&self.operator, &supplemental),
-                span,
-                now,
-                errors,
-                self.context(),
-            )
+            forecast_beside(forecaster, (&self.operator, &supplemental), span, self.assumptions())
         };
         let made = self.last_set.as_ref().map_or(Err(ForecastError::NoElementSet), make);
         Ok(OwnForecast { made, forecaster })
@@ -194,24 +193,12 @@ impl<'a> Sources<'a> {
         own: Option<Forecast<'a>>,
         span: [Epoch; 2],
     ) -> Vec<(Reading, Vec<Forecast<'a>>)> {
-        readings_to_screen(
-            own,
-            &self.operator,
-            span,
-            self.profile.ephemeris.assumed_errors(),
-            self.context(),
-        )
+        readings_to_screen(own, &self.operator, span, self.assumptions())
     }
 
     /// `own` with the operator's data in its place, in order of time.
     pub fn segments(&self, own: Option<Forecast<'a>>, span: [Epoch; 2]) -> Vec<Forecast<'a>> {
-        with_operator_data(
-            own,
-            &self.operator,
-            span,
-            self.profile.ephemeris.assumed_errors(),
-            self.context(),
-        )
+        with_operator_data(own, &self.operator, span, self.assumptions())
     }
 }
 

@@ -14,6 +14,8 @@ pub struct Settings {
     pub source: SourceChoice,
     /// `None` recognises it.
     pub behaviour: Option<Behaviour>,
+    /// Whether it is known that it cannot thrust, whatever its sets seem to show.
+    pub is_passive: bool,
     /// A longer gap between element sets starts a new fit.
     pub max_gap_days: f64,
 }
@@ -26,15 +28,26 @@ impl Default for Settings {
             half_span_days: None,
             source: SourceChoice::Auto,
             behaviour: None,
+            is_passive: false,
             max_gap_days: 30.0,
         }
     }
 }
 
 impl Settings {
+    /// For debris, a rocket body or a dead satellite. A behaviour that is set goes first.
+    pub fn passive(self) -> Self {
+        if self.behaviour.is_some() {
+            self
+        } else {
+            Self { behaviour: Some(Behaviour::Coasting), is_passive: true, ..self }
+        }
+    }
+
     /// Each setting, as numbers or as the configuration spells it.
     pub fn values(&self) -> impl Serialize + use<> {
-        let Self { gravity_degree, bias, half_span_days, source, behaviour, max_gap_days } = *self;
+        let Self { gravity_degree, bias, half_span_days, source, behaviour, max_gap_days, .. } =
+            *self;
         let bias = match bias {
             BiasModel::Refit => ("refit", None),
             BiasModel::None => ("none", None),

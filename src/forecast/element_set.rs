@@ -19,12 +19,14 @@ const GOLDEN: f64 = 0.618_033_988_75;
 const FIRST_REVOLUTIONS: f64 = 2.0;
 /// For the partials of each of [`MeanElements`].
 const STEPS: [f64; 7] = [1e-7, 1e-10, 1e-7, 1e-7, 1e-7, 1e-7, 1e-7];
+const AT_NODE_REVOLUTIONS: f64 = 0.002;
 /// A TLE counts its epoch in steps of this.
 const TICK_US: i64 = 864;
 
-/// To `segments`, which are in order and not empty, with the digits of a TLE. `like` names the object.
+/// To `segments`, which are in order and not empty, with the digits of a TLE. `last_set` names the object, and is
+/// given back if it is nearer to them than the fit.
 pub fn fitted_set(
-    like: &ElementSet,
+    last_set: &ElementSet,
     segments: &[Forecast],
     almanac: &Almanac,
 ) -> Result<FittedSet, ForecastError> {
@@ -47,18 +49,46 @@ pub fn fitted_set(
     elements[1] = 60.0 * osculating.mean_motion_rad_s();
     let epoch =
         DateTime::from_timestamp_micros(start.to_utc().timestamp_micros() / TICK_US * TICK_US)
-            .unwrap_or(like.epoch);
-    let like = ElementSet { epoch, released: None, is_supplemental: false, ..like.clone() };
+            .unwrap_or(last_set.epoch);
+    let given = ElementSet { released: None, is_supplemental: false, ..last_set.clone() };
+    let like = ElementSet { epoch, ..given.clone() };
 
     let first_s = length_s.min(FIRST_REVOLUTIONS * TAU / osculating.mean_motion_rad_s());
-    let sgp4 = Sgp4::new(&rounded(&like, &elements))?;
+    let sgp4 = Sgp4::improved(&rounded(&like, &elements))?;
     elements = fit(&sgp4, elements, 6, &over(first_s, POSITIONS / 10)?)?;
     // In low orbit B* stands for thrust as well as for drag.
     elements = fit(&sgp4, elements, if like.meets_atmosphere() { 7 } else { 6 }, &states)?;
+    let judged = |set: ElementSet| {
+        let misses_km = positions_km(&states) - path_km(&Sgp4::improved(&set)?, &states)?;
+        Ok(FittedSet {
+            set,
+            rms_km: misses_km.norm() / (states.len() as f64).sqrt(),
+            days: length_s / DAY_S,
+        })
+    };
     let set = rounded(&like, &elements);
-    let rms_km = (positions_km(&states) - path_km(&Sgp4::new(&set)?, &states)?).norm()
-        / (states.len() as f64).sqrt();
-    Ok(FittedSet { set, rms_km, days: length_s / DAY_S })
+    let fitted: FittedSet = judged(ElementSet { revolution: revolution(&given, &set), ..set })
+        .map_err(ForecastError::Sgp4)?;
+    let unchanged = Sgp4::new(&given).and_then(|own| judged(rounded(&given, own.elements())));
+    Ok(unchanged.ok().filter(|own| own.rms_km < fitted.rms_km).unwrap_or(fitted))
+}
+
+/// That of `earlier`, counted on to `later`.
+fn revolution(earlier: &ElementSet, later: &ElementSet) -> Option<u32> {
+    // Most sets are dated at the node, and may be a hair before it.
+    let since_node = |set: &ElementSet| {
+        let (e, half_rad) = (set.eccentricity, -set.argument_of_perigee_deg.to_radians() / 2.0);
+        let anomaly =
+            2.0 * ((1.0 - e).sqrt() * half_rad.sin()).atan2((1.0 + e).sqrt() * half_rad.cos());
+        ((set.mean_anomaly_deg.to_radians() - anomaly + e * anomaly.sin()) / TAU
+            + AT_NODE_REVOLUTIONS)
+            .rem_euclid(1.0)
+    };
+    let turns = (later.time() - earlier.time()) / DAY_S
+        * earlier.mean_motion_rev_day.midpoint(later.mean_motion_rev_day);
+    earlier
+        .revolution?
+        .checked_add_signed((turns + since_node(earlier) - since_node(later)).round() as i32)
 }
 
 /// The first `free` of the elements.

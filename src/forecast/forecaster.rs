@@ -234,7 +234,12 @@ impl Forecaster {
         let from_sgp4 =
             || sgp4::forecast(set, self.sgp4_errors(set), span, estimate.as_ref(), context);
         let mut forecast = own.unwrap_or_else(from_sgp4)?;
-        let how = if settings.behaviour.is_some() { ", by configuration" } else { "" };
+        let how = match settings.behaviour {
+            _ if settings.is_passive => ", as the catalogue says that it cannot thrust",
+            Some(_) => ", by configuration",
+            None => "",
+        };
+        forecast.forces = estimate.as_ref().map(Estimate::parameters);
         forecast.method.insert(0, format!("Behaviour: {}{how}", self.conduct.behaviour.describe()));
         forecast.method.extend(self.trouble(settings).map(|trouble| format!("Note: {trouble}")));
         forecast.failures.splice(..0, failures);

@@ -33,8 +33,8 @@ pub use self::control::{LikelyOutcome, describe_outcomes, window_days};
 pub use self::element_set::fitted_set;
 pub use self::forecaster::Forecaster;
 pub use self::operator::{
-    AssumedErrors, OperatorData, OperatorEphemeris, forecast_beside, readings_to_screen,
-    with_operator_data,
+    AssumedErrors, Assumptions, OperatorData, OperatorEphemeris, fly, forecast_beside,
+    readings_to_screen, with_operator_data,
 };
 pub use self::scoreboard::{Contender, Reference, Score};
 pub use self::summary::{Source, TrackSummary};
@@ -45,6 +45,7 @@ pub use self::uncertainty::{Outcome, Uncertainty};
 pub use self::weather::{Densities, WeatherBasis};
 use crate::astro::{Epoch, Equinoctial, Sgp4Error, State};
 use crate::dynamics::PropagationError;
+use crate::estimate::Parameters;
 use crate::tuning::trust as tuning;
 
 /// The step of a low orbit's table. All others are this times a power of two.
@@ -76,6 +77,10 @@ pub struct Forecast<'a> {
     pub continuations: Vec<Self>,
     /// What the sets say against the operator's ephemeris.
     pub contradiction: Option<String>,
+    /// What the filter has learned, for propagating an operator's state.
+    pub forces: Option<Parameters>,
+    /// Of the operator's ephemeris that it follows.
+    pub file_name: Option<String>,
     span: [Epoch; 2],
     motion: Arc<dyn Motion + 'a>,
 }
@@ -142,6 +147,8 @@ impl<'a> Forecast<'a> {
             rivals: Vec::new(),
             continuations: Vec::new(),
             contradiction: None,
+            forces: None,
+            file_name: None,
             span,
             motion: Arc::new(motion),
         }

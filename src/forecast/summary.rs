@@ -14,6 +14,8 @@ pub enum Source {
     Operator,
     /// SGP4 from a fit to that.
     Supplemental,
+    /// Someone else's conjunction message.
+    Provider,
 }
 
 impl Source {

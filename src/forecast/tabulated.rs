@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Forecast, ForecastError, Grade, Reading, Source, Table, WeatherBasis};
 use crate::astro::Epoch;
+use crate::estimate::Parameters;
 
 /// All but the tables, which follow each other in the order of `parts`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -13,6 +14,8 @@ pub struct TabulatedForecast {
     epoch: Epoch,
     pub weather: Option<WeatherBasis>,
     contradiction: Option<String>,
+    #[serde(default)]
+    forces: Option<Parameters>,
     /// Each with the bytes of its table. The first is the whole.
     parts: Vec<(Part, usize)>,
 }
@@ -48,8 +51,12 @@ impl TabulatedForecast {
                 }
             }
         }
-        let Forecast { source, trust, epoch, weather, contradiction, .. } = forecast.clone();
-        Ok(Some((Self { source, grade: trust.grade, epoch, weather, contradiction, parts }, bytes)))
+        let Forecast { source, trust, epoch, weather, contradiction, forces, .. } =
+            forecast.clone();
+        Ok(Some((
+            Self { source, grade: trust.grade, epoch, weather, contradiction, forces, parts },
+            bytes,
+        )))
     }
 
     /// `None` if those are not its tables.
@@ -60,7 +67,11 @@ impl TabulatedForecast {
             forecast.trust.grade = self.grade;
             Some((part, forecast))
         });
-        let mut whole = Forecast { contradiction: self.contradiction.clone(), ..parts.next()??.1 };
+        let mut whole = Forecast {
+            contradiction: self.contradiction.clone(),
+            forces: self.forces,
+            ..parts.next()??.1
+        };
         for found in parts {
             match found? {
                 (Part::Whole, _) => return None,

@@ -19,6 +19,12 @@ pub enum FileError {
     NotElementSets(String),
     #[error("holds no conjunction messages: {0}")]
     NotMessages(String),
+    #[error("holds no objects: {0}")]
+    NotTable(String),
+    #[error(
+        "is {0}, which ephemd does not read; an ephemeris may be an OEM, OCM, OPM, Modified ITC or STK file"
+    )]
+    NotRead(&'static str),
     #[error("is ephemd's own output, which is never taken back in")]
     OwnOutput,
     #[error("is a zip archive that cannot be read to its end: {0}")]

@@ -16,6 +16,17 @@ pub enum SetsFormat {
     Kvn,
 }
 
+/// What stands above each TLE.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum SetNames {
+    /// The name, and how far the set is from the forecast.
+    #[default]
+    Residual,
+    /// The name alone, in the 24 characters that the catalogues give it.
+    Plain,
+}
+
 impl SetsFormat {
     pub fn of(path: &Path) -> Result<Self, String> {
         let ending = path.extension().map(|ending| ending.to_string_lossy().to_ascii_lowercase());
@@ -37,11 +48,12 @@ impl SetsFormat {
 pub fn write_fitted_sets(
     sets: &[FittedSet],
     format: SetsFormat,
+    names: SetNames,
     created: DateTime<Utc>,
 ) -> (String, Vec<u32>) {
     let mut left_out = Vec::new();
     let as_tle = |fitted: &FittedSet| {
-        let lines = tle::write::fitted(fitted);
+        let lines = tle::write::fitted(fitted, names == SetNames::Residual);
         left_out.extend(lines.is_none().then_some(fitted.set.norad_id));
         lines
     };

@@ -16,6 +16,14 @@ pub const MAX_NESTING: usize = 32;
 pub const MAX_REFUSALS_IN_A_ROW: u32 = 100_000;
 /// Of a file. It is also the most covariances.
 pub const MAX_STATES: usize = 700_000;
+/// An OCM's trajectories, or the states and burns in a file of OPMs.
+pub const MAX_BLOCKS: usize = 1_000;
+/// From an OPM's state to the end of its last burn.
+pub const MAX_PLAN_DAYS: f64 = 30.0;
+/// Conjunction messages in a file for the inbox.
+pub const MAX_MESSAGES: usize = 100_000;
+/// Rows in a table of types or sizes.
+pub const MAX_OBJECTS: usize = 2_000_000;
 pub const MAX_MEMBERS: usize = 100_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,6 +40,12 @@ pub enum Limit {
     Refusals,
     #[error("the ephemeris passes the limit of {MAX_STATES} states")]
     States,
+    #[error("it passes the limit of {MAX_BLOCKS} trajectories, or of as many OPMs and burns")]
+    Blocks,
+    #[error("the file passes the limit of {MAX_MESSAGES} conjunction messages")]
+    Messages,
+    #[error("the table passes the limit of {MAX_OBJECTS} rows")]
+    Objects,
     #[error("the archive passes the limit of {MAX_MEMBERS} members")]
     Members,
     #[error("its xz dictionary passes the limit of {} MiB; unpack it first", XZ_MEMORY_KIB >> 10)]

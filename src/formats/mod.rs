@@ -19,18 +19,23 @@ mod tables;
 mod tests;
 mod tle;
 
+pub use ephemeris::labels::Labels;
 pub use ephemeris::oem;
+pub use ephemeris::received::Received;
 pub use ephemeris::sp3::{PreciseOrbits, PrecisePosition, read_sp3};
 pub use error::{FileError, FileResult, Parsed, RecordError, TableError};
 use error::{bad_value, malformed, quoted};
-pub use fitted::{SetsFormat, write_fitted_sets};
+pub use fitted::{SetNames, SetsFormat, write_fitted_sets};
 use input::Text;
 pub use input::decode::decoded;
 pub use limits::Limit;
-pub use orbits::{read_delivery, read_element_sets, read_orbits};
+pub use orbits::{Contents, Refused, read_element_sets};
 pub use own::FittedSet;
 use record::Collector;
 pub use record::Record;
-pub use tables::{read_earth_orientation, read_icgem, read_leap_seconds, read_space_weather};
+pub use tables::{
+    ObjectFacts, ObjectTable, read_earth_orientation, read_icgem, read_leap_seconds,
+    read_space_weather,
+};
 #[cfg(feature = "internals")]
 pub use tle::write::tle_lines;

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::ccsds::read::Item;
 use super::{Parsed, RecordError};
 use crate::astro::ElementSet;
 
@@ -24,4 +25,9 @@ pub struct FittedSet {
 pub fn not_our_own(acceleration: f64) -> Parsed<()> {
     let is_marked = (acceleration / OWN_ACCELERATION - 1.0).abs() < 1e-6;
     if is_marked { Err(RecordError::OwnSet) } else { Ok(()) }
+}
+
+pub(super) fn is_own_mark(item: Item) -> bool {
+    matches!(item, Item::Comment(text) if text.starts_with(OWN_MARK))
+        || matches!(item, Item::Pair("ORIGINATOR", name) if name.eq_ignore_ascii_case(OWN_ORIGINATOR))
 }

@@ -45,6 +45,12 @@ impl<'a> Collector<'a> {
         self.push(text, Record::new(line, set));
     }
 
+    /// For a record of another kind.
+    pub fn refuse(&mut self, line: u64, fault: RecordError) {
+        self.is_empty = false;
+        (self.sink)(Record::new(line, Err(fault)));
+    }
+
     pub fn push(&mut self, text: &mut Text, record: Record) {
         let result = record.result.and_then(checked);
         if result.is_err() && text.has_failed() {

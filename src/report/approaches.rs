@@ -4,7 +4,7 @@ use super::axis::{Scale, day};
 use super::columns::{Columns, cell};
 use super::encounter_plane;
 use super::html::Page;
-use super::plot::{BLUE, GREY, OTHERS, Plot, Shape};
+use super::plot::{BLUE, GREY, OTHERS, Plot, RED, Shape};
 use crate::engine::{Coverage, Screened};
 use crate::screen::{ACTION_PROBABILITY, Approach, Volume};
 use crate::store::{Encounter, Store, StoreError};
@@ -16,7 +16,7 @@ const TRIAGE: &str = "Results from public element sets are for triage. They do n
 const DILUTED: &str = "The probability is low only because the uncertainty is large. Better \
                        tracking could raise it past 1e-4.";
 
-pub const APPROACH_COLUMNS: Columns<Approach, 12> = Columns([
+pub const APPROACH_COLUMNS: Columns<Approach, 14> = Columns([
     ("NORAD", &|one| one.norad_id.to_string()),
     ("OTHER", &|one| one.other_id.to_string()),
     ("OTHER NAME", &|one| one.other_name.clone().unwrap_or("-".into())),
@@ -28,6 +28,8 @@ pub const APPROACH_COLUMNS: Columns<Approach, 12> = Columns([
     ("WORST CASE", &|one| chance(one.risk.max_probability)),
     ("NEAR", &|one| percent(Some(one.near_probability))),
     ("TRUST", &|one| format!("{}, {}", one.trust, one.other_trust)),
+    ("BODY", &|one| cell(one.bodies.map(|bodies| bodies[0]))),
+    ("OTHER BODY", &|one| cell(one.bodies.map(|bodies| bodies[1]))),
     ("NOTE", &notes),
 ]);
 
@@ -75,9 +77,11 @@ pub fn approaches(
     ));
     page.text(TRIAGE);
     let is_grave = |one: &Approach| {
-        one.risk.probability >= ACTION_PROBABILITY || one.risk.diluted || one.unassessed.is_some()
+        one.gravest_probability() >= ACTION_PROBABILITY
+            || one.risk.diluted
+            || one.unassessed.is_some()
     };
-    let highest = all().next().map_or("-".into(), |first| chance(first.risk.probability));
+    let highest = all().next().map_or("-".into(), |first| chance(first.gravest_probability()));
     page.tiles([
         (all().count().to_string(), "approaches"),
         (highest, "highest probability"),
@@ -101,7 +105,12 @@ pub fn approaches(
 }
 
 fn notes(approach: &Approach) -> String {
+    let provided = |one: &Approach| {
+        Some(format!("{} in {}", chance(one.risk.probability), one.message.as_ref()?))
+    };
     let notes = [
+        approach.message.as_ref().map(|message| format!("known only from {message}")),
+        approach.messages.first().filter(|_| approach.message.is_none()).and_then(provided),
         approach.unassessed.as_ref().map(|cause| format!("unassessed: {cause}")),
         approach
             .components
@@ -154,6 +163,19 @@ fn detail(page: &mut Page, approach: &Approach, history: &[Encounter]) {
         approach.near_km,
         percent(Some(approach.near_probability))
     ));
+    if let Some([own_body, other_body]) = approach.bodies {
+        page.text(&format!("The hard bodies, with the origin of each radius: {own}: {own_body}; {other}: {other_body}."));
+    }
+    for (one, message) in
+        approach.messages.iter().filter_map(|one| Some((one, one.message.as_ref()?)))
+    {
+        let warning = message.warning.as_ref().map(|warning| format!(" In it, {warning}."));
+        let (miss, probability) = (figure(one.miss_km), chance(one.risk.probability));
+        page.text(&format!(
+            "By {message}, they miss by {miss} km, with a probability of {probability}.{}",
+            warning.unwrap_or_default()
+        ));
+    }
     if let Some(cause) = &approach.unassessed {
         page.text(&format!("These are its last figures, and may be out of date: {cause}."));
     }
@@ -167,10 +189,17 @@ fn detail(page: &mut Page, approach: &Approach, history: &[Encounter]) {
     }
     page.figures(encounter_plane::plots(approach).chain([predictions(approach, history)]));
     if history.len() > 1 {
-        let [_, _, _, tca, miss, radial, _, probability, worst, _, trust, _] =
+        let [_, _, _, tca, miss, radial, _, probability, worst, _, trust, ..] =
             APPROACH_COLUMNS.0.map(|(_, cell)| cell);
         let columns = Columns::<Encounter, _>([
             ("AS OF", &|update| update.as_of.format("%Y-%m-%d %H:%M").to_string()),
+            ("FROM", &|update| {
+                update
+                    .approach
+                    .message
+                    .as_ref()
+                    .map_or("ephemd".into(), |one| cell(one.originator.as_ref()))
+            }),
             ("TCA", &|update| tca(&update.approach)),
             ("MISS/km", &|update| miss(&update.approach)),
             ("RADIAL/km", &|update| radial(&update.approach)),
@@ -183,14 +212,20 @@ fn detail(page: &mut Page, approach: &Approach, history: &[Encounter]) {
 }
 
 fn predictions(approach: &Approach, history: &[Encounter]) -> Plot {
-    let series = |value: fn(&Approach) -> f64| {
+    let series = |is_own: bool, value: fn(&Approach) -> f64| {
         let point = move |update: &Encounter| {
             (day(update.as_of) - day(approach.tca), value(&update.approach).max(LEAST_SHOWN_CHANCE))
         };
-        history.iter().map(point).collect::<Vec<_>>()
+        history
+            .iter()
+            .filter(|update| update.approach.message.is_none() == is_own)
+            .map(point)
+            .collect::<Vec<_>>()
     };
-    let (own, worst) = (series(|one| one.risk.probability), series(|one| one.risk.max_probability));
-    let first = own.iter().map(|point| point.0).reduce(f64::min);
+    let (own, worst) =
+        (series(true, |one| one.risk.probability), series(true, |one| one.risk.max_probability));
+    let provided = series(false, |one| one.risk.probability);
+    let first = own.iter().chain(&provided).map(|point| point.0).reduce(f64::min);
     let threshold = first.map(|first| [(first, ACTION_PROBABILITY), (0.0, ACTION_PROBABILITY)]);
     let floor = format!("Less than {LEAST_SHOWN_CHANCE:e} is drawn there.");
     let caption = format!("Each prediction that differed from the one before. {floor}");
@@ -202,4 +237,10 @@ fn predictions(approach: &Approach, history: &[Encounter]) -> Plot {
         .with(Shape::Dots, OTHERS[2], "", worst)
         .with(Shape::Line, BLUE, "probability", own.clone())
         .with(Shape::Dots, BLUE, "", own)
+        .with(
+            Shape::Dots,
+            RED,
+            if provided.is_empty() { "" } else { "providers' messages" },
+            provided,
+        )
 }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::probability::{Component, EncounterPlane};
 use super::{Conjunction, Risk};
+use crate::astro::Body;
 use crate::forecast::{Grade, Source};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,6 +27,9 @@ pub struct Approach {
     pub risk: Risk,
     /// Of both objects together.
     pub radius_m: f64,
+    /// What an earlier release stored has none.
+    #[serde(default)]
+    pub bodies: Option<[Body; 2]>,
     pub trust: Grade,
     pub other_trust: Grade,
     pub source: Source,
@@ -48,16 +52,50 @@ pub struct Approach {
     /// Why these figures cannot be brought up to date, if they cannot.
     #[serde(default)]
     pub unassessed: Option<String>,
+    /// If these are a provider's figures.
+    #[serde(default)]
+    pub message: Option<Provider>,
+    /// The figures of its encounter's current messages from providers, the gravest first.
+    #[serde(default)]
+    pub messages: Vec<Self>,
+}
+
+/// A provider's conjunction message.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Provider {
+    pub originator: Option<String>,
+    pub message_id: Option<String>,
+    pub created: DateTime<Utc>,
+    pub stated_probability: Option<f64>,
+    /// From its states and covariances, or the worst case if `warning` says that one of those is missing.
+    pub computed_probability: f64,
+    pub warning: Option<String>,
+}
+
+impl std::fmt::Display for Provider {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (originator, created) = (
+            self.originator.as_deref().unwrap_or("a provider"),
+            self.created.format("%Y-%m-%d %H:%M"),
+        );
+        write!(f, "{originator}'s message of {created}")
+    }
 }
 
 /// An approach, with the rest of what a conjunction message says of it.
 pub struct Finding {
     pub approach: Approach,
     pub conjunction: Conjunction,
-    pub designators: [Option<String>; 2],
-    pub has_assumed_errors: [bool; 2],
+    pub parties: [Party; 2],
     /// Whether its miss counts, whatever its probability.
     pub is_in_volume: bool,
+}
+
+pub struct Party {
+    pub designator: Option<String>,
+    pub manoeuvres: Option<bool>,
+    pub has_assumed_errors: bool,
+    pub ephemeris_name: Option<String>,
 }
 
 impl Approach {
@@ -102,12 +140,18 @@ impl Approach {
             || (now / then - 1.0).abs() > 0.02
             || (self.near_probability - earlier.near_probability).abs() > 0.01
             || (self.near_km, self.components.len()) != (earlier.near_km, earlier.components.len())
+            || self.bodies != earlier.bodies
             || grades(self) != grades(earlier)
+    }
+
+    /// Ours, or a provider's if that is higher.
+    pub fn gravest_probability(&self) -> f64 {
+        self.messages.iter().map(|one| one.risk.probability).fold(self.risk.probability, f64::max)
     }
 
     /// The most probable first. Among those with next to no chance, the nearest.
     pub fn by_risk(a: &Self, b: &Self) -> std::cmp::Ordering {
-        let probability = |one: &Self| one.risk.probability.max(1e-12);
+        let probability = |one: &Self| one.gravest_probability().max(1e-12);
         (probability(b).total_cmp(&probability(a)).then(a.miss_km.total_cmp(&b.miss_km)))
             .then((a.norad_id, a.other_id, a.tca).cmp(&(b.norad_id, b.other_id, b.tca)))
     }

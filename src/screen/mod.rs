@@ -8,6 +8,7 @@
 //! | `volume` | What counts as close |
 //! | `probability` | The chance of a collision in one conjunction |
 //! | `mixture` | The sum over the courses that two objects may take |
+//! | `provider` | What someone else's message amounts to |
 //! | `approach` | The result |
 //! | `alerts` | What the operator is told of it, and when |
 
@@ -17,13 +18,15 @@ mod mixture;
 mod object;
 mod pair;
 mod probability;
+mod provider;
 mod sieve;
 #[cfg(test)]
 pub mod tests;
 mod volume;
 
-pub use approach::{Approach, Finding};
+pub use approach::{Approach, Finding, Party};
 pub use mixture::{approaches, reassess};
 pub use object::ScreenedObject;
 pub use probability::{ACTION_PROBABILITY, Component, Conjunction, Method, Risk};
+pub use provider::Stated;
 pub use volume::Volume;

@@ -1,15 +1,16 @@
 //! An object to screen, and each course that it may take.
 
 use super::sieve::Path;
-use crate::astro::{Epoch, State};
+use crate::astro::{Body, Epoch, State};
 use crate::forecast::{Forecast, ForecastError, Grade, Reading};
 
 pub struct ScreenedObject<'a> {
     pub norad_id: u32,
     pub name: Option<String>,
     pub designator: Option<String>,
-    /// Of a sphere that holds it.
-    pub radius_km: f64,
+    pub body: Body,
+    /// Whether it can, where that is known.
+    pub manoeuvres: Option<bool>,
     /// The one that is published, or the best of its rivals, comes first. Never empty.
     pub(super) courses: Vec<Course<'a>>,
 }
@@ -28,7 +29,7 @@ pub(super) struct Segment<'a> {
 impl<'a> ScreenedObject<'a> {
     pub fn of_readings(
         norad_id: u32,
-        radius_km: f64,
+        body: Body,
         readings: Vec<(Reading, Vec<Forecast<'a>>)>,
     ) -> Result<Self, ForecastError> {
         let segment = |forecast| Ok(Segment { path: Path::of(&forecast)?, forecast });
@@ -42,7 +43,7 @@ impl<'a> ScreenedObject<'a> {
             })
         };
         let courses = readings.into_iter().map(course).collect::<Result<_, ForecastError>>()?;
-        Ok(Self { norad_id, name: None, designator: None, radius_km, courses })
+        Ok(Self { norad_id, name: None, designator: None, body, manoeuvres: None, courses })
     }
 
     /// With only one course.
@@ -52,7 +53,12 @@ impl<'a> ScreenedObject<'a> {
         radius_km: f64,
         forecasts: impl IntoIterator<Item = Forecast<'a>>,
     ) -> Result<Self, ForecastError> {
-        Self::of_readings(norad_id, radius_km, vec![(Reading::ONLY, Vec::from_iter(forecasts))])
+        let size = crate::astro::Size::exactly(1e3 * radius_km, crate::astro::RadiusOrigin::Radii);
+        Self::of_readings(
+            norad_id,
+            Body { object_type: None, is_active: None, size },
+            vec![(Reading::ONLY, Vec::from_iter(forecasts))],
+        )
     }
 
     fn segments(&self) -> impl Iterator<Item = &Segment<'a>> {

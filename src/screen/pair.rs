@@ -6,7 +6,7 @@ use nalgebra::Vector3;
 use super::object::Course;
 use super::probability::Assessment;
 use super::sieve::Sieve;
-use super::{Approach, Conjunction, Finding, ScreenedObject, Volume};
+use super::{Approach, Conjunction, Finding, Party, ScreenedObject, Volume};
 use crate::astro::{Epoch, State};
 use crate::forecast::{Forecast, TABLE_STEP_S as STEP_S};
 
@@ -110,7 +110,7 @@ impl<'s, 'a> Pair<'s, 'a> {
     }
 
     fn radius_km(&self) -> f64 {
-        self.objects[0].radius_km + self.objects[1].radius_km
+        self.objects[0].body.size.together_km(self.objects[1].body.size)
     }
 
     /// In order of time.
@@ -274,6 +274,7 @@ impl<'s, 'a> Pair<'s, 'a> {
             covariance_rtn_km2: [c.m11, c.m21, c.m22, c.m31, c.m32, c.m33],
             risk,
             radius_m: 1e3 * conjunction.radius_km,
+            bodies: Some([protected.body, other.body]),
             trust: own.trust.grade,
             other_trust: theirs.trust.grade,
             source: own.source,
@@ -286,13 +287,19 @@ impl<'s, 'a> Pair<'s, 'a> {
             near_km: self.volume.near_km,
             components,
             unassessed: None,
+            message: None,
+            messages: Vec::new(),
         };
         Finding {
             is_in_volume: passes > 0,
             approach,
             conjunction,
-            designators: [protected, other].map(|one| one.designator.clone()),
-            has_assumed_errors: closest.forecasts.map(|one| one.has_assumed_errors),
+            parties: [(protected, own), (other, theirs)].map(|(object, forecast)| Party {
+                designator: object.designator.clone(),
+                manoeuvres: object.manoeuvres,
+                has_assumed_errors: forecast.has_assumed_errors,
+                ephemeris_name: forecast.file_name.clone(),
+            }),
         }
     }
 }

@@ -211,7 +211,7 @@ fn watch_families(screened: &Screened, family: Family) {
         Some(own.len() as f64)
     });
     of_groups("highest_probability", "The highest probability of collision among them.", &|own| {
-        highest(own, |one| one.risk.probability)
+        highest(own, |one| one.gravest_probability())
     });
     of_groups(
         "highest_near_probability",

@@ -7,7 +7,7 @@ use chrono::Utc;
 use tracing::{info, warn};
 
 use super::daemon::{Daemon, Result};
-use super::fetch::{FetchError, FetchReport, FetchStatus, Fetcher};
+use super::fetch::{FetchError, FetchReport, FetchStatus, Fetcher, encountered_starlinks};
 use crate::engine::contain;
 
 /// A look only reads the ledger, unless something is due.
@@ -23,7 +23,10 @@ impl Daemon {
         let mut failures = Failures::new();
         loop {
             fetcher.update(Fetcher::from_config(&self.engine.setup().config)?);
-            let outcomes = contain(|| runtime.block_on(fetcher.poll(Utc::now())));
+            let wanted =
+                encountered_starlinks(&self.engine.setup().config.fetch, &self.engine.store);
+            let starlinks = self.tolerate("listing the Starlinks", wanted)?.unwrap_or_default();
+            let outcomes = contain(|| runtime.block_on(fetcher.poll(Utc::now(), &starlinks)));
             failures = match outcomes {
                 Ok(outcomes) => reported(outcomes, failures),
                 Err(panic) => Failures::from([("internal error".into(), panic)]),
@@ -46,7 +49,9 @@ fn reported(outcomes: Vec<FetchReport>, mut earlier: Failures) -> Failures {
             Err(error) => drop(failures.insert(source, error.to_string())),
             Ok(FetchStatus::NotDue { .. }) => failures.extend(earlier.remove_entry(&source)),
             Ok(FetchStatus::NotAsked) => {}
-            Ok(status @ (FetchStatus::NoData | FetchStatus::GivenUp(_))) => {
+            Ok(
+                status @ (FetchStatus::NoData | FetchStatus::GivenUp(_) | FetchStatus::Unlisted(_)),
+            ) => {
                 warn!("{source}: {status}")
             }
             Ok(status) => info!("{source}: {status}"),

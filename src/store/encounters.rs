@@ -6,6 +6,7 @@ use chrono::{DateTime, Utc};
 use rusqlite::{Params, params};
 
 use super::connection::{Result, Store};
+use super::messages::{Joined, ProviderMessage};
 use super::row::{Json, micros};
 use crate::screen::Approach;
 
@@ -46,9 +47,17 @@ impl Store {
         Ok(self.encounters(&format!("id = ? AND {IS_LAST}"), [id])?.pop())
     }
 
-    /// The oldest first.
+    /// Ours and the providers', the oldest first. Theirs are update 0, and as of when they were made.
     pub fn encounter_history(&self, id: &str) -> Result<Vec<Encounter>> {
-        self.encounters("id = ? ORDER BY number", [id])
+        let mut history = self.encounters("id = ? ORDER BY number", [id])?;
+        let is_open = history.iter().any(|one| one.is_open);
+        history.retain(|one| one.approach.message.is_none());
+        for ProviderMessage { created, joined, .. } in self.messages_of(id)? {
+            let Some(Joined { encounter: id, approach, .. }) = joined else { continue };
+            let place = history.iter().position(|one| one.as_of > created).unwrap_or(history.len());
+            history.insert(place, Encounter { id, update: 0, as_of: created, approach, is_open });
+        }
+        Ok(history)
     }
 
     fn encounters(&self, wanted: &str, values: impl Params) -> Result<Vec<Encounter>> {
@@ -113,6 +122,7 @@ impl Store {
         let delete =
             |table| self.run(&format!("DELETE FROM {table} WHERE id IN (SELECT id {old})"), key);
         self.atomically(|| {
+            self.run("DELETE FROM provider_messages WHERE tca_us < ?", key)?;
             ["encounter_updates", "unassessed_encounters", "encounters"]
                 .into_iter()
                 .try_for_each(delete)

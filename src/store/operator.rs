@@ -5,20 +5,14 @@ use std::sync::Arc;
 use chrono::{DateTime, Utc};
 use nalgebra::{Matrix6, Vector6};
 use rusqlite::params;
+use serde::{Deserialize, Serialize};
 
 use super::connection::{Result, Store};
-use super::row::{Json, Row, blob, micros};
+use super::row::{Json, Named, Row, blob, micros};
 use super::sets::same_epoch;
 use crate::astro::{ElementSet, Ephemeris, Epoch, State};
 use crate::forecast::{OperatorData, OperatorEphemeris};
-
-/// What an operator's file says of its object.
-#[derive(Clone, Default)]
-pub struct Labels {
-    pub norad_id: Option<u32>,
-    pub designator: Option<String>,
-    pub name: Option<String>,
-}
+use crate::formats::Labels;
 
 /// An ephemeris that has no catalogue number yet.
 pub struct Unmatched {
@@ -27,13 +21,21 @@ pub struct Unmatched {
     pub labels: Labels,
 }
 
-/// An ephemeris that could not be used.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum RefusalKind {
+    Ephemeris,
+    /// An ephemeris that only waits for its object's element sets.
+    Unmatched,
+    Message,
+}
+
+/// An ephemeris or a conjunction message that could not be used.
 pub struct Refusal {
     pub labels: Labels,
     /// It names the file.
     pub cause: String,
-    /// Whether it only waits for its object's element sets.
-    pub is_unmatched: bool,
+    pub kind: RefusalKind,
     pub arrived: DateTime<Utc>,
     /// When its file was written.
     pub modified: DateTime<Utc>,
@@ -46,7 +48,7 @@ impl Store {
             Ok(Refusal {
                 labels: labels(row)?,
                 cause: row.get("cause")?,
-                is_unmatched: row.get("is_unmatched")?,
+                kind: row.named("kind")?.unwrap_or(RefusalKind::Ephemeris),
                 modified: row.get("modified_us")?,
                 arrived: row.get("arrived_us")?,
             })
@@ -55,12 +57,12 @@ impl Store {
 
     /// A file that is only read again changes nothing.
     pub fn keep_refusal(&self, refusal: &Refusal) -> Result<()> {
-        let Refusal { labels, cause, is_unmatched, arrived, modified } = refusal;
+        let Refusal { labels, cause, kind, arrived, modified } = refusal;
         let (Labels { norad_id, designator, name }, times) =
             (labels, [*arrived, *modified].map(micros));
         let sql = "REPLACE INTO refusals SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, FALSE
                    WHERE NOT EXISTS (SELECT * FROM refusals WHERE cause = ?1 AND modified_us = ?7)";
-        self.run(sql, params![cause, norad_id, designator, name, is_unmatched, times[0], times[1]])
+        self.run(sql, params![cause, norad_id, designator, name, Named(kind), times[0], times[1]])
     }
 
     pub fn answer_refusal(&self, cause: &str) -> Result<()> {
@@ -70,21 +72,39 @@ impl Store {
     /// A supplemental set takes the place of any of its epoch.
     pub fn add_operator_data(&self, labels: &Labels, new: &OperatorEphemeris) -> Result<()> {
         let Labels { norad_id, designator, name } = labels;
-        let [mut start, stop] = new.span().map(Epoch::to_utc);
-        let (kind, content) = match &new.content {
+        let ((kind, content), mut start) =
+            (self.stored_form(&new.content)?, new.span()[0].to_utc());
+        if let OperatorData::Supplemental(set) = &new.content {
+            start = set.epoch;
+            self.run(&format!("DELETE {OF_EPOCHS}"), same_epoch(set))?;
+        }
+        let [issued_us, start_us, stop_us] = [new.issued, start, new.expiry().to_utc()].map(micros);
+        let values = params![
+            norad_id,
+            designator,
+            name,
+            kind,
+            issued_us,
+            start_us,
+            stop_us,
+            content,
+            new.file_name
+        ];
+        self.run("INSERT INTO plans VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", values)?;
+        let since = if new.is_supplemental() { start.min(new.issued) } else { start };
+        norad_id.map_or(Ok(()), |_| self.note_operator_data(labels, since))
+    }
+
+    fn stored_form(&self, data: &OperatorData) -> Result<(&'static str, Vec<u8>)> {
+        Ok(match data {
             OperatorData::Ephemeris(segments) => ("ephemeris", packed(segments)),
+            OperatorData::FlightPlan(plan) => {
+                ("flight-plan", self.with(|_| Json(plan).text())?.into_bytes())
+            }
             OperatorData::Supplemental(set) => {
-                start = set.epoch;
-                self.run(&format!("DELETE {OF_EPOCHS}"), same_epoch(set))?;
                 ("supplemental", self.with(|_| Json(set).text())?.into_bytes())
             }
-        };
-        let [issued_us, start_us, stop_us] = [new.issued, start, stop].map(micros);
-        let values =
-            params![norad_id, designator, name, kind, issued_us, start_us, stop_us, content];
-        self.run("INSERT INTO plans VALUES (?, ?, ?, ?, ?, ?, ?, ?)", values)?;
-        let since = if kind == "ephemeris" { start } else { start.min(new.issued) };
-        norad_id.map_or(Ok(()), |_| self.note_operator_data(labels, since))
+        })
     }
 
     /// It names and dates only an object that has no element set.
@@ -102,19 +122,22 @@ impl Store {
     pub fn has_ephemeris(
         &self,
         labels: &Labels,
-        segments: &[Arc<Ephemeris>],
+        new: &OperatorEphemeris,
         created: Option<DateTime<Utc>>,
     ) -> Result<bool> {
         let sql = "SELECT 1 FROM plans
-                   WHERE kind = 'ephemeris' AND start_us = ? AND content = ?
+                   WHERE kind != 'supplemental' AND start_us = ? AND content = ?
                    AND coalesce(norad_id = ?, TRUE) AND designator IS ?
                    AND coalesce(issued_us >= ?, rowid = (
                        SELECT rowid FROM plans AS others
-                       WHERE kind = 'ephemeris' AND norad_id IS plans.norad_id
+                       WHERE kind != 'supplemental' AND norad_id IS plans.norad_id
                        ORDER BY issued_us DESC, rowid DESC LIMIT 1))";
-        let (start_us, created_us) = (micros(segments[0].span[0].to_utc()), created.map(micros));
+        let (start_us, created_us) = (micros(new.span()[0].to_utc()), created.map(micros));
         let Labels { norad_id, designator, .. } = labels;
-        self.exists(sql, params![start_us, packed(segments), norad_id, designator, created_us])
+        self.exists(
+            sql,
+            params![start_us, self.stored_form(&new.content)?.1, norad_id, designator, created_us],
+        )
     }
 
     pub fn supplemental_of_same_epoch(
@@ -156,7 +179,7 @@ impl Store {
     }
 
     pub fn drop_ephemerides(&self, norad_id: u32, ended_before: DateTime<Utc>) -> Result<()> {
-        let sql = "DELETE FROM plans WHERE norad_id = ? AND kind = 'ephemeris' AND stop_us < ?";
+        let sql = "DELETE FROM plans WHERE norad_id = ? AND kind != 'supplemental' AND stop_us < ?";
         self.run(sql, params![norad_id, micros(ended_before)])
     }
 
@@ -177,11 +200,11 @@ impl Store {
         issued_by: DateTime<Utc>,
     ) -> Result<Vec<OperatorEphemeris>> {
         let sql = "SELECT * FROM plans
-                   WHERE norad_id = ?1 AND (kind = 'ephemeris' OR issued_us <= ?3)
-                   AND (stop_us > iif(kind = 'ephemeris', ?4, ?2) OR rowid = (
+                   WHERE norad_id = ?1 AND (kind != 'supplemental' OR issued_us <= ?3)
+                   AND (stop_us > iif(kind != 'supplemental', ?4, ?2) OR rowid = (
                        SELECT rowid FROM plans WHERE norad_id = ?1 AND kind = 'supplemental'
                        AND start_us <= ?2 AND issued_us <= ?3 ORDER BY start_us DESC LIMIT 1))
-                   ORDER BY issued_us, iif(kind = 'ephemeris', rowid, start_us)";
+                   ORDER BY issued_us, iif(kind != 'supplemental', rowid, start_us)";
         let key = params![norad_id, micros(from), micros(issued_by), micros(ephemerides_from)];
         Ok(self.all(sql, key, operator_ephemeris)?.into_iter().flatten().collect())
     }
@@ -201,10 +224,12 @@ fn labels(row: &Row) -> rusqlite::Result<Labels> {
 fn operator_ephemeris(row: &Row) -> rusqlite::Result<Option<OperatorEphemeris>> {
     let content = match row.get::<String>("kind")?.as_str() {
         "ephemeris" => segments(&row.get::<Vec<f64>>("content")?).map(OperatorData::Ephemeris),
+        "flight-plan" => row.json("content")?.map(OperatorData::FlightPlan),
         _ => row.json("content")?.map(OperatorData::Supplemental),
     };
-    let issued = row.get("issued_us")?;
-    Ok(content.map(|content| OperatorEphemeris { issued, content }))
+    // A reader of an older database finds no column for the name.
+    let (issued, file_name) = (row.get("issued_us")?, row.get("file_name").ok().flatten());
+    Ok(content.map(|content| OperatorEphemeris { issued, file_name, content }))
 }
 
 fn packed(segments: &[Arc<Ephemeris>]) -> Vec<u8> {

@@ -65,8 +65,9 @@ impl Store {
             hold.as_ref().map(Json),
             ruling.map(Named),
             is_admitted,
+            set.revolution,
         ];
-        let places = "?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?";
+        let places = "?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?";
         self.run(&format!("INSERT INTO {table} VALUES ({places})"), values)?;
 
         let added = i64::from(superseded.is_none()) - i64::from(was_current);
@@ -210,6 +211,8 @@ fn element_set(row: &Row) -> rusqlite::Result<ElementSet> {
         argument_of_perigee_deg: row.get("argument_of_perigee_deg")?,
         mean_anomaly_deg: row.get("mean_anomaly_deg")?,
         bstar_per_earth_radius: row.get("bstar_per_earth_radius")?,
+        // A reader of an older database finds no such column.
+        revolution: row.get("revolution").ok().flatten(),
         is_supplemental: false,
     })
 }

@@ -28,6 +28,7 @@ pub fn set(on_day: i64) -> ElementSet {
         argument_of_perigee_deg: 20.0,
         mean_anomaly_deg: 30.0,
         bstar_per_earth_radius: 1.2345e-4,
+        revolution: None,
         is_supplemental: false,
     }
 }
@@ -176,7 +177,7 @@ fn the_catalogue_follows_its_own_changes_and_another_connections() {
         "UPDATE element_sets SET eccentricity = 0.002",
         r#"INSERT OR REPLACE INTO forecasts VALUES (90001, 1, 0, 1, 1, 2, '{"Missing":""}', NULL)"#,
         "UPDATE forecasts SET screened = 1",
-        "INSERT INTO plans VALUES (NULL, NULL, 'A', 'ephemeris', 0, 0, 1, x''); UPDATE plans SET norad_id = 90002",
+        "INSERT INTO plans VALUES (NULL, NULL, 'A', 'ephemeris', 0, 0, 1, x'', NULL); UPDATE plans SET norad_id = 90002",
         "DELETE FROM plans",
         "INSERT INTO encounters (id, norad_id, other_id, start_us, stop_us, is_open) VALUES ('a', 90001, 90002, 0, 0, 1)",
         "UPDATE encounters SET is_open = 0",

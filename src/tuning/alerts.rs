@@ -18,3 +18,6 @@ pub const NEIGHBOUR_KM: f64 = 50.0;
 pub const GONE_DAYS: f64 = 90.0;
 /// A watch is blind unless this part of the neighbours is screened from sets that are not yet graded poor.
 pub const LEAST_SEEN_PART: f64 = 0.5;
+/// A provider's message is current for so long after it came, unless a later one replaces it. *Judged*: providers
+/// repeat a message about three times a day for as long as it matters.
+pub const MESSAGE_CURRENT_DAYS: f64 = 3.0;

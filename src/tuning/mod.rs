@@ -23,6 +23,7 @@ pub mod forecast;
 pub mod hypotheses;
 pub mod noise;
 pub mod regimes;
+pub mod sizes;
 pub mod thrust;
 pub mod trust;
 

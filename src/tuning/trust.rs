@@ -11,8 +11,25 @@ pub const AGE_DAYS: [f64; 2] = [4.0, 14.0];
 pub const USABLE_SIGMA_KM: f64 = 1_000.0;
 pub const USABLE_SIGMA_RADII: f64 = 0.01;
 
-/// A supplemental set holds for so many revolutions, which is the six hours of Starlink's fits.
+/// A low supplemental set holds for so many revolutions, which is the six hours of Starlink's fits. A high one
+/// holds for the week of Intelsat's. Any holds until the next, if that is at most the third away.
 pub const SUPPLEMENTAL_REVOLUTIONS: f64 = 4.0;
+pub const HIGH_SUPPLEMENTAL_DAYS: f64 = 7.0;
+pub const SUPPLEMENTAL_GAP_DAYS: f64 = 8.0;
+/// An operator's ephemeris is coarse if one of its states is this far from where its neighbours put it.
+pub const COARSE_EPHEMERIS_KM: f64 = 0.1;
+/// An OPM holds for so long after its last burn, which the public sets need to show it. With no such sets, it
+/// holds for the second.
+pub const FLIGHT_PLAN_DAYS: f64 = 1.0;
+pub const LONE_FLIGHT_PLAN_DAYS: f64 = 14.0;
+/// One sigma of a burn's size, as a part of it, and of its direction. These are usual for small thrusters.
+pub const BURN_SIZE_ERROR: f64 = 0.05;
+pub const BURN_POINTING_ERROR_RAD: f64 = 0.02;
+/// One sigma of the drag, as a part of it. If nothing says what it is, these stand for Cd A / m and Cr A / m, and the
+/// drag's sigma is as large as itself.
+pub const PLAN_DRAG_ERROR: f64 = 0.3;
+pub const TYPICAL_DRAG_M2_KG: f64 = 0.02;
+pub const TYPICAL_RADIATION_M2_KG: f64 = 0.02;
 /// A plan that starts after the last set may follow a burn that no set has seen. It is doubted only if it starts
 /// farther than both of these from our own forecast.
 pub const PLAN_DISAGREES_KM: f64 = 100.0;

@@ -5,6 +5,7 @@
 mod accuracy;
 mod admission;
 mod alerts;
+mod cases;
 mod daemon;
 mod faults;
 mod fetching;
@@ -13,6 +14,7 @@ mod kills;
 mod newcomer;
 mod plans;
 mod process;
+mod providers;
 mod publishing;
 mod receivers;
 mod released;

@@ -151,14 +151,15 @@ fn a_screening_site_of_format_3_finishes_its_publication_and_carries_on() {
     // that set is fitted again, as its track is of another tuning.
     let [now, listed] = [manifest_files(&site), listed].map(|files| {
         let name = |file: Value| serde_json::json!({ "file": file["file"] });
-        Vec::from_iter(
-            files
-                .into_iter()
-                .map(|file| if file["norad_id"] == 99_010 { name(file) } else { file }),
-        )
+        let is_new = |file: &Value| file["norad_id"] == 99_010 || file["file"] == "fitted.tle";
+        Vec::from_iter(files.into_iter().map(|file| if is_new(&file) { name(file) } else { file }))
     });
     assert!(keeps(&now, &listed), "{}", site.read("out/manifest.json"));
-    assert_eq!(site.read("out/fitted.tle"), fitted);
+    // The others' fitted orbits are as they were. That release counted every revolution as the first.
+    let others = |sets: &str| {
+        Vec::from_iter(sets.lines().skip(3).map(|line| String::from_iter(line.chars().take(63))))
+    };
+    assert_eq!(others(&site.read("out/fitted.tle")), others(&fitted));
     let [first, second] = ENCOUNTERS.map(|encounter| format!("{encounter}.cdm"));
     assert_eq!(
         file_names(&site.read("told")),

@@ -32,6 +32,7 @@ pub fn set(norad_id: u32, on_day: i64) -> ElementSet {
         argument_of_perigee_deg: (100.0 - 0.0028 * days).rem_euclid(360.0),
         mean_anomaly_deg: (f64::from(norad_id) + 2.13 * 360.0 * days).rem_euclid(360.0),
         bstar_per_earth_radius: 0.0,
+        revolution: None,
         is_supplemental: false,
     }
 }

@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from conjunctions import check_conjunctions
 from element_sets import check_element_sets
+from ephemerides import CASES, check_ephemerides
 from layout import check_layout
 from readers import Array, Orekit, Reading, read_with_ccsds_ndm, read_with_oem
 
@@ -130,6 +131,8 @@ def main(ephemd: str, scratch: Path) -> None:
     check_conjunctions(ephemd, SAMPLES / "close-approaches.tle", scratch / "screening", orekit)
     for sample in ("simulated.tle", "close-approaches.tle"):
         check_element_sets(ephemd, SAMPLES / sample, scratch / sample)
+    check_element_sets(ephemd, CASES / "node-through-zero-gto.tle", scratch / "node")
+    check_ephemerides(ephemd, scratch / "operators", orekit)
 
 
 if __name__ == "__main__":

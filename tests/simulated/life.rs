@@ -140,6 +140,7 @@ fn made_up(
         argument_of_perigee_deg: 0.0,
         mean_anomaly_deg: 0.0,
         bstar_per_earth_radius: bstar,
+        revolution: None,
         is_supplemental: false,
     }
 }

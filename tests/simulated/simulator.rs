@@ -294,6 +294,7 @@ pub fn rounded(norad_id: u32, epoch: DateTime<Utc>, elements: &MeanElements) -> 
         argument_of_perigee_deg: degrees(ey.atan2(ex) - hy.atan2(hx)),
         mean_anomaly_deg: degrees(longitude - ey.atan2(ex)),
         bstar_per_earth_radius: bstar,
+        revolution: None,
         is_supplemental: false,
     }
 }

@@ -1,16 +1,18 @@
 //! Stage 1: from a file to the database, a batch of element sets at a time.
 //!
-//! `issues` places each set among those of its epoch, `admission` judges it against its object's others, and
-//! `operator` takes in what an operator says of its own satellite. `refusals` keeps note of what of that
-//! could not be used.
+//! `issues` places each set among those of its epoch, and `admission` judges it against its object's others.
+//! `issued` takes in ephemerides and conjunction messages, `operator` places an operator's data among its earlier,
+//! and `refusals` keeps note of what could not be used.
 
 mod admission;
+mod delivery;
+mod issued;
 mod issues;
 mod listing;
 mod operator;
 mod refusals;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::MetadataExt;
@@ -20,47 +22,30 @@ use chrono::{DateTime, SubsecRound, Utc};
 use tracing::{info, warn};
 
 pub use admission::admit;
+pub use delivery::Delivery;
 pub use issues::{Arrival, place, rule};
 pub use listing::files_in;
 pub use refusals::{answer_refusals, standing_refusals};
 
+use self::issued::Issued;
 use super::action::{Action, Emit};
 use super::error::{Result, contain};
 use super::sink::Tally;
 use super::view::View;
 use crate::astro::ElementSet;
-use crate::formats::{FileError, Record, oem, read_delivery};
-use crate::store::{Labels, Refusal};
+use crate::formats::{Contents, FileError, Record};
+use crate::store::{Refusal, RefusalKind};
 
 /// Small enough that other threads never wait long for the database.
 const BATCH_SETS: usize = 2_000;
 const MAX_REPORTED_RECORDS: u64 = 1_000;
 
-/// What one or more files brought.
-#[derive(Debug)]
-pub struct Delivery {
-    arrived: DateTime<Utc>,
-    /// The selected objects that they mention.
-    pub objects: BTreeSet<u32>,
-    /// The designators or names of ephemerides that have no catalogue number.
-    unnumbered: Vec<String>,
-}
-
-impl Delivery {
-    /// The time of arrival ranks re-issues that have no release date.
-    pub fn new(arrived: DateTime<Utc>) -> Self {
-        Self { arrived, objects: BTreeSet::new(), unnumbered: Vec::new() }
-    }
-}
-
-/// One file on its way in.
+/// One file's element sets on their way in.
 struct Intake<'a> {
     view: &'a View<'a>,
     emit: Emit<'a>,
     delivery: &'a mut Delivery,
     tally: &'a mut Tally,
-    /// When the file was written. A folder may be read again and again, and in any order.
-    modified: DateTime<Utc>,
     batch: Vec<ElementSet>,
     /// With no release date, a supplemental series counts as issued at its object's first epoch in the file.
     first_epochs: HashMap<u32, DateTime<Utc>>,
@@ -81,21 +66,11 @@ pub fn read(
         DateTime::from_timestamp(file.mtime(), file.mtime_nsec() as u32 / 1_000 * 1_000)
     });
     let modified = modified.unwrap_or(delivery.arrived);
-    let mut intake = Intake {
-        view,
-        emit,
-        delivery,
-        tally,
-        modified,
-        batch: Vec::new(),
-        first_epochs: HashMap::new(),
-    };
+    let mut intake =
+        Intake { view, emit, delivery, tally, batch: Vec::new(), first_epochs: HashMap::new() };
     let (file, mut stored, mut has_warned) = (path.display(), Ok(()), false);
-    let mut refused = Vec::new();
+    let mut contents = Contents::default();
     let read = contain(|| {
-        let note_refusal = |heading, error: &FileError| {
-            refused.push((operator::labels(&heading), error.to_string()))
-        };
         let take = |record: Record| match &record.result {
             Ok(set) => {
                 if let Some(warning) = &record.warning
@@ -114,23 +89,18 @@ pub fn read(
                 }
             }
         };
-        read_delivery(opened?, &view.setup.environment.almanac, take, note_refusal)
+        contents.read(opened?, &path.to_string_lossy(), &view.setup.environment.almanac, take)
     });
     stored.and_then(|()| intake.store_batch())?;
-    for received in read.iter().flatten().flatten() {
-        intake.add_ephemeris(path, received)?;
-    }
     let delivered = !matches!(read, Ok(Err(FileError::Io(_))));
     if let Err(cause) = read.and_then(|read| read.map_err(|error| error.to_string())) {
-        intake.tally.files_refused += 1;
+        tally.files_refused += 1;
         warn!("{file}: {cause}");
-        if refused.is_empty() && refusals::is_named_as_ephemeris(path) {
-            refused.push((Labels::default(), cause));
+        if contents.refused.is_empty() {
+            contents.refused.extend(refusals::by_name(path).map(|refused| (refused, cause)));
         }
     }
-    for (labels, cause) in refused {
-        intake.refuse(path, labels, &format!("was refused: {cause}"), false)?;
-    }
+    Issued { view, emit, delivery, tally, path, modified }.take(contents)?;
     if tally.records_refused > MAX_REPORTED_RECORDS {
         warn!("{file}: only the first {MAX_REPORTED_RECORDS} refusals are shown");
     }
@@ -187,87 +157,6 @@ impl Intake<'_> {
             false => store.atomically(|| self.batch.drain(..).try_for_each(&mut store_set)),
         }
     }
-
-    fn add_ephemeris(&mut self, path: &Path, received: &oem::Received) -> Result<()> {
-        let file = path.display();
-        if let Some((line, warning)) = &received.warning {
-            warn!("{file}:{line}: {warning}");
-        }
-        match (received.norad_id, received.designator.as_ref().or(received.name.as_ref())) {
-            (None, None) => {
-                self.tally.records_refused += 1;
-                let cure = "give its catalogue number as OBJECT_ID";
-                warn!("{file}:{}: the ephemeris names no object; {cure}", received.line);
-                return self.refuse(
-                    path,
-                    Labels::default(),
-                    &format!("names no object; {cure}"),
-                    false,
-                );
-            }
-            (Some(norad_id), _) if !self.view.setup.config.objects.selects(norad_id) => {
-                self.tally.sets_unselected += 1;
-                return Ok(());
-            }
-            (Some(norad_id), _) => {
-                self.delivery.objects.insert(norad_id);
-                if let Some(meant) = refusals::meant(self.view, path, &operator::labels(received))?
-                {
-                    let cause = format!(
-                        "seems to be its own, but has the unknown number {norad_id}; \
-                         if that is a slip, run ephemd forget {norad_id}"
-                    );
-                    self.refuse(
-                        path,
-                        Labels { norad_id: Some(meant), ..Labels::default() },
-                        &cause,
-                        false,
-                    )?;
-                }
-            }
-            (None, Some(label)) => {
-                self.delivery.unnumbered.push(label.clone());
-                let cause = format!(
-                    "is of {label}, which fits no one object; give the catalogue number as OBJECT_ID"
-                );
-                self.refuse(path, operator::labels(received), &cause, true)?;
-            }
-        }
-        let actions = operator::take(self.view.store, received, self.delivery.arrived)?;
-        let (new, start) = (!actions.is_empty(), received.segments[0].span[0]);
-        (self.emit)(actions)?;
-        if let Some(norad_id) = received.norad_id {
-            let is_earlier = |one: &Refusal| {
-                one.modified < self.modified
-                    || (new && one.arrived < self.delivery.arrived.trunc_subsecs(6))
-            };
-            (self.emit)(answer_refusals(self.view, norad_id, is_earlier)?)?;
-        }
-        self.tally.ephemerides_read += 1;
-        info!(new, "read {file}: an operator's ephemeris from {start}");
-        Ok(())
-    }
-
-    fn refuse(
-        &mut self,
-        path: &Path,
-        mut labels: Labels,
-        cause: &str,
-        is_unmatched: bool,
-    ) -> Result<()> {
-        if !is_unmatched {
-            labels.norad_id = refusals::meant(self.view, path, &labels)?.or(labels.norad_id);
-        }
-        let (cause, arrived) =
-            (format!("the ephemeris {} {cause}", path.display()), self.delivery.arrived);
-        (self.emit)(vec![Action::KeepRefusal(Refusal {
-            labels,
-            cause,
-            is_unmatched,
-            arrived,
-            modified: self.modified,
-        })])
-    }
 }
 
 /// Gives each ephemeris that has no catalogue number to its object, once all sets have been admitted.
@@ -279,8 +168,11 @@ pub fn match_ephemerides(view: &View, delivery: &mut Delivery) -> Result<Vec<Act
         let objects = entries.iter().map(|entry| &entry.object);
         if let Some(norad_id) = operator::owner(&one.labels, objects) {
             delivery.objects.insert(norad_id);
-            let is_earlier =
-                |one: &Refusal| one.is_unmatched || one.arrived < delivery.arrived.trunc_subsecs(6);
+            let is_earlier = |one: &Refusal| match one.kind {
+                RefusalKind::Unmatched => true,
+                RefusalKind::Ephemeris => one.arrived < delivery.arrived.trunc_subsecs(6),
+                RefusalKind::Message => false,
+            };
             actions.extend(answer_refusals(view, norad_id, is_earlier)?);
             actions.push(operator::drop_outdated(norad_id, one.start));
             actions.push(Action::MatchEphemeris(one, norad_id));

@@ -1,5 +1,6 @@
 //! Taking in operators' ephemerides and supplemental element sets.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use chrono::{DateTime, TimeDelta, Utc};
@@ -10,8 +11,8 @@ use crate::engine::action::Action;
 use crate::engine::as_of::CLOCK_ERROR;
 use crate::engine::error::Result;
 use crate::forecast::{OperatorData, OperatorEphemeris};
-use crate::formats::oem::Received;
-use crate::store::{Labels, Object, Store};
+use crate::formats::{Labels, Received};
+use crate::store::{Object, Store};
 
 /// An ephemeris is dropped once it ended this long before the start of a newer one, and before the present.
 const KEPT: TimeDelta = TimeDelta::days(14);
@@ -35,30 +36,37 @@ pub fn place(
     let ElementSet { norad_id, designator, name, .. } = set.clone();
     let labels = Labels { norad_id: Some(norad_id), designator, name };
     let content = OperatorData::Supplemental(set);
-    Ok((arrival, vec![Action::KeepOperatorData(labels, OperatorEphemeris { issued, content })]))
+    Ok((
+        arrival,
+        vec![Action::KeepOperatorData(
+            labels,
+            OperatorEphemeris { issued, file_name: None, content },
+        )],
+    ))
 }
 
 /// There is nothing to do for one that is stored already.
 pub fn take(
     store: &Store,
     received: &Received,
+    path: &Path,
     arrived: DateTime<Utc>,
 ) -> Result<Vec<Action<'static>>> {
-    let (Received { norad_id, created, segments, .. }, labels) = (received, labels(received));
-    let segments: Vec<_> = segments.iter().cloned().map(Arc::new).collect();
+    let Received { labels, created, segments, flight_plan, .. } = received;
+    let content = match flight_plan {
+        Some(plan) => OperatorData::FlightPlan(plan.clone().into()),
+        None => OperatorData::Ephemeris(segments.iter().cloned().map(Arc::new).collect()),
+    };
     // A date in the future would outrank every correction.
     let created = created.filter(|&created| created <= arrived + CLOCK_ERROR);
-    if store.has_ephemeris(&labels, &segments, created)? {
+    let file_name = path.file_name().map(|name| name.to_string_lossy().into());
+    let ephemeris = OperatorEphemeris { issued: created.unwrap_or(arrived), file_name, content };
+    if store.has_ephemeris(labels, &ephemeris, created)? {
         return Ok(Vec::new());
     }
-    let (start, issued) = (segments[0].span[0].to_utc(), created.unwrap_or(arrived));
-    let ephemeris = OperatorEphemeris { issued, content: OperatorData::Ephemeris(segments) };
-    let outdated = norad_id.map(|norad_id| drop_outdated(norad_id, start));
-    Ok([Action::KeepOperatorData(labels, ephemeris)].into_iter().chain(outdated).collect())
-}
-
-pub fn labels(Received { norad_id, designator, name, .. }: &Received) -> Labels {
-    Labels { norad_id: *norad_id, designator: designator.clone(), name: name.clone() }
+    let outdated =
+        labels.norad_id.map(|norad_id| drop_outdated(norad_id, received.start().to_utc()));
+    Ok([Action::KeepOperatorData(labels.clone(), ephemeris)].into_iter().chain(outdated).collect())
 }
 
 /// The one object with that designator, or else the one with that name and no other designator.

@@ -1,5 +1,5 @@
-//! Operators' ephemerides that could not be used. Until a good one comes, the operator may believe that its
-//! burn is being screened when it is not.
+//! Operators' ephemerides and providers' messages that could not be used. Until a good one comes, the operator may
+//! believe that its burn is being screened, or a provider heard, when it is not.
 
 use std::path::Path;
 
@@ -9,12 +9,21 @@ use super::operator::owner;
 use crate::engine::action::Action;
 use crate::engine::error::Result;
 use crate::engine::view::View;
-use crate::store::{Labels, Refusal};
+use crate::formats::{Labels, Refused};
+use crate::store::{Refusal, RefusalKind};
 
-/// For a file whose content tells nothing.
-pub fn is_named_as_ephemeris(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    name.split('.').skip(1).any(|ending| ending == "oem")
+/// What a file whose content tells nothing was meant to be.
+pub fn by_name(path: &Path) -> Option<Refused> {
+    let name = path.file_name()?.to_string_lossy().to_ascii_lowercase();
+    let ends_in =
+        |endings: &[&str]| name.split('.').skip(1).any(|ending| endings.contains(&ending));
+    match () {
+        _ if name.starts_with("meme_") => Some(Refused::Ephemeris(Labels::in_file_name(&name))),
+        _ if ends_in(&["oem", "ocm", "opm", "e", "cpf", "sp3", "bsp"]) => {
+            Some(Refused::Ephemeris(Labels::default()))
+        }
+        _ => ends_in(&["cdm"]).then_some(Refused::Message([None; 2])),
+    }
 }
 
 fn protected_in_name(view: &View, path: &Path) -> Option<u32> {
@@ -71,7 +80,9 @@ pub fn standing_refusals(view: &View) -> Result<Vec<(Option<u32>, String)>> {
     let only = screening.protect.first().copied().filter(|_| screening.protect.len() == 1);
     let stands = |(owner, refusal): &(Option<u32>, Refusal)| {
         Utc::now() - refusal.arrived < screening.span.delta()
-            && owner.is_none_or(|id| screening.protect.contains(&id) && !refusal.is_unmatched)
+            && owner.is_none_or(|id| {
+                screening.protect.contains(&id) && refusal.kind != RefusalKind::Unmatched
+            })
     };
     Ok(with_owners(view)?
         .into_iter()

@@ -88,7 +88,8 @@ impl Folder<'_> {
         let sets = self.store.fitted_sets()?;
         // With the newest epoch as its date, the file changes only when a set does.
         let created = sets.iter().map(|fitted| fitted.set.epoch).max().unwrap_or_default();
-        let (text, left_out) = write_fitted_sets(&sets, format, created);
+        let (text, left_out) =
+            write_fitted_sets(&sets, format, self.output.element_sets_names, created);
         // The daemon's file must lose its last set too, but no one wants an empty one in the place of none.
         let is_wanted = !sets.is_empty() || (self.store.is_writable() && path.exists());
         if !is_wanted

@@ -101,6 +101,8 @@ impl Sink {
             KeepOperatorData(labels, data) => store.add_operator_data(&labels, &data)?,
             MatchEphemeris(ephemeris, norad_id) => store.match_ephemeris(&ephemeris, norad_id)?,
             DropEphemerides(norad_id, time) => store.drop_ephemerides(norad_id, time)?,
+            KeepMessage(message) => store.keep_message(&message)?,
+            JoinMessage(key, joined) => store.join_message(key, &joined)?,
             KeepRefusal(refusal) => store.keep_refusal(&refusal)?,
             AnswerRefusal(cause) => store.answer_refusal(&cause)?,
             AddEvent(event) => store.add_event(&event, None)?,

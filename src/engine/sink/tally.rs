@@ -17,6 +17,8 @@ pub struct Tally {
     pub sets_unselected: u64,
     /// Operators' ephemerides, whether new or not.
     pub ephemerides_read: u64,
+    /// Providers' conjunction messages, whether new or not.
+    pub messages_read: u64,
     /// Of the sets, how many were held back.
     pub sets_held: u64,
     /// Jobs, by how they ended. One object may have several.
@@ -41,9 +43,9 @@ impl Tally {
             + self.sets_unselected
     }
 
-    /// Those, and operators' ephemerides.
+    /// Those, operators' ephemerides and providers' messages.
     pub fn usable(&self) -> u64 {
-        self.sets() + self.ephemerides_read
+        self.sets() + self.ephemerides_read + self.messages_read
     }
 
     pub fn jobs_done(&self) -> u64 {
@@ -59,6 +61,7 @@ impl Tally {
         self.files_refused += other.files_refused;
         self.records_refused += other.records_refused;
         self.ephemerides_read += other.ephemerides_read;
+        self.messages_read += other.messages_read;
         self.sets_new += other.sets_new;
         self.sets_reissued += other.sets_reissued;
         self.sets_duplicate += other.sets_duplicate;

@@ -32,12 +32,8 @@ impl<'a> Keeper<'a> {
     pub fn keep_all(&self, findings: &[Finding]) -> Result<Vec<String>> {
         let (view, mut ids) = (self.roster.view, Vec::new());
         for finding in findings {
-            let (approach, [from, to]) = (&finding.approach, finding.approach.span());
-            let mut near = view.store.encounters_during(approach.pair(), approach.window())?;
-            near.retain(|one| !ids.contains(&one.id));
-            let apart =
-                |one: &Encounter| (one.approach.span()[0] - to).max(from - one.approach.span()[1]);
-            ids.push(match near.into_iter().min_by_key(apart) {
+            let approach = &finding.approach;
+            ids.push(match nearest(view, approach, &ids)? {
                 Some(last) => self.keep(last, finding)?,
                 None => self.store(
                     self.prediction(free_id(view, approach, &ids)?, 1, approach),
@@ -99,8 +95,16 @@ impl<'a> Keeper<'a> {
     }
 }
 
+/// The last prediction of the encounter that an approach belongs to, of those that are not `taken`.
+pub fn nearest(view: &View, approach: &Approach, taken: &[String]) -> Result<Option<Encounter>> {
+    let (near, [from, to]) =
+        (view.store.encounters_during(approach.pair(), approach.window())?, approach.span());
+    let apart = |one: &Encounter| (one.approach.span()[0] - to).max(from - one.approach.span()[1]);
+    Ok(near.into_iter().filter(|one| !taken.contains(&one.id)).min_by_key(apart))
+}
+
 /// An encounter that has moved far keeps the time in its name, which a new one may then want.
-fn free_id(view: &View, approach: &Approach, taken: &[String]) -> Result<String> {
+pub fn free_id(view: &View, approach: &Approach, taken: &[String]) -> Result<String> {
     let time = approach.tca.format("%Y%m%dT%H%M%S");
     let mut id = format!("{}_{}_{time}", approach.norad_id, approach.other_id);
     while taken.contains(&id) || view.store.has_encounter(&id)? {

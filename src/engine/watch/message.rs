@@ -58,7 +58,7 @@ pub fn write(
 }
 
 fn text(setup: &Setup, finding: &Finding, encounter: &Encounter) -> String {
-    let Finding { approach, conjunction, designators, has_assumed_errors, .. } = finding;
+    let Finding { approach, conjunction, parties: details, .. } = finding;
     let parties = [
         (approach.norad_id, &approach.name, approach.source, approach.trust),
         (approach.other_id, &approach.other_name, approach.other_source, approach.other_trust),
@@ -66,7 +66,10 @@ fn text(setup: &Setup, finding: &Finding, encounter: &Encounter) -> String {
     let object = |k: usize| {
         let ((norad_id, name, ..), own) = (parties[k], &conjunction.objects[k]);
         cdm::Object {
-            id: Some(norad_id.to_string()),
+            norad_id: Some(norad_id),
+            object_type: approach.bodies.and_then(|bodies| bodies[k].object_type),
+            size: approach.bodies.map(|bodies| bodies[k].size),
+            has_placeholder: false,
             name: name.clone(),
             state: own.state,
             covariance_rtn: own.straight_rtn(),
@@ -75,6 +78,9 @@ fn text(setup: &Setup, finding: &Finding, encounter: &Encounter) -> String {
     };
     let message = cdm::Message {
         id: Some(format!("{}_{}", encounter.id, encounter.update)),
+        originator: Some(setup.config.profile(approach.norad_id).ephemeris.oem().originator),
+        created: Some(Utc::now()),
+        is_own: true,
         radius_km: Some(conjunction.radius_km),
         probability: Some(approach.risk.probability),
         objects: [0, 1].map(object),
@@ -88,17 +94,21 @@ fn text(setup: &Setup, finding: &Finding, encounter: &Encounter) -> String {
     ];
     let [own, other] = [0, 1].map(|k| {
         let mut lines = vec![format!("Source: {}. Trust: {}", parties[k].2, parties[k].3)];
+        lines.extend(approach.bodies.map(|bodies| format!("Body: {}", bodies[k])));
         lines.extend(describe_mixture(&conjunction.objects[k].outcomes));
         lines
     });
     let assessment = cdm::Assessment {
-        created: Utc::now(),
-        originator: &setup.config.profile(approach.norad_id).ephemeris.oem().originator,
         method: if approach.risk.method == Method::Plane { "FOSTER-1992" } else { "HALL-2021" },
         comments: [&origin, &remarks(approach), &own, &other],
-        designators: designators.each_ref().map(Option::as_deref),
-        ephemerides: parties.map(|party| (party.2 == Source::Operator).then_some("OPERATOR")),
-        has_default_covariance: *has_assumed_errors,
+        designators: details.each_ref().map(|one| one.designator.as_deref()),
+        // An earlier release kept no file's name.
+        ephemerides: [0, 1].map(|k| {
+            (parties[k].2 == Source::Operator)
+                .then(|| details[k].ephemeris_name.as_deref().unwrap_or("OPERATOR"))
+        }),
+        has_default_covariance: details.each_ref().map(|one| one.has_assumed_errors),
+        manoeuvres: details.each_ref().map(|one| one.manoeuvres),
     };
     cdm::write(&message, &assessment, setup.config.screening.encoding, &setup.environment.almanac)
 }

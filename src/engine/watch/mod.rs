@@ -5,15 +5,19 @@
 //! | `round` | One round of the standing watch, for `run` and `process` |
 //! | `screened` | A screening's result, and the single one that `screen` makes |
 //! | `roster` | Which objects may meet |
+//! | `docking` | Which of them are one |
 //! | `stored` | Their forecasts |
 //! | `sweep` | Comparing them |
 //! | `encounters` | Which encounter an approach is, and looking for one again |
 //! | `message` | Its CDM |
+//! | `providers` | Others' CDMs of it |
 //! | `coverage` | What could not be seen |
 
 mod coverage;
+mod docking;
 mod encounters;
 mod message;
+mod providers;
 mod roster;
 mod round;
 mod screened;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use chrono::{DateTime, Utc};
 use parking_lot::Mutex;
 
+use super::docking;
 use super::stored::{self, ANYWHERE_KM, Loaded};
 use crate::astro::{DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch};
 use crate::engine::action::Emit;
@@ -30,6 +31,8 @@ pub struct Roster<'a> {
     pub emit: Emit<'a>,
     pub until: DateTime<Utc>,
     pub members: Vec<Member>,
+    /// What each docked object is docked to. Such an object is a member only if it is protected.
+    pub hosts: BTreeMap<u32, u32>,
     gaps: Mutex<BTreeMap<u32, String>>,
     /// The objects that could not be compared with a protected one, and why.
     pub failed: Mutex<BTreeMap<u32, String>>,
@@ -72,14 +75,20 @@ impl Member {
 impl<'a> Roster<'a> {
     pub fn new(view: &'a View, emit: Emit<'a>) -> Result<Self> {
         let (config, until) = (&view.setup.config, stored::screened_until(view));
-        let (members, gaps, failed) = Default::default();
-        let mut roster = Self { view, emit, until, members, gaps, failed };
+        let (members, hosts, gaps, failed) = Default::default();
+        let mut roster = Self { view, emit, until, members, hosts, gaps, failed };
         let is_screened = |norad_id| {
             config.objects.selects(norad_id) && !config.screening.ignore.contains(&norad_id)
         };
-        let entries =
-            view.entries()?.into_iter().filter(|entry| is_screened(entry.object.norad_id));
-        roster.members = entries.map(|entry| roster.member(entry)).collect::<Result<_>>()?;
+        let mut entries = view.entries()?;
+        entries.retain(|entry| is_screened(entry.object.norad_id));
+        roster.hosts = docking::hosts(view, &entries);
+        entries.retain(|entry| {
+            !roster.hosts.contains_key(&entry.object.norad_id)
+                || config.screening.protect.contains(&entry.object.norad_id)
+        });
+        roster.members =
+            entries.into_iter().map(|entry| roster.member(entry)).collect::<Result<_>>()?;
         for &norad_id in config.screening.protect.iter().filter(|&&id| roster.find(id).is_none()) {
             roster.note_gap(norad_id, "it is not in the database, or not selected".into());
         }
@@ -89,6 +98,11 @@ impl<'a> Roster<'a> {
     pub fn find(&self, norad_id: u32) -> Option<&Member> {
         let place = self.members.binary_search_by_key(&norad_id, |member| member.norad_id);
         self.members.get(place.ok()?)
+    }
+
+    pub fn are_docked(&self, pair: [&Member; 2]) -> bool {
+        let [own, other] = pair.map(|one| self.hosts.get(&one.norad_id).unwrap_or(&one.norad_id));
+        own == other
     }
 
     fn member(&self, entry: Arc<CatalogueEntry>) -> Result<Member> {

@@ -6,6 +6,7 @@ use std::path::Path;
 use chrono::TimeDelta;
 
 use super::encounters::{Keeper, dismiss, reassess};
+use super::providers::{self, Current};
 use super::roster::{Member, Roster};
 use super::screened::{Screened, compare};
 use super::sweep::Progress;
@@ -29,7 +30,7 @@ pub fn watch(
     is_queued: &dyn Fn(u32) -> bool,
     progress: Progress,
 ) -> Result<Screened> {
-    let (config, store) = (&view.setup.config, view.store);
+    let config = &view.setup.config;
     let Some(folder) = config.output.folder.as_deref().filter(|_| view.is_watching()) else {
         return stand_down(view, emit).map(|()| Screened::default());
     };
@@ -37,9 +38,12 @@ pub fn watch(
     emit(choose_due(&mut roster, folder, options, is_queued)?)?;
     let keeper = Keeper::new(&roster);
     let (found, screened_protected) = compare(&roster, &keeper, progress)?;
-    let widened = follow(&roster, &keeper, &found.into_iter().filter_map(|(id, _)| id).collect())?;
+    let (messages, reopened) = providers::join(view, emit)?;
+    let found = found.into_iter().filter_map(|(id, _)| id).collect();
+    let widened = follow(&roster, &keeper, &found, (&messages, &reopened))?;
 
-    let open = store.open_encounters()?.into_iter().map(|one| (Some(one.id), one.approach));
+    let open = view.store.open_encounters()?.into_iter();
+    let open = open.map(|one| (Some(one.id.clone()), messages.beside(&one.id, one.approach)));
     let mut screened = Screened::new(&roster, open.collect(), screened_protected)?;
     // Until the protected objects' filters have their new sets, there is no telling whether they are blind.
     let is_unsure = |member: &Member| {
@@ -47,7 +51,10 @@ pub fn watch(
     };
     let troubles = Some(&screened.troubles[..]).filter(|_| !roster.members.iter().any(is_unsure));
     let (still_alerted, mut actions) = raise_alerts(view, troubles)?;
-    let cleared: Vec<_> = widened.into_iter().filter(|id| !still_alerted.contains(id)).collect();
+    let cleared: Vec<_> = widened
+        .into_iter()
+        .filter(|id| !still_alerted.contains(id) && !messages.holds(id))
+        .collect();
     screened.approaches.retain(|(id, _)| !id.as_ref().is_some_and(|id| cleared.contains(id)));
     actions
         .extend(cleared.into_iter().map(Action::CloseEncounter).chain([Action::WithdrawOrphans]));
@@ -84,7 +91,11 @@ fn stand_down(view: &View, emit: Emit) -> Result<()> {
     let mut ours = view.store.output_files()?;
     ours.retain(|file| file.path.parent() == view.setup.config.output.folder.as_deref());
     let ids: HashSet<_> = ours.into_iter().filter_map(|file| file.encounter).collect();
-    emit(dismiss(view.store, |one| ids.contains(&one.id), "no object is protected any more")?)?;
+    // One that only a provider has told of has no file.
+    let is_ours = |one: &Encounter| {
+        ids.contains(&one.id) || (one.approach.message.is_some() && view.mode == Mode::Daemon)
+    };
+    emit(dismiss(view.store, is_ours, "no object is protected any more")?)?;
     // Nor does one that writes to another folder.
     match view.mode == Mode::Daemon || !ids.is_empty() {
         true => emit(raise_alerts(view, Some(&[]))?.1),
@@ -102,7 +113,14 @@ fn options_hash(view: &View, folder: &Path) -> i64 {
         folder.as_os_str().as_encoded_bytes(),
     );
     let selected = (&config.objects.include, &config.objects.exclude);
-    fingerprint(&(config.screening.values(), selected, volume, folder, Vec::from_iter(originators)))
+    fingerprint(&(
+        config.screening.values(),
+        view.setup.bodies_hash,
+        selected,
+        volume,
+        folder,
+        Vec::from_iter(originators),
+    ))
 }
 
 /// Marks the members whose forecasts are yet to be screened, or whose messages have gone. Those that must
@@ -115,7 +133,7 @@ fn choose_due(
 ) -> Result<Vec<Action<'static>>> {
     let (view, mut lost) = (roster.view, HashSet::new());
     for encounter in view.store.open_encounters()? {
-        if !message::is_written(view, folder, &encounter)? {
+        if encounter.approach.message.is_none() && !message::is_written(view, folder, &encounter)? {
             lost.insert(encounter.approach.other_id);
         }
     }
@@ -147,9 +165,14 @@ fn note_screened(member: &Member, screened: Option<i64>) -> Option<Action<'stati
 }
 
 /// Deals with each open encounter that was not `found`. Not being found is no evidence: the encounter is closed
-/// only if it has passed, or if both objects can be seen to stay apart. Returns those that have become too wide
-/// to count but have an alert, which their new figures may clear.
-fn follow(roster: &Roster, keeper: &Keeper, found: &HashSet<String>) -> Result<Vec<String>> {
+/// only if it has passed, or if both objects can be seen to stay apart and no provider's message is current. Returns
+/// those that have become too wide to count but have an alert or such a message.
+fn follow(
+    roster: &Roster,
+    keeper: &Keeper,
+    found: &HashSet<String>,
+    (messages, reopened): (&Current, &HashSet<String>),
+) -> Result<Vec<String>> {
     let (view, mut widened) = (roster.view, Vec::new());
     let alerted = alerted(view.store.open_alerts()?.iter().map(|(open, _)| open));
     for encounter in
@@ -171,20 +194,26 @@ fn follow(roster: &Roster, keeper: &Keeper, found: &HashSet<String>) -> Result<V
                 ),
                 close,
             ]
-        } else if members.iter().all(is_unchanged)
+        } else if (members.iter().all(is_unchanged)
+            && known.message.is_none()
+            && !reopened.contains(&id))
             || members.iter().flatten().any(|one| one.is_waiting)
         {
             continue;
         } else {
             // The operator has had an object left out, or has shortened the span.
-            let is_unwanted =
-                members.iter().any(Option::is_none) || known.span()[0] > stored::made_until(view);
+            let is_provided = messages.holds(&id)
+                && !view.setup.config.screening.ignore.contains(&known.other_id);
+            let is_unwanted = !is_provided
+                && (members.iter().any(Option::is_none)
+                    || known.span()[0] > stored::made_until(view));
             match reassess(roster, known)? {
-                Ok(finding) if alerted.contains(&id) => {
+                Ok(finding) if alerted.contains(&id) || is_provided => {
                     widened.push(keeper.keep(encounter, &finding)?);
                     continue;
                 }
                 Ok(_) => vec![close],
+                Err(_) if is_provided && known.message.is_some() => continue,
                 Err(cause) if is_unwanted => vec![Action::NoteUnassessed(id, cause), close],
                 Err(cause) if known.unassessed.as_ref() == Some(&cause) => continue,
                 Err(cause) => vec![Action::NoteUnassessed(id, cause)],
@@ -218,11 +247,12 @@ fn raise_alerts(
     for id in closed {
         encounters.extend(store.last_prediction(&id)?);
     }
+    let messages = Current::read(view)?;
     let protected = |norad_id| config.screening.protect.contains(&norad_id);
     let pass = |Encounter { id, approach, is_open, .. }| Pass {
-        id,
         is_open: is_open && protected(approach.norad_id),
-        approach,
+        approach: if is_open { messages.beside(&id, approach) } else { approach },
+        id,
     };
     let facts = Facts {
         as_of: view.as_of,

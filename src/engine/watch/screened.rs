@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use super::coverage::{Coverage, coverage, troubles};
 use super::encounters::{Keeper, reassess};
 use super::message;
+use super::providers::Current;
 use super::roster::Roster;
 use super::sweep::Progress;
 use crate::engine::action::Emit;
@@ -29,6 +30,8 @@ pub struct Screened {
     pub approaches: Approaches,
     /// In the database, less those that are ignored.
     pub objects: usize,
+    /// Those that are left out because they are a part of another.
+    pub docked: usize,
     /// The objects that have no forecast for the span or a part of it, and why.
     pub gaps: BTreeMap<u32, String>,
     /// How many of the protected objects have a forecast.
@@ -51,6 +54,7 @@ impl Screened {
             until: roster.until,
             approaches,
             objects: members.len(),
+            docked: roster.hosts.keys().filter(|&&id| roster.find(id).is_none()).count(),
             gaps: roster.gaps(),
             screened_protected,
             is_all_stale: !members.is_empty() && members.iter().all(|member| member.is_stale),
@@ -72,21 +76,32 @@ pub fn screen(view: &View, emit: Emit, progress: Progress) -> Result<Screened> {
         .retain(|file| file.encounter_update.is_some() && real(file.path.parent()) == real(folder));
     let (mut approaches, screened_protected) = compare(&roster, &keeper, progress)?;
 
-    // What the watch has open must not vanish from the list because an object cannot be screened.
+    // What the watch has open must not vanish from the list because an object cannot be screened, or because only a
+    // provider sees it.
     let found: HashSet<_> = approaches.iter().filter_map(|(id, _)| id.clone()).collect();
+    let messages = Current::read(view)?;
     for Encounter { id, approach, .. } in view.store.open_encounters()? {
         let members = approach.pair().map(|norad_id| roster.find(norad_id));
-        let is_asked_for = members.iter().all(Option::is_some)
-            && members.iter().flatten().any(|one| one.is_protected);
+        let is_asked_for = members.iter().flatten().any(|one| one.is_protected);
         let is_in_span = !approach.has_passed(view.as_of) && approach.span()[0] <= roster.until;
-        if is_asked_for
-            && is_in_span
-            && !found.contains(&id)
-            && let Err(cause) = reassess(&roster, &approach)?
+        if !is_asked_for
+            || !is_in_span
+            || found.contains(&id)
+            || !(messages.holds(&id) || members.iter().all(Option::is_some))
         {
-            approaches.push((Some(id), Approach { unassessed: Some(cause), ..approach }));
+            continue;
         }
+        let listed = match reassess(&roster, &approach)? {
+            Ok(finding) => messages.holds(&id).then_some(finding.approach),
+            Err(_) if approach.message.is_some() && messages.holds(&id) => Some(approach),
+            Err(cause) => Some(Approach { unassessed: Some(cause), ..approach }),
+        };
+        approaches.extend(listed.map(|approach| (Some(id), approach)));
     }
+    let with_messages = |(id, approach): (Option<String>, _)| {
+        (id.clone(), messages.beside(&id.unwrap_or_default(), approach))
+    };
+    let approaches: Approaches = approaches.into_iter().map(with_messages).collect();
     if let Some(folder) = folder {
         let listed = approaches.iter().flat_map(|(id, _)| id);
         let kept = listed.chain(watched.iter().flat_map(|file| &file.encounter));

@@ -9,6 +9,7 @@ use crate::engine::setup::fingerprint;
 use crate::engine::sources::{OwnForecast, Sources};
 use crate::engine::update::Update;
 use crate::engine::view::View;
+use crate::estimate::Behaviour;
 use crate::forecast::{Forecast, Table, TabulatedForecast};
 use crate::screen::ScreenedObject;
 use crate::store::{ForecastFacts, Object, StoredForecast};
@@ -99,10 +100,16 @@ pub fn to_screen<'a>(
 ) -> Result<ScreenedObject<'a>, String> {
     let Object { norad_id, name, designator, .. } = sources.object;
     let readings = sources.readings(own, [sources.cutoff.as_of, until].map(Epoch::from_utc));
-    let radius_km = sources.view.setup.config.screening.radius_km(Some(*norad_id));
-    let mut object = contain(|| ScreenedObject::of_readings(*norad_id, radius_km, readings))?
+    let set = sources.stand_in().or(sources.last_set.clone());
+    let body =
+        sources.view.setup.bodies.of(*norad_id, set.map_or(0.0, |set| set.mean_motion_rev_day));
+    let mut object = contain(|| ScreenedObject::of_readings(*norad_id, body, readings))?
         .map_err(|error| error.to_string())?;
     (object.name, object.designator) = (name.clone(), designator.clone());
+    let behaviour = sources.object.summary.as_ref().and_then(|summary| summary.behaviour);
+    let has_thrust = behaviour.is_some_and(|seen| seen != Behaviour::Coasting);
+    object.manoeuvres =
+        if sources.settings.is_passive { Some(false) } else { has_thrust.then_some(true) };
     Ok(object)
 }
 

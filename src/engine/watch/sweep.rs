@@ -48,6 +48,7 @@ impl Roster<'_> {
             (own.is_due || other.is_due)
                 && (!other.is_protected || own.norad_id < other.norad_id)
                 && shell_km[0].max(other_km[0]) <= shell_km[1].min(other_km[1]) + extent_km
+                && !self.are_docked([own, other])
         };
         let is_wanted = |other: &&Member| {
             let shell_km =

@@ -31,6 +31,7 @@ pub fn low_set() -> ElementSet {
         argument_of_perigee_deg: 40.0,
         mean_anomaly_deg: 10.0,
         bstar_per_earth_radius: 3e-4,
+        revolution: None,
         is_supplemental: false,
     }
 }

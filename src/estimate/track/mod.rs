@@ -91,7 +91,11 @@ impl Track {
             bias: self.fitted_bias.unwrap_or(settings.bias),
             half_span_days: filter.best().half_span_days,
             watched_days,
-            habit: self.burns.habit(filter.epoch, watched_days).or_else(assumed),
+            habit: self
+                .burns
+                .habit(filter.epoch, watched_days)
+                .filter(|_| !settings.is_passive)
+                .or_else(assumed),
         })
     }
 

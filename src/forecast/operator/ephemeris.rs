@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use chrono::{DateTime, Utc};
 use nalgebra::{Matrix3, Matrix6, Vector3};
 
 use crate::astro::{DAY_S, Ephemeris, Epoch, State};
 use crate::forecast::covariance::to_elements;
 use crate::forecast::{Forecast, ForecastError, Grade, Motion, Source, Uncertainty};
+use crate::tuning::trust::COARSE_EPHEMERIS_KM;
 
 /// One-sigma errors in RTN axes, for an ephemeris that states none.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,26 +22,54 @@ pub(super) struct Interpolated {
     /// Of its message.
     start: Epoch,
     errors: AssumedErrors,
+    /// Whether the assumed errors are added to its covariances, which then hold only what a propagation can tell.
+    is_propagated: bool,
 }
 
 impl Interpolated {
-    pub fn forecast(
+    /// The part of an operator's own table that is within `span`.
+    pub fn tabulated(
         ephemeris: Arc<Ephemeris>,
-        start: Epoch,
-        issued: DateTime<Utc>,
+        span: [Epoch; 2],
+        [issued, start]: [Epoch; 2],
         errors: AssumedErrors,
-    ) -> Forecast<'static> {
-        let has_assumed_errors = ephemeris.covariances_rtn.is_empty();
+    ) -> Option<Forecast<'static>> {
+        let (has_covariance, worst) =
+            (!ephemeris.covariances_rtn.is_empty(), ephemeris.worst_miss_km(span));
         let covariance =
-            if has_assumed_errors { "a configured covariance" } else { "its own covariance" };
-        let (issued, span) = (Epoch::from_utc(issued), ephemeris.span);
-        let mut forecast =
-            Forecast::new(Source::Operator, issued, span, Self { ephemeris, start, errors });
+            if has_covariance { "its own covariance" } else { "a configured covariance" };
+        let mut forecast = Self { ephemeris, start, errors, is_propagated: false }
+            .forecast(issued, has_covariance);
         forecast.method = vec![format!("The operator's ephemeris of {issued}, with {covariance}")];
-        if has_assumed_errors {
+        if let Some((time, km)) = worst.filter(|worst| worst.1 > COARSE_EPHEMERIS_KM) {
+            let cause = format!(
+                "near {time} its operator's ephemeris can be interpolated only to {km:.1} km"
+            );
+            forecast.trust.note(Grade::Fair, cause);
+        }
+        forecast.during(span)
+    }
+
+    /// From an operator's state at `start`, which may have come with a covariance.
+    pub fn propagated(
+        ephemeris: Ephemeris,
+        [issued, start]: [Epoch; 2],
+        errors: AssumedErrors,
+        has_covariance: bool,
+    ) -> Forecast<'static> {
+        // A little keeps a covariance that has grown long from being singular.
+        let sigma_km = errors.sigma_km.map(|km| if has_covariance { 1e-3 * km } else { km });
+        let errors = AssumedErrors { sigma_km, ..errors };
+        Self { ephemeris: ephemeris.into(), start, errors, is_propagated: true }
+            .forecast(issued, has_covariance)
+    }
+
+    fn forecast(self, issued: Epoch, has_covariance: bool) -> Forecast<'static> {
+        let mut forecast = Forecast::new(Source::Operator, issued, self.ephemeris.span, self);
+        if !has_covariance {
             forecast.trust.note(Grade::Fair, "its operator's ephemeris has no covariance".into());
         }
-        Forecast { has_assumed_errors, ..forecast }
+        Forecast { has_assumed_errors: !has_covariance, ..forecast }
     }
 
     fn assumed(&self, state: &State, sigma_km: [f64; 3], since: Epoch) -> Matrix6<f64> {
@@ -73,7 +101,9 @@ impl Motion for Interpolated {
             }
             (None, None) => self.assumed(state, self.errors.sigma_km, self.start),
         };
-        Uncertainty::new(state, covariance)
+        let added =
+            self.is_propagated.then(|| self.assumed(state, self.errors.sigma_km, self.start));
+        Uncertainty::new(state, covariance + added.unwrap_or_default())
     }
 
     /// As the operator gave it.

@@ -1,111 +1,27 @@
 //! What an operator says of its own satellite, which replaces our forecast for as long as it lasts.
 //!
-//! An `ephemeris` is the operator's own file. A supplemental element set is CelesTrak's fit to one, and
-//! holds for some revolutions from its epoch. Neither ever enters the filter. An ephemeris has a
-//! `continuation` after its end, and we `compare` both kinds with the public sets.
+//! Its `data` is a tabulated `ephemeris`, a state whose `flight` we propagate, or a supplemental element set, which is
+//! CelesTrak's fit to an ephemeris. None of it ever enters the filter. An ephemeris has a `continuation` after its
+//! end, and we `compare` all kinds with the public sets.
 
 mod compare;
 mod continuation;
+mod data;
 mod ephemeris;
+mod flight;
 
 use std::sync::Arc;
 
-use chrono::{DateTime, Utc};
-
 use self::compare::Separation;
+pub use self::data::{Assumptions, OperatorData, OperatorEphemeris};
 pub use self::ephemeris::AssumedErrors;
-use self::ephemeris::Interpolated;
-use super::scoreboard::Scoreboard;
-use super::sgp4::{self, Sgp4Errors};
-use super::{Forecast, ForecastError, Forecaster, Grade, Reading, Source, Table};
-use crate::astro::{DAY_S, ElementSet, Ephemeris, Epoch};
-use crate::estimate::Context;
+pub use self::flight::fly;
+use super::{Forecast, ForecastError, Forecaster, Grade, Reading, Table};
+use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::tuning::trust as tuning;
 
 /// A remnant of a forecast that is shorter is dropped.
 const LEAST_SEGMENT_S: f64 = 1.0;
-
-#[derive(Clone, Debug)]
-pub struct OperatorEphemeris {
-    /// Plans of one file share it. A later one replaces the others from its start on.
-    pub issued: DateTime<Utc>,
-    pub content: OperatorData,
-}
-
-#[derive(Clone, Debug)]
-pub enum OperatorData {
-    /// The segments of one message, in order. Never empty.
-    Ephemeris(Vec<Arc<Ephemeris>>),
-    Supplemental(ElementSet),
-}
-
-impl OperatorEphemeris {
-    pub fn span(&self) -> [Epoch; 2] {
-        match &self.content {
-            OperatorData::Ephemeris(segments) => {
-                [segments[0].span[0], segments[segments.len() - 1].span[1]]
-            }
-            OperatorData::Supplemental(set) => {
-                [set.time(), set.time() + tuning::SUPPLEMENTAL_REVOLUTIONS * set.period_s()]
-            }
-        }
-    }
-
-    /// For naming and sampling an object that has no element set of its own.
-    pub fn stand_in(&self, norad_id: u32, as_of: DateTime<Utc>) -> ElementSet {
-        match &self.content {
-            OperatorData::Ephemeris(segments) => ElementSet {
-                epoch: as_of.min(self.span()[1].to_utc()),
-                ..ElementSet::osculating(norad_id, &segments[0].states[0])
-            },
-            OperatorData::Supplemental(set) => set.clone(),
-        }
-    }
-
-    fn is_ephemeris(&self) -> bool {
-        matches!(self.content, OperatorData::Ephemeris(_))
-    }
-
-    fn forecasts<'a>(
-        &self,
-        span: [Epoch; 2],
-        errors: AssumedErrors,
-        context: Context<'a, '_>,
-    ) -> Vec<Forecast<'a>> {
-        match &self.content {
-            OperatorData::Ephemeris(segments) => {
-                let forecast = |segment: &Arc<Ephemeris>| {
-                    Interpolated::forecast(segment.clone(), self.span()[0], self.issued, errors)
-                        .during(span)
-                };
-                segments.iter().filter_map(forecast).collect()
-            }
-            OperatorData::Supplemental(set) => {
-                // A segment that lies days ahead is as uncertain as any forecast of that lead.
-                let errors = Sgp4Errors::new(
-                    &ElementSet { epoch: self.issued.min(set.epoch), ..set.clone() },
-                    &Scoreboard::default(),
-                    None,
-                );
-                let Ok(mut forecast) = sgp4::forecast(set, errors, span, None, context) else {
-                    return Vec::new();
-                };
-                forecast.source = Source::Supplemental;
-                forecast.trust.note(Grade::Fair, "it follows a supplemental element set".into());
-                if span[1] > self.span()[1] {
-                    forecast
-                        .trust
-                        .note(Grade::Poor, "it outlasts its last supplemental element set".into());
-                }
-                forecast.method = vec![format!(
-                    "SGP4 from the supplemental element set of {}, a fit to the operator's ephemeris",
-                    set.time()
-                )];
-                vec![forecast]
-            }
-        }
-    }
-}
 
 /// Our own forecast of an object, with what it means for its operator's ephemerides: whether its sets contradict
 /// them, and how each goes on after its end. `plans` are in order of issue. With no ephemeris to check, the series
@@ -114,11 +30,9 @@ pub fn forecast_beside<'a>(
     forecaster: &Forecaster,
     (plans, supplemental): (&[OperatorEphemeris], &[ElementSet]),
     span: [Epoch; 2],
-    as_of: Epoch,
-    errors: AssumedErrors,
-    context: Context<'a, '_>,
+    assumptions @ Assumptions { as_of, context, .. }: Assumptions<'a, '_>,
 ) -> Result<Forecast<'a>, ForecastError> {
-    let ephemerides = current(plans.iter().filter(|plan| plan.is_ephemeris()));
+    let ephemerides = current(plans.iter().filter(|plan| !plan.is_supplemental()));
     let Some(epoch) = forecaster.epoch().map(Epoch::from_utc).filter(|_| !ephemerides.is_empty())
     else {
         return forecaster.forecast_with(supplemental, span, as_of, context);
@@ -128,7 +42,7 @@ pub fn forecast_beside<'a>(
     let mut own = whole.during(span).ok_or(ForecastError::Reentered(whole.span()[1]))?;
     let planned: Vec<_> = ephemerides
         .iter()
-        .flat_map(|(plan, span)| plan.forecasts(*span, errors, context))
+        .flat_map(|(plan, span)| plan.forecasts(*span, own.forces, assumptions))
         .collect();
     own.contradiction = compare::contradiction(&planned, &whole);
 
@@ -161,29 +75,50 @@ pub fn forecast_beside<'a>(
 }
 
 /// The forecasts for `span`, in order of time: the operator's ephemerides and their continuations where there
-/// are any, then supplemental sets, and `own` for the rest. With no `own`, the last supplemental set goes on.
+/// are any, then supplemental sets, and `own` for the rest. With no `own`, the last supplemental set or state goes on.
 pub fn with_operator_data<'a>(
     own: Option<Forecast<'a>>,
     plans: &[OperatorEphemeris],
     span: [Epoch; 2],
-    errors: AssumedErrors,
-    context: Context<'a, '_>,
+    assumptions: Assumptions<'a, '_>,
 ) -> Vec<Forecast<'a>> {
-    let of_kind = |is_ephemeris: bool| {
-        let mut current = current(plans.iter().filter(|plan| plan.is_ephemeris() == is_ephemeris));
-        if own.is_none() && !is_ephemeris {
-            let ends: Vec<_> =
-                current.iter().skip(1).map(|(_, next)| next[0]).chain([span[1]]).collect();
-            current.iter_mut().zip(ends).for_each(|((_, own), end)| own[1] = end);
-        }
-        let wanted = current
-            .into_iter()
-            .map(|(plan, [from, to])| (plan, [from.max(span[0]), to.min(span[1])]));
-        let wanted = wanted.filter(|(_, [from, to])| *to - *from >= LEAST_SEGMENT_S);
-        Vec::from_iter(wanted.flat_map(|(plan, span)| plan.forecasts(span, errors, context)))
+    let of_kind = |is_supplemental: bool| {
+        let current =
+            current(plans.iter().filter(|plan| plan.is_supplemental() == is_supplemental));
+        let forecasts =
+            |(index, &(plan, [from, to])): (usize, &(&OperatorEphemeris, [Epoch; 2]))| {
+                let next = current.get(index + 1).map(|(_, next)| next[0]);
+                let is_near = |next: &Epoch| {
+                    is_supplemental && *next - from <= tuning::SUPPLEMENTAL_GAP_DAYS * DAY_S
+                };
+                let held_until = next.filter(is_near).unwrap_or(to);
+                // With nothing of ours to follow it, it goes on for as long as it can.
+                let lone_until = if is_supplemental { span[1] } else { plan.expiry() };
+                let until = if own.is_none() && to == plan.span()[1] {
+                    lone_until.min(next.unwrap_or(lone_until))
+                } else {
+                    held_until
+                };
+                let wanted = [from.max(span[0]), until.min(span[1])];
+                let forces = own.as_ref().and_then(|own| own.forces);
+                let mut forecasts = if wanted[1] - wanted[0] >= LEAST_SEGMENT_S {
+                    plan.forecasts(wanted, forces, assumptions)
+                } else {
+                    Vec::new()
+                };
+                for forecast in
+                    forecasts.iter_mut().filter(|_| is_supplemental && wanted[1] > held_until)
+                {
+                    forecast
+                        .trust
+                        .note(Grade::Poor, "it outlasts its last supplemental element set".into());
+                }
+                forecasts
+            };
+        Vec::from_iter(current.iter().enumerate().flat_map(forecasts))
     };
     let (mut supplemental, mut ephemerides, mut continuations) =
-        (of_kind(false), of_kind(true), Vec::new());
+        (of_kind(true), of_kind(false), Vec::new());
     if let Some(own) = &own {
         let continued = |one: &Forecast<'a>| one.during([one.epoch.max(span[0]), span[1]]);
         continuations.extend(own.continuations.iter().filter_map(continued));
@@ -219,10 +154,9 @@ pub fn readings_to_screen<'a>(
     own: Option<Forecast<'a>>,
     plans: &[OperatorEphemeris],
     span: [Epoch; 2],
-    errors: AssumedErrors,
-    context: Context<'a, '_>,
+    assumptions: Assumptions<'a, '_>,
 ) -> Vec<(Reading, Vec<Forecast<'a>>)> {
-    let whole = with_operator_data(own.clone(), plans, span, errors, context);
+    let whole = with_operator_data(own.clone(), plans, span, assumptions);
     let Some(own) = own else { return vec![(Reading::ONLY, whole)] };
     let rivals =
         if own.rivals.is_empty() { vec![(Reading::ONLY, own.clone())] } else { own.rivals.clone() };

@@ -1,8 +1,9 @@
-//! The numbers, times, frames, states and covariances of a message.
+//! The numbers, times, states and covariances of a message.
 
+use chrono::{DateTime, Utc};
 use nalgebra::{Matrix6, Vector6};
 
-use crate::astro::{Almanac, Epoch, Equinoctial, Frame, State};
+use crate::astro::{EARTH_GM_KM3_S2, Epoch, State};
 use crate::formats::syntax::values;
 use crate::formats::{Parsed, RecordError, bad_value, malformed};
 
@@ -57,19 +58,17 @@ pub fn number(keyword: &'static str, text: &str, unit: &str) -> Parsed<f64> {
     value.ok_or_else(|| RecordError::value(keyword, text, "is not a finite number"))
 }
 
-/// A time on the scale that `system` names.
-pub fn time(keyword: &'static str, text: &str, system: &str) -> Parsed<Epoch> {
-    let label = match values::time(text) {
-        Some(time) if time.decimals.is_some() && values::is_in_years(time.utc) => time.utc,
-        _ => return bad_value(keyword, text, "is not a time like 2026-04-12T08:40:14.575"),
-    };
-    match system.to_ascii_uppercase().as_str() {
-        "UTC" => Ok(Epoch::from_utc(label)),
-        "TAI" => Ok(Epoch::from_tai(label.naive_utc())),
-        "GPS" => Ok(Epoch::from_tai(label.naive_utc()) + 19.0),
-        "TT" => Ok(Epoch::from_tai(label.naive_utc()) - 32.184),
-        _ => bad_value("TIME_SYSTEM", system, "is not UTC, TAI, GPS or TT"),
+/// What a clock reads, on any scale.
+pub fn time_label(keyword: &'static str, text: &str) -> Parsed<DateTime<Utc>> {
+    match values::time(text) {
+        Some(time) if time.decimals.is_some() && values::is_in_years(time.utc) => Ok(time.utc),
+        _ => bad_value(keyword, text, "is not a time like 2026-04-12T08:40:14.575"),
     }
+}
+
+/// In UTC.
+pub fn time(keyword: &'static str, text: &str) -> Parsed<Epoch> {
+    time_label(keyword, text).map(Epoch::from_utc)
 }
 
 pub fn check_centre(keyword: &'static str, name: &str) -> Parsed<()> {
@@ -77,28 +76,11 @@ pub fn check_centre(keyword: &'static str, name: &str) -> Parsed<()> {
     if is_earth { Ok(()) } else { bad_value(keyword, name, "is not EARTH") }
 }
 
-pub fn frame(keyword: &'static str, name: &str) -> Parsed<Frame> {
-    match name.to_ascii_uppercase().as_str() {
-        "EME2000" | "J2000" | "MEME2000" => Ok(Frame::Eme2000),
-        "GCRF" | "ICRF" => Ok(Frame::Gcrf),
-        "TEME" => Ok(Frame::Teme),
-        other if other.starts_with("ITRF") => Ok(Frame::Itrf),
-        _ => bad_value(keyword, name, "is not EME2000, GCRF, ITRF or TEME"),
-    }
-}
-
-/// The matrix that takes a position and velocity in `frame` to GCRF.
-pub fn to_gcrf(frame: Frame, epoch: Epoch, almanac: &Almanac) -> Parsed<Matrix6<f64>> {
-    let is_known = almanac.covers(epoch) || matches!(frame, Frame::Eme2000 | Frame::Gcrf);
-    let inverse = is_known.then(|| almanac.gcrf_to(frame, epoch).try_inverse()).flatten();
-    inverse
-        .ok_or_else(|| RecordError::value("the time", epoch, "is outside the Sun and Moon table"))
-}
-
 pub fn in_orbit(epoch: Epoch, gcrf: &Vector6<f64>) -> Parsed<State> {
     let state = State::from_vector(epoch, gcrf);
     let (radius_km, speed_km_s) = (state.position_km.norm(), state.velocity_km_s.norm());
-    let is_bound = Equinoctial::from_state(&state).to_state(epoch).vector().sum().is_finite();
+    let has_plane = state.position_km.cross(&state.velocity_km_s).norm() > 1.0;
+    let is_bound = has_plane && speed_km_s * speed_km_s < 2.0 * EARTH_GM_KM3_S2 / radius_km;
     if is_bound && (6_300.0..2e6).contains(&radius_km) {
         return Ok(state);
     }
@@ -119,6 +101,11 @@ pub fn lower_triangle(matrix: &Matrix6<f64>) -> [f64; 21] {
 /// From its lower triangle, by rows.
 pub fn symmetric(triangle: &[f64]) -> Matrix6<f64> {
     Matrix6::from_fn(|i, j| triangle[i.max(j) * (i.max(j) + 1) / 2 + i.min(j)])
+}
+
+/// Of an element in the upper triangle of a matrix of this size, by rows.
+pub fn upper_place(row: usize, column: usize, size: usize) -> usize {
+    row * size - row * (row + 1) / 2 + column
 }
 
 /// An RTN covariance that is positive definite, from one that may be rounded or lack its velocities.

@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::astro::tests::seeded;
 use crate::astro::{Almanac, Epoch, Frame};
-use crate::formats::ccsds::values::STATE_KEYWORDS;
+use crate::formats::ccsds::values::{self, STATE_KEYWORDS};
 use crate::formats::oem::Encoding;
 use crate::formats::{FileError, RecordError};
 
@@ -18,7 +18,10 @@ fn message() -> Message {
         );
         let position_km2 = nalgebra::Matrix3::from_diagonal(&[0.01, 4.0, 0.0025].into());
         Object {
-            id: Some(id.into()),
+            norad_id: id.parse().ok(),
+            object_type: Some(crate::astro::ObjectType::RocketBody),
+            size: None,
+            has_placeholder: false,
             name: Some(format!("A <B> & {id}")),
             state,
             covariance_rtn: state.with_velocity_errors(&position_km2),
@@ -29,18 +32,25 @@ fn message() -> Message {
         object("1", [7e3, 0.0, 0.0, 0.0, 7.5, 0.0]),
         object("2", [7_000.1, 0.0, 0.0, 0.0, 0.0, 7.5]),
     ];
-    Message { id: Some("one".into()), radius_km: Some(0.012), probability: Some(1.5e-5), objects }
+    Message {
+        originator: Some("TEST".into()),
+        created: "2025-02-27T00:00:00Z".parse().ok(),
+        is_own: false,
+        id: Some("ONE".into()),
+        radius_km: Some(0.012),
+        probability: Some(1.5e-5),
+        objects,
+    }
 }
 
 fn written(encoding: Encoding) -> String {
     let comments = ["A = B\nTCA = never".to_owned()];
     let assessment = Assessment {
-        created: "2025-02-27T00:00:00Z".parse().unwrap(),
-        originator: "TEST",
         method: "FOSTER-1992",
         comments: [&comments; 4],
         designators: [None; 2],
         ephemerides: [None; 2],
+        manoeuvres: [None; 2],
         has_default_covariance: [false; 2],
     };
     write(&message(), &assessment, encoding, &ALMANAC)
@@ -50,7 +60,7 @@ type Messages = Vec<(u64, Result<Message, RecordError>)>;
 
 fn records(bytes: impl AsRef<[u8]>) -> (Messages, Result<(), FileError>) {
     let mut records = Vec::new();
-    let outcome = read(bytes.as_ref(), &ALMANAC, |line, message| records.push((line, message)));
+    let outcome = read(bytes.as_ref(), &ALMANAC, |entry| records.push((entry.line, entry.message)));
     (records, outcome)
 }
 
@@ -78,8 +88,8 @@ fn what_is_written_is_read_back_from_either_encoding() {
         );
         for (found, expected) in found.objects.iter().zip(&expected.objects) {
             assert_eq!(
-                (&found.name, found.density_shift_rtn),
-                (&expected.name, expected.density_shift_rtn)
+                (&found.name, found.object_type, found.density_shift_rtn),
+                (&expected.name, expected.object_type, expected.density_shift_rtn)
             );
             assert!((found.state.vector() - expected.state.vector()).amax() < 1e-6);
             assert!((found.covariance_rtn - expected.covariance_rtn).amax() < 1e-12);
@@ -143,8 +153,111 @@ fn a_bad_message_names_its_line_and_spares_the_others() {
     assert!(records("1 25544U").1.unwrap_err().to_string().contains("no conjunction messages"));
 }
 
+const KVN: &str = include_str!("../../../tests/cases/radius-space-track.cdm");
+const JSON: &str = include_str!("../../../tests/cases/cdm-space-track.json");
+const CSV: &str = include_str!("../../../tests/cases/cdm-space-track.csv");
+
+#[test]
+fn a_flat_record_is_the_same_message_however_it_was_saved() {
+    let older = JSON.replace(
+        "2026-04-12T06:00:00.000\"",
+        "2026-04-12 06:00:00\", \"TCA_FRACTION\": \"0\", \"SAT1_SEDR\": null",
+    );
+    let forms = [
+        JSON.into(),
+        older.replace('\n', ""),
+        format!(
+            "{{\"request\": {{\"total\": 1}}, \"data\": {}}}",
+            JSON.replace("\"100\"", "100").replace("SAT1_", "sat1_")
+        ),
+        JSON.replace("Exclusion Volume Radius = ", "").replace('\n', "\r\n"),
+        CSV.into(),
+        format!("\u{feff}sep=;\r\n{}", CSV.replace("\",\"", ";").replace('"', "").trim_end()),
+        CSV.replace("\",\"", "\t").replace('"', "").replace("6577.8", "6577,8"),
+    ];
+    forms.iter().for_each(|form| assert_eq!(only(form), only(KVN), "{form}"));
+    let later = older.replace("FRACTION\": \"0", "FRACTION\": \"50");
+    assert!(
+        (only(later).objects[0].state.epoch - only(KVN).objects[0].state.epoch - 0.05).abs() < 1e-6
+    );
+}
+
+#[test]
+fn a_bad_flat_record_spares_the_others() {
+    let (header, row) = CSV.split_once('\n').unwrap();
+    let public = r#"{"CDM_ID":"1","TCA":"2026-04-12T06:00:00.0","PC":"0.001","SAT_1_ID":"5","SAT_2_ID":"6"}"#;
+    for (text, line, cause) in [
+        (format!("{header}\n{}\n{row}", &row[..99]), 2, "cut short"),
+        (
+            format!("{header}\n{}{row}", row.replace("2026-04-12T06:00:00.000", "4/12/2026 6:00")),
+            2,
+            "is not a time",
+        ),
+        (JSON.replace("\"km\"", "\"m\"") + JSON, 2, "standard's unit"),
+        (JSON.replacen(',', "", 1) + JSON, 2, "not valid JSON"),
+        (format!("{public}\n{JSON}"), 1, "no probability to compute"),
+    ] {
+        let (records, outcome) = records(text);
+        let fault = records[0].1.clone().unwrap_err().to_string();
+        assert!(outcome.is_ok() && records[0].0 == line && fault.contains(cause), "{fault}");
+        assert_eq!(records[1].1, Ok(only(KVN)));
+    }
+}
+
+#[test]
+fn the_best_radius_that_a_message_states_is_taken() {
+    let radii_m = |text: String| only(text).sizes().map(|size| size.unwrap().radius_m);
+    let before_area = |line: &str| KVN.replacen("AREA_PC", &format!("{line}\nAREA_PC"), 1);
+    assert_eq!(radii_m(before_area("COMMENT Operator Hard Body Radius = 7.00 [m]")), [7.0, 5.0]);
+    assert_eq!(radii_m(before_area("COMMENT Operator Hard Body Radius = 0.00 [m]")), [5.0, 5.0]);
+    assert_eq!(
+        radii_m(before_area("HBR = 15").replace("TCA", "COMMENT HBR = 40 [m]\nTCA")),
+        [30.0, 10.0]
+    );
+    assert_eq!(
+        radii_m(before_area("COMMENT HBR = 20 [m]").replace("Exclusion", "Other")),
+        [10.0, 10.0]
+    );
+}
+
+#[test]
+fn version_2_may_give_its_covariance_in_the_states_frame() {
+    let (expected, mut text) = (only(KVN), KVN.to_owned());
+    for (k, object) in expected.objects.iter().enumerate() {
+        let map = ALMANAC.gcrf_to(Frame::Eme2000, object.state.epoch)
+            * object.state.gcrf_to_rtn6().transpose();
+        let triangle = values::lower_triangle(&(map * object.covariance_rtn * map.transpose()));
+        let lines = values::XYZ_COVARIANCE_ROWS
+            .concat()
+            .into_iter()
+            .zip(triangle)
+            .map(|(key, km2)| format!("{key} = {:e}\n", 1e6 * km2));
+        let (start, end) =
+            (text.find("CR_R").unwrap(), [text.find("OBJECT = OBJECT2").unwrap(), text.len()][k]);
+        text.replace_range(
+            start..end,
+            &format!(
+                "ALT_COV_TYPE = XYZ\nALT_COV_REF_FRAME = EME2000\n{}",
+                String::from_iter(lines)
+            ),
+        );
+    }
+    for (found, expected) in only(text).objects.iter().zip(&expected.objects) {
+        assert!((found.covariance_rtn - expected.covariance_rtn).amax() < 1e-12);
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(400))]
+
+    #[test]
+    fn a_cut_flat_file_is_never_misread(is_json: bool, part in 0.0..1.0, is_near_end: bool) {
+        let text = if is_json { JSON.into() } else { CSV.replace('"', "") };
+        let lost = (part * if is_near_end { 40.0 } else { text.len() as f64 }) as usize;
+        let (records, outcome) = records(&text[..text.len() - lost]);
+        prop_assert!(outcome.is_err() || !records.is_empty());
+        prop_assert!(records.into_iter().filter_map(|record| record.1.ok()).all(|found| found == only(KVN)));
+    }
 
     #[test]
     fn a_cut_file_is_never_misread(is_xml: bool, part in 0.0..1.0, is_near_end: bool) {

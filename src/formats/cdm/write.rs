@@ -1,7 +1,5 @@
 //! Writing a conjunction message, in the standard's order.
 
-use chrono::{DateTime, Utc};
-
 use super::{COVARIANCE_ROWS, DENSITY_COMMENTS, Message, Object, RADIUS_COMMENT};
 use crate::astro::{Almanac, Frame};
 use crate::formats::ccsds::values::{STATE_KEYWORDS, lower_triangle, unit};
@@ -9,17 +7,17 @@ use crate::formats::ccsds::write::{Encoding, Writer};
 
 /// What the originator adds to a message.
 pub struct Assessment<'a> {
-    pub created: DateTime<Utc>,
-    pub originator: &'a str,
     /// Of the probability.
     pub method: &'a str,
     /// Any text: for the header, for the relative data, and for each object.
     pub comments: [&'a [String]; 4],
     /// International designators.
     pub designators: [Option<&'a str>; 2],
-    /// The name of the operator's ephemeris, where one was used.
+    /// The name of the ephemeris's file, where one was used.
     pub ephemerides: [Option<&'a str>; 2],
     pub has_default_covariance: [bool; 2],
+    /// Whether each can manoeuvre, where that is known.
+    pub manoeuvres: [Option<bool>; 2],
 }
 
 pub fn write(
@@ -32,10 +30,17 @@ pub fn write(
     out.version("CDM", "1.0");
     out.group("header", |out| {
         out.comments(assessment.comments[0]);
-        out.pair("CREATION_DATE", &assessment.created.format("%Y-%m-%dT%H:%M:%S%.3f").to_string());
-        out.name("ORIGINATOR", Some(assessment.originator));
-        out.name("MESSAGE_FOR", first.name.as_deref().or(first.id.as_deref()));
-        out.name("MESSAGE_ID", message.id.as_deref());
+        out.pair(
+            "CREATION_DATE",
+            &message.created.unwrap_or_default().format("%Y-%m-%dT%H:%M:%S%.3f").to_string(),
+        );
+        name(out, "ORIGINATOR", message.originator.as_deref());
+        name(
+            out,
+            "MESSAGE_FOR",
+            first.name.clone().or(first.norad_id.map(|id| id.to_string())).as_deref(),
+        );
+        name(out, "MESSAGE_ID", message.id.as_deref());
     });
     out.group("body", |out| {
         out.group("relativeMetadataData", |out| relative(out, message, assessment));
@@ -71,7 +76,7 @@ fn relative(out: &mut Writer, message: &Message, assessment: &Assessment) {
     });
     if let Some(probability) = message.probability {
         out.pair("COLLISION_PROBABILITY", &scientific(probability, 4));
-        out.name("COLLISION_PROBABILITY_METHOD", Some(assessment.method));
+        name(out, "COLLISION_PROBABILITY_METHOD", Some(assessment.method));
     }
 }
 
@@ -79,18 +84,27 @@ fn metadata(out: &mut Writer, object: &Object, index: usize, assessment: &Assess
     let is_default = assessment.has_default_covariance[index];
     out.comments(assessment.comments[2 + index]);
     out.pair("OBJECT", ["OBJECT1", "OBJECT2"][index]);
-    out.name("OBJECT_DESIGNATOR", object.id.as_deref());
+    name(out, "OBJECT_DESIGNATOR", object.norad_id.map(|id| id.to_string()).as_deref());
     out.pair("CATALOG_NAME", "SATCAT");
-    out.name("OBJECT_NAME", object.name.as_deref());
-    out.name("INTERNATIONAL_DESIGNATOR", assessment.designators[index]);
-    out.name("EPHEMERIS_NAME", assessment.ephemerides[index].or(Some("NONE")));
+    name(out, "OBJECT_NAME", object.name.as_deref());
+    name(out, "INTERNATIONAL_DESIGNATOR", assessment.designators[index]);
+    if let Some(object_type) = object.object_type {
+        out.pair("OBJECT_TYPE", &object_type.to_string().to_ascii_uppercase().replace('-', " "));
+    }
+    name(out, "EPHEMERIS_NAME", assessment.ephemerides[index].or(Some("NONE")));
     out.pair("COVARIANCE_METHOD", if is_default { "DEFAULT" } else { "CALCULATED" });
-    out.pair("MANEUVERABLE", "N/A");
+    out.pair(
+        "MANEUVERABLE",
+        assessment.manoeuvres[index].map_or("N/A", |can| if can { "YES" } else { "NO" }),
+    );
     out.pair("REF_FRAME", "EME2000");
 }
 
 fn data(out: &mut Writer, object: &Object, almanac: &Almanac) {
     out.group("stateVector", |out| {
+        if let Some(size) = object.size {
+            out.comments(&[format!("Exclusion Volume Radius = {:.6} [m]", size.radius_m)]);
+        }
         if let Some(shift) = object.density_shift_rtn {
             let [x, y, z, u, v, w] = shift.data.0[0].map(|km| scientific(1e3 * km, 6));
             let [sigma, position, velocity] = DENSITY_COMMENTS;
@@ -111,6 +125,11 @@ fn data(out: &mut Writer, object: &Object, almanac: &Almanac) {
             out.quantity(keyword, &scientific(1e6 * km2, 15), unit(keyword));
         }
     });
+}
+
+/// The standard wants text in upper case.
+fn name(out: &mut Writer, keyword: &str, text: Option<&str>) {
+    out.name(keyword, text.map(str::to_ascii_uppercase).as_deref());
 }
 
 /// Some readers take no exponent of three digits.

@@ -6,6 +6,7 @@ use crate::formats::syntax::csv::{self, HeaderRow};
 use crate::formats::syntax::fragments::embeds_lines;
 use crate::formats::syntax::keywords::omm_keyword;
 use crate::formats::syntax::tle_line::{is_line, stands_alone};
+use crate::formats::syntax::values::itc_time;
 use crate::formats::syntax::{is_comment, mentions, trim};
 
 const XML_STARTS: [&str; 3] = ["<?xml", "<ndm", "<omm"];
@@ -20,6 +21,11 @@ pub enum Format {
     OmmKvn,
     OmmXml,
     Oem,
+    Ocm,
+    Opm,
+    Itc,
+    Stk,
+    Cdm,
 }
 
 impl Format {
@@ -29,6 +35,8 @@ impl Format {
             return Some(Self::Oem);
         } else if is_binary(head) {
             return None;
+        } else if has_flat_cdm(head) {
+            return Some(Self::Cdm);
         }
         let has_lines = embeds_lines(head);
         let is_json = head.contains('{')
@@ -40,6 +48,7 @@ impl Format {
             _ if is_json && starts_json(line) => Some(Self::OmmJson),
             _ if is_page && is_html(line) => Some(Self::EmbeddedTle),
             _ if is_xml && line.starts_with('<') => Some(Self::OmmXml),
+            _ if let Some(format) = Self::of_states(line) => Some(format),
             _ if starts_kvn(line) => Some(Self::OmmKvn),
             _ if is_header(line) => Some(Self::OmmCsv),
             _ if is_table && HeaderRow::of_names(line).is_some() => Some(Self::OmmCsv),
@@ -53,6 +62,23 @@ impl Format {
         by_line
             .or(has_lines.then_some(Self::EmbeddedTle))
             .or_else(|| head.lines().any(is_header).then_some(Self::OmmCsv))
+    }
+
+    /// Those that hold states, by a line that only they have.
+    fn of_states(line: &str) -> Option<Self> {
+        let mut words = trim(line).split_ascii_whitespace();
+        let first = words.next()?;
+        if first.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("stk.v.")) {
+            return Some(Self::Stk);
+        } else if itc_time(first).is_some() && words.count() >= 6 {
+            return Some(Self::Itc);
+        }
+        let kinds = [("OCM", Self::Ocm), ("OPM", Self::Opm), ("CDM", Self::Cdm)];
+        let may_be_marked = mentions(line, "CCSDS_") || line.starts_with('<');
+        kinds
+            .into_iter()
+            .find(|(kind, _)| may_be_marked && is_message(line, kind))
+            .map(|(_, format)| format)
     }
 
     /// The other format that the text `ahead` plainly begins, after a record of this one.
@@ -139,6 +165,39 @@ pub fn is_message(head: &str, kind: &str) -> bool {
     lines.any(|line| marks.iter().any(|mark| line.contains(mark)))
 }
 
+/// Whether it is Space-Track's JSON or CSV of conjunction messages, or of their public summaries.
+pub fn has_flat_cdm(head: &str) -> bool {
+    let start = &head[..head.floor_char_boundary(16 << 10)];
+    (mentions(start, "SAT1_") || mentions(start, "SAT_1_ID"))
+        && mentions(start, "TCA")
+        && !is_message(start, "OMM")
+        && !content_lines(start).next().is_some_and(|line| {
+            line.starts_with('<') || line.contains(" = ") && !line.contains('"')
+        })
+}
+
+/// The name of a format of the trade that no reader takes.
+pub fn unread_format(head: &str) -> Option<&'static str> {
+    let first = head.lines().map(trim).find(|line| !line.is_empty())?;
+    let words = Vec::from_iter(first.split_ascii_whitespace().take(2).map(str::to_ascii_uppercase));
+    let is_sp3 = matches!(first.as_bytes(), [b'#', b'a'..=b'd', b'P' | b'V', b'0'..=b'9', ..]);
+    let signs = [
+        (words == ["H1", "CPF"], "a laser-ranging prediction (CPF)"),
+        (words == ["H1", "CRD"], "laser-ranging data (CRD)"),
+        (is_sp3, "a precise orbit (SP3)"),
+        (first.starts_with("DAF/SPK") || first.starts_with("DAFETF"), "a SPICE kernel (SPK)"),
+        (first.contains("RINEX VERSION"), "a RINEX file"),
+        (first.contains("almanac for PRN"), "a YUMA almanac"),
+        (is_message(head, "TDM"), "a tracking data message (TDM)"),
+        (is_message(head, "RDM"), "a re-entry data message (RDM)"),
+        (is_message(head, "AEM"), "an attitude ephemeris message (AEM)"),
+        (is_message(head, "APM"), "an attitude parameter message (APM)"),
+        (is_message(head, "ACM"), "an attitude comprehensive message (ACM)"),
+        (mentions(first, "SP VECTOR/COVARIANCE MESSAGE"), "a vector covariance message (VCM)"),
+    ];
+    signs.into_iter().find_map(|(holds, name)| holds.then_some(name))
+}
+
 /// What a file seems to be, should it turn out to have no records.
 pub fn describe(head: &str, wanted: &str) -> String {
     let Some(first) = content_lines(head).next() else { return "it is empty".into() };
@@ -149,8 +208,8 @@ pub fn describe(head: &str, wanted: &str) -> String {
         let title = head.split_once("<title>").and_then(|(_, rest)| rest.split('<').next());
         let title = title.map(|title| format!(", titled {}", quoted(title.trim())));
         format!("it is a web page, probably an error page{}", title.unwrap_or_default())
-    } else if is_message(head, "CDM") {
-        "it is a conjunction message, which `ephemd probability` reads".into()
+    } else if has_flat_cdm(head) || is_message(head, "CDM") {
+        "it is a conjunction message".into()
     } else if start.starts_with("no gp data found") {
         "it is the provider's reply \"No GP data found\"".into()
     } else if start.starts_with("invalid query") || start.contains("error") {

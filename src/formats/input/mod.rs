@@ -4,6 +4,7 @@
 
 pub mod decode;
 pub mod detect;
+pub mod flat;
 mod salvage;
 mod split;
 mod text;

@@ -12,6 +12,9 @@ use crate::formats::{Collector, Parsed, Record, RecordError, Text, bad_value};
 pub type FindEmbedded = fn(&[&str], Option<&str>) -> Sets;
 pub type Sets = Vec<Parsed<ElementSet>>;
 
+/// CelesTrak also fits supplemental sets to laser-ranging predictions and to the GPS almanac.
+const NO_PLANS: [&str; 2] = ["CPF", "GPS-A"];
+
 #[derive(Default)]
 pub struct Omm {
     pub line: u64,
@@ -71,6 +74,16 @@ impl Omm {
         if is("ORIGINATOR", OWN_ORIGINATOR) {
             return Err(RecordError::OwnSet);
         }
+        if let Some(source) = self
+            .get("DATA_SOURCE")
+            .filter(|source| NO_PLANS.iter().any(|other| source.starts_with(other)))
+        {
+            return bad_value(
+                "DATA_SOURCE",
+                source,
+                "is no operator's plan, so this supplemental set is not used",
+            );
+        }
         let id = self.required("NORAD_CAT_ID")?;
         let not_an_id =
             || RecordError::value("NORAD_CAT_ID", id, "is not a whole catalogue number");
@@ -88,6 +101,10 @@ impl Omm {
             argument_of_perigee_deg: angle_deg("ARG_OF_PERICENTER")?,
             mean_anomaly_deg: angle_deg("MEAN_ANOMALY")?,
             bstar_per_earth_radius: self.number("BSTAR", "1/ER")?,
+            revolution: self
+                .get("REV_AT_EPOCH")
+                .and_then(values::respelled_catalogue_number)
+                .filter(|&count| count > 0),
             is_supplemental: is("CLASSIFICATION_TYPE", "C"),
         })
     }

@@ -95,7 +95,7 @@ fn groups(FittedSet { set, .. }: &FittedSet, created: DateTime<Utc>) -> [Vec<Fie
             text("CLASSIFICATION_TYPE", "U"),
             number("NORAD_CAT_ID", &set.norad_id.to_string()),
             number("ELEMENT_SET_NO", "999"),
-            number("REV_AT_EPOCH", "1"),
+            number("REV_AT_EPOCH", &set.revolution.unwrap_or(0).to_string()),
             number("BSTAR", &format!("{:.4e}", set.bstar_per_earth_radius)),
             number("MEAN_MOTION_DOT", "0"),
             number("MEAN_MOTION_DDOT", &format!("{OWN_ACCELERATION:e}")),

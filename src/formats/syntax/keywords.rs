@@ -9,7 +9,7 @@ const OMM_KEYWORDS: [&[&str]; 6] = [
     &["EPOCH", "MEAN_MOTION", "ECCENTRICITY"],
     &["INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY"],
     &["EPHEMERIS_TYPE", "CLASSIFICATION_TYPE", "NORAD_CAT_ID", "BSTAR", "MEAN_MOTION_DDOT"],
-    &["BTERM", "AGOM"],
+    &["REV_AT_EPOCH", "BTERM", "AGOM", "DATA_SOURCE"],
 ];
 
 /// The keyword that `name` spells, in any case and with any spacing, if it is one that is used.

@@ -87,6 +87,22 @@ pub fn time(text: &str) -> Option<Time> {
     Some(Time { utc, decimals: second.map(|_| fraction.len()) })
 }
 
+/// `YYYYDDDHHMMSS.sss` in UTC, as Modified ITC has it. NASA's older form has a year of two digits.
+pub fn itc_time(text: &str) -> Option<DateTime<Utc>> {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, "0"));
+    let (year, rest) =
+        whole.split_at_checked(whole.len().checked_sub(9)?).filter(|_| whole.is_ascii())?;
+    let year = match year.len() {
+        2 => full_year(digits(year)?),
+        4 => digits(year)?,
+        _ => return None,
+    };
+    let spelled =
+        format!("{year}-{}T{}:{}:{}.{fraction}", &rest[..3], &rest[3..5], &rest[5..7], &rest[7..]);
+    let is_plain = rest.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit());
+    Some(time(&spelled)?.utc).filter(|&time| is_plain && is_in_years(time))
+}
+
 /// Year first, with a month or a day of the year, or `DD.MM.YYYY`. Never `01/02/2024`.
 fn date(text: &str) -> Option<NaiveDate> {
     let mut parts = text.split(['-', '/', '.']);
@@ -122,12 +138,14 @@ pub fn clean_name(name: &str) -> Option<String> {
     (!name.is_empty()).then(|| name.trim_end().to_owned())
 }
 
-/// `YYYY-NNNP` from that form or from a TLE's `YYNNNP`. Anything else is no designator.
+/// `YYYY-NNNP` from that form, however its parts are set off, or from a TLE's `YYNNNP`. Anything else is no designator.
 pub fn clean_designator(text: &str) -> Option<String> {
     let text = text.trim().to_ascii_uppercase();
     let number = text.trim_end_matches(|c: char| c.is_ascii_uppercase());
-    let piece = &text[number.len()..];
-    let (year, launch) = match number.split_once('-') {
+    let (piece, number) = (&text[number.len()..], number.trim_end_matches(['-', '_', ' ']));
+    let is_long = |(year, _): &(&str, &str)| year.len() == 4;
+    let joined = number.split_at_checked(4).filter(|_| number.len() == 7);
+    let (year, launch) = match number.split_once(['-', '_', ' ']).filter(is_long).or(joined) {
         Some((year, launch)) => (digits(year)?, launch),
         None => (full_year(digits(number.get(..2)?)?), number.get(2..)?),
     };

@@ -1,9 +1,10 @@
 //! The tables that can override the embedded ones. One bad row refuses a table, but for a
-//! missing value of space weather.
+//! missing value of space weather, and in the tables of `objects`.
 
 mod earth_orientation;
 mod gravity;
 mod leap_seconds;
+mod objects;
 mod space_weather;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ use chrono::{Datelike, NaiveDate};
 pub use earth_orientation::read_earth_orientation;
 pub use gravity::read_icgem;
 pub use leap_seconds::read_leap_seconds;
+pub use objects::{ObjectFacts, ObjectTable};
 pub use space_weather::read_space_weather;
 
 use super::TableError;

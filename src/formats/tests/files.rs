@@ -152,7 +152,8 @@ fn our_own_sets_are_refused_in_every_format() {
         .map(|set| FittedSet { set, rms_km: 0.25, days: 3.0 });
     for name in ["a.tle", "a.JSON", "a.csv", "a.xml", "a.kvn"] {
         let format = SetsFormat::of(name.as_ref()).unwrap();
-        let (text, left_out) = write_fitted_sets(&fitted, format, sample().epoch);
+        let (text, left_out) =
+            write_fitted_sets(&fitted, format, SetNames::Residual, sample().epoch);
         assert!(text.contains("0.250") && left_out.len() == usize::from(format == SetsFormat::Tle));
         let (records, outcome) = read(&text);
         assert!(outcome.is_ok() && records.len() + left_out.len() == 3, "{text}");

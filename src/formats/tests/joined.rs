@@ -87,7 +87,9 @@ fn a_title_or_a_comment_does_not_change_the_format() {
     for title in ["Satellite, owner and orbit\n", "Name;date\n", "# from CCSDS_OEM_VERS = 2.0\n"] {
         let (text, mut found) = (title.to_owned() + &as_tle(&[sample()]), Vec::new());
         let almanac = crate::astro::Almanac::embedded();
-        read_orbits(Cursor::new(&text), &almanac, |record| found.push(record.result)).unwrap();
+        Contents::default()
+            .read(Cursor::new(&text), "", &almanac, |record| found.push(record.result))
+            .unwrap();
         assert_eq!(found, [Ok(sample())], "{text}");
     }
 }

@@ -32,6 +32,7 @@ fn sample() -> ElementSet {
         argument_of_perigee_deg: 271.8281,
         mean_anomaly_deg: 31.4159,
         bstar_per_earth_radius: -0.271_82e-4,
+        revolution: Some(1),
         is_supplemental: false,
     }
 }
@@ -49,6 +50,7 @@ fn fields(set: &ElementSet) -> Vec<(&'static str, String)> {
         ("MEAN_ANOMALY", set.mean_anomaly_deg.to_string()),
         ("EPHEMERIS_TYPE", "0".into()),
         ("NORAD_CAT_ID", set.norad_id.to_string()),
+        ("REV_AT_EPOCH", set.revolution.unwrap_or(0).to_string()),
         ("BSTAR", format!("{:E}", set.bstar_per_earth_radius)),
         ("MEAN_MOTION_DOT", "0".into()),
     ]

@@ -23,14 +23,13 @@ prop_compose! {
             argument_of_perigee_deg: f64::from(angles[1]) / 1e4,
             mean_anomaly_deg: f64::from(angles[2]) / 1e4,
             bstar_per_earth_radius: format!("{}e{}", bstar.0, bstar.1).parse().unwrap(),
-is_supplemental: false,
             ..sample()
         }
     }
 }
 
 fn orbit(set: &ElementSet) -> ElementSet {
-    ElementSet { name: None, designator: None, ..set.clone() }
+    ElementSet { name: None, designator: None, revolution: None, ..set.clone() }
 }
 
 proptest! {

@@ -63,11 +63,12 @@ fn other_spellings_give_the_same_set() {
         pair.replace(' ', "\u{a0}"),
         pair.lines().map(|line| format!("  \"{line}\",,\n")).collect(),
         pair.lines().map(collapse).collect(),
-        edited(&[(" 63.4321   7.", "063.4321 007."), (" 31.", "031."), ("    1", " 321")]),
-        edited(&[("    1", "54321")]).lines().map(collapse).collect(),
+        edited(&[(" 63.4321   7.", "063.4321 007."), (" 31.", "031."), ("    1", "00001")]),
     ] {
         assert_eq!(sets(&text), [unnamed()], "{text}");
     }
+    let run_on: String = edited(&[("    1", "54321")]).lines().map(collapse).collect();
+    assert_eq!(sets(run_on), [ElementSet { revolution: Some(54_321), ..unnamed() }]);
     assert_eq!(sets(edited(&[("7U", "7C")])), [ElementSet { is_supplemental: true, ..unnamed() }]);
     let blank = edited(&[("19044AB", "       ")]);
     for text in [blank.lines().map(collapse).collect(), blank] {

@@ -87,6 +87,7 @@ pub fn second(line: &str, first: FirstLine, name: Option<String>) -> Parsed<Elem
         argument_of_perigee_deg: decimal("the argument of perigee", perigee, 4)?,
         mean_anomaly_deg: decimal("the mean anomaly", anomaly, 4)?,
         bstar_per_earth_radius: first.bstar_per_earth_radius,
+        revolution: digits(revolutions.trim()).filter(|&count| count > 0),
         is_supplemental: first.is_supplemental,
     })
 }
@@ -148,7 +149,8 @@ fn second_words(line: &str) -> Parsed<[&str; 8]> {
         return misplaced(2);
     }
     verify_checksum(line, 2)?;
-    Ok([id, inclination, node, eccentricity, perigee, anomaly, motion, last])
+    let revolutions = last.strip_suffix(|_| true).unwrap_or_default();
+    Ok([id, inclination, node, eccentricity, perigee, anomaly, motion, revolutions])
 }
 
 fn misplaced<T>(number: u8) -> Parsed<T> {

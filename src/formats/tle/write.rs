@@ -8,6 +8,8 @@ use crate::formats::own::{FittedSet, OWN_ACCELERATION};
 use crate::formats::syntax::tle_line::checksum;
 use crate::formats::syntax::values::{ALPHA5_LETTERS, day_us};
 
+const NAME_CHARS: usize = 24;
+
 /// The TLE nearest to `set`, or `None` if the format cannot hold it: a number above 339999, a year
 /// outside 1957 to 2056, or an element too wide for its columns.
 #[cfg(feature = "internals")]
@@ -16,13 +18,22 @@ pub fn tle_lines(set: &ElementSet) -> Option<[String; 2]> {
 }
 
 /// A name and two lines, if the format can hold the set.
-pub fn fitted(FittedSet { set, rms_km, .. }: &FittedSet) -> Option<String> {
+pub fn fitted(FittedSet { set, rms_km, .. }: &FittedSet, shows_residual: bool) -> Option<String> {
     let [first, second] = marked_lines(set, OWN_ACCELERATION)?;
-    let name = mandatory(set.name.as_deref());
+    let name = match shows_residual {
+        true => format!("{} [ephemd {rms_km:.3} km]", mandatory(set.name.as_deref())),
+        false => plain_name(set.name.as_deref().unwrap_or("UNKNOWN")),
+    };
     // No reader must take the name for an element line or a comment.
     let is_unclear = matches!(name.as_bytes(), [b'#' | b'/', ..] | [b'0'..=b'9', b' ', ..]);
     let prefix = if is_unclear { "0 " } else { "" };
-    Some(format!("{prefix}{name} [ephemd {rms_km:.3} km]\n{first}\n{second}\n"))
+    Some(format!("{prefix}{name}\n{first}\n{second}\n"))
+}
+
+/// Brackets stay, as in `STARLINK-11072 [DTC]`, so that a look-up by the catalogue's name finds it.
+fn plain_name(name: &str) -> String {
+    let printable = name.chars().map(|c| if c == ' ' || c.is_ascii_graphic() { c } else { '?' });
+    String::from_iter(printable.take(NAME_CHARS)).trim_end().into()
 }
 
 /// With this second derivative of the mean motion.
@@ -50,10 +61,11 @@ fn marked_lines(set: &ElementSet, acceleration: f64) -> Option<[String; 2]> {
             exponential(set.bstar_per_earth_radius)?,
         ),
         format!(
-            "2 {id} {:8.4} {node:8.4} {:07.0} {perigee:8.4} {anomaly:8.4} {:11.8}    1",
+            "2 {id} {:8.4} {node:8.4} {:07.0} {perigee:8.4} {anomaly:8.4} {:11.8}{:5}",
             set.inclination_deg,
             set.eccentricity * 1e7,
             set.mean_motion_rev_day,
+            set.revolution.unwrap_or(0) % 100_000,
         ),
     ];
     let fits = lines.iter().all(|line| line.len() == 68 && line.is_ascii());

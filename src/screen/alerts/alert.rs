@@ -3,7 +3,7 @@
 use chrono::{DateTime, SubsecRound, Utc};
 use serde::{Deserialize, Serialize};
 
-use crate::screen::Approach;
+use crate::screen::approach::{Approach, Provider};
 
 /// Chat services cut or refuse long messages.
 const MOST_TEXT_CHARS: usize = 1_000;
@@ -41,6 +41,9 @@ pub struct Alert {
     pub probability: Option<f64>,
     pub near_km: Option<f64>,
     pub near_probability: Option<f64>,
+    /// If the figures are a provider's.
+    #[serde(default)]
+    pub message: Option<Provider>,
     pub reason: String,
     pub text: String,
 }
@@ -62,6 +65,7 @@ impl Alert {
             probability: approach.map(|one| one.risk.probability),
             near_km: approach.map(|one| one.near_km),
             near_probability: approach.map(|one| one.near_probability),
+            message: approach.and_then(|one| one.message.clone()),
             reason,
             text: String::new(),
         }
@@ -102,6 +106,10 @@ impl Alert {
                 tca.format("%Y-%m-%d %H:%M:%S"),
                 100.0 * near
             );
+        }
+        if let Some(message) = &self.message {
+            let warning = message.warning.as_ref().map(|warning| format!(", in which {warning}"));
+            text += &format!(" These figures are from {message}{}.", warning.unwrap_or_default());
         }
         if let passes @ 2.. = self.encounters.len() {
             text += &format!(" It is the gravest of {passes} passes.");

@@ -40,6 +40,20 @@ impl Limits {
         approach.risk.probability >= self.probability || self.is_near(approach.near_probability)
     }
 
+    /// The figures of an encounter that an alert goes by. Ours and the providers' current ones can each raise it.
+    /// While none does, only the providers' can clear it.
+    pub(super) fn deciding<'a>(&self, approach: &'a Approach) -> Vec<&'a Approach> {
+        let (own, provided) =
+            (Some(approach).filter(|own| own.message.is_none()), &approach.messages);
+        let raising =
+            Vec::from_iter(provided.iter().chain(own).filter(|one| self.are_reached(one)));
+        match (raising.is_empty(), provided.is_empty()) {
+            (false, _) => raising,
+            (true, false) => provided.iter().collect(),
+            (true, true) => vec![approach],
+        }
+    }
+
     fn is_near(&self, near_probability: f64) -> bool {
         self.near_probability.is_some_and(|limit| near_probability >= limit)
     }

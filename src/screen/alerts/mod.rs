@@ -112,6 +112,16 @@ pub fn step(
 ) -> (Vec<Open>, Vec<Alert>) {
     let mut out =
         Outbox { sequence: last_sequence, time: facts.as_of, alerts: Vec::new(), open: Vec::new() };
+    let deciding = |pass: &Pass| {
+        let alone = |one: &Approach| Pass {
+            approach: Approach { messages: Vec::new(), ..one.clone() },
+            id: pass.id.clone(),
+            is_open: pass.is_open,
+        };
+        Vec::from_iter(limits.deciding(&pass.approach).into_iter().map(alone))
+    };
+    let facts =
+        &Facts { passes: &Vec::from_iter(facts.passes.iter().flat_map(deciding)), ..*facts };
     let (mut series, mut troubles) = (Vec::new(), Vec::new());
     for Open { sequence, matter } in open {
         match matter {
@@ -136,6 +146,7 @@ pub fn step(
             one.pair == approach.pair() && (approach.tca - one.first_tca).abs() <= TOLD_TOGETHER
         };
         match series.iter_mut().find(|(_, one)| is_its(one)) {
+            Some((_, one)) if one.encounters.contains(id) => {}
             Some((_, one)) => one.encounters.push(id.clone()),
             None => series.push((None, Passes::new(id, approach))),
         }

@@ -43,6 +43,9 @@ fn pass(at_hour: i64, miss_km: f64, sigma_km: f64) -> Pass {
         plane,
         components: Vec::new(),
         unassessed: None,
+        bodies: None,
+        message: None,
+        messages: Vec::new(),
     };
     Pass { id: format!("at {at_hour}"), approach, is_open: true }
 }

@@ -1,6 +1,6 @@
 //! A Gaussian in the plane across the relative velocity, and its mass within a disc.
 
-use std::f64::consts::{SQRT_2, TAU};
+use std::f64::consts::{PI, SQRT_2, TAU};
 
 use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
 use serde::{Deserialize, Serialize};
@@ -68,6 +68,30 @@ impl EncounterPlane {
             half_km * (-sigmas * sigmas / 2.0).exp() * (near - far) / 2.0
         };
         ((0..points).map(strip).sum::<f64>() * step / (TAU.sqrt() * short)).clamp(0.0, 1.0)
+    }
+
+    /// The mass within a square of the disc's area, over which NASA CARA takes Frisbee's worst case.
+    pub fn square_probability(&self, radius_km: f64) -> f64 {
+        let half_km = PI.sqrt() * radius_km / 2.0;
+        let within = |axis: usize| {
+            let [near, far] = [-half_km, half_km]
+                .map(|km| libm::erfc((self.miss_km[axis] + km) / (SQRT_2 * self.sigma_km[axis])));
+            (near - far) / 2.0
+        };
+        within(0) * within(1)
+    }
+
+    /// With the covariance added that makes the miss likeliest, for an object whose own is unknown (Frisbee, 2015).
+    ///
+    /// C' = C + m mᵀ (k² - 1) / k², where the miss m is k sigmas of C.
+    pub fn with_worst_addition(&self) -> Self {
+        let (miss_km, sigma_km) = (Vector2::from(self.miss_km), Vector2::from(self.sigma_km));
+        let part = (1.0 - miss_km.component_div(&sigma_km).norm_squared().recip()).max(0.0);
+        Self::new(
+            &miss_km,
+            &(Matrix2::from_diagonal(&sigma_km.component_mul(&sigma_km))
+                + miss_km * miss_km.transpose() * part),
+        )
     }
 
     /// About how many sigmas lie between the miss and a disc. It is zero inside.

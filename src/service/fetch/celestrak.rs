@@ -8,7 +8,7 @@ use reqwest::header::ACCEPT_ENCODING;
 
 use super::download::{Download, LATEST_PREFIX};
 use super::round::{NO_REPLY, Round};
-use super::tables::{EARTH_ORIENTATION, SPACE_WEATHER, TableKind};
+use super::tables::{EARTH_ORIENTATION, SATCAT, SPACE_WEATHER, TableKind};
 use super::{FetchError, FetchStatus, Result, http};
 use crate::config::FetchConfig;
 
@@ -68,13 +68,21 @@ fn queries(config: &FetchConfig) -> Vec<Query> {
         groups.iter().map(|group| sets(format!("group-{group}"), format!("GROUP={group}")));
     let objects =
         celestrak.objects.iter().map(|id| sets(format!("object-{id}"), format!("CATNR={id}")));
+    let operators =
+        BTreeSet::from_iter(celestrak.supplemental.iter().map(|name| name.to_ascii_lowercase()));
+    let supplemental = operators.iter().map(|operator| Query {
+        name: format!("supplemental-{operator}"),
+        path: format!("NORAD/elements/supplemental/sup-gp.php?FILE={operator}&FORMAT=CSV"),
+        table: None,
+    });
     let tables = [
         config
             .earth_orientation
             .then(|| table(&EARTH_ORIENTATION, &celestrak.earth_orientation_file)),
         config.space_weather.then(|| table(&SPACE_WEATHER, &celestrak.space_weather_file)),
+        config.satcat.then(|| Query { path: "pub/satcat.csv".into(), ..table(&SATCAT, "") }),
     ];
-    groups.chain(objects).chain(tables.into_iter().flatten()).collect()
+    groups.chain(objects).chain(supplemental).chain(tables.into_iter().flatten()).collect()
 }
 
 async fn fetch(round: &mut Round<'_>, query: &Query) -> Result<FetchStatus> {
@@ -89,7 +97,7 @@ async fn fetch(round: &mut Round<'_>, query: &Query) -> Result<FetchStatus> {
     if now < until {
         return Ok(FetchStatus::NotDue { until });
     }
-    let (used, expected) = round.ledger.downloaded_bytes(&key, now);
+    let (used, expected) = round.ledger.downloaded_bytes(PROVIDER, &key, now);
     if used + expected > DAILY_BYTES[usize::from(query.table.is_some())] {
         return Err(FetchError::DailyLimit { used_mb: used / 1_000_000 });
     }
@@ -98,14 +106,15 @@ async fn fetch(round: &mut Round<'_>, query: &Query) -> Result<FetchStatus> {
     round.ledger.note_download(&key, now, expected)?;
     let sent = async {
         let url = &round.config.celestrak.url;
-        let request = http::client(url, round.config.timeout)?.get(format!("{url}/{}", query.path));
+        let request =
+            http::client(url.url(), round.config.timeout)?.get(format!("{url}/{}", query.path));
         round.ledger.note_asked(&key, round.now())?;
         round.send(request.header(ACCEPT_ENCODING, "gzip"), Some(&key)).await
     };
-    let mut reply = sent.await.inspect_err(|_| drop(round.ledger.note_download(&key, now, 0)))?;
+    let mut reply = sent.await.inspect_err(|_| drop(round.ledger.settle_download(&key, 0)))?;
     reply.allowed_bytes = DAILY_BYTES[2].saturating_sub(used);
     let result = take(&mut reply, download, query, round).await;
-    round.ledger.note_download(&key, now, reply.bytes)?;
+    round.ledger.settle_download(&key, reply.bytes)?;
     if matches!(result, Ok(FetchStatus::NoData)) {
         round.ledger.change(|entries| entries.without_data.extend([key]))?;
     }
@@ -120,7 +129,9 @@ async fn take(
 ) -> Result<FetchStatus> {
     let (now, start) = (round.now(), reply.start());
     match (reply.status.as_u16(), download, query.table) {
-        (403, ..) if start.starts_with("GP data has not updated") => Ok(FetchStatus::NothingNew),
+        (403, ..) if start.trim_start_matches("Sup").starts_with("GP data has not updated") => {
+            Ok(FetchStatus::NothingNew)
+        }
         (200 | 404, Some(_), _) if has_no_data(&start) => Ok(FetchStatus::NoData),
         (200, Some(_), _) if reply.is_empty_list() => Ok(FetchStatus::NoData),
         (200, Some(download), _) => {
@@ -134,5 +145,6 @@ async fn take(
 
 fn has_no_data(reply: &str) -> bool {
     reply.starts_with("No GP data found")
+        || reply.starts_with("No SupGP data found")
         || (reply.starts_with("Invalid query") && reply.contains("not found"))
 }

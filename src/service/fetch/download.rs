@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use chrono::{DateTime, NaiveDateTime, Utc};
 use flate2::Compression;
@@ -10,9 +11,15 @@ use flate2::write::GzEncoder;
 
 use super::http::Reply;
 use super::{FetchError, FetchStatus, Result};
-use crate::formats::read_element_sets;
+use crate::astro::{Almanac, EarthOrientation, SunMoon};
+use crate::formats::{Contents, read_element_sets};
 
 const MAX_SETS_BYTES: u64 = 1 << 30;
+/// A month at steps of a minute, with covariances, is a quarter of this.
+const MAX_EPHEMERIS_BYTES: u64 = 128 << 20;
+/// Only to check an ephemeris. The inbox reads it again with the configured tables.
+static ALMANAC: LazyLock<Almanac> =
+    LazyLock::new(|| Almanac::new(EarthOrientation::embedded(), SunMoon::embedded()));
 /// Marks the files that are removed when old. No other file in the inbox is ever touched.
 pub(super) const LATEST_PREFIX: &str = "fetched-";
 pub(super) const HISTORY_PREFIX: &str = "history-";
@@ -72,15 +79,9 @@ impl Download {
         now: DateTime<Utc>,
         label: &str,
     ) -> Result<FetchStatus> {
-        let (Self(draft), format) =
-            (self, if reply.start().starts_with(['[', '{']) { "json" } else { "csv" });
-        let failed = || FetchError::file(&draft.path);
-        let mut packed = GzEncoder::new(&draft.file, Compression::default());
-        reply.read(MAX_SETS_BYTES, |bytes| packed.write_all(bytes).map_err(failed())).await?;
-        packed.finish().map_err(failed())?;
-
+        let format = if reply.start().starts_with(['[', '{']) { "json" } else { "csv" };
+        let (file, Self(draft)) = (self.receive(reply, MAX_SETS_BYTES).await?, self);
         let (mut count, mut refusal) = (0, None);
-        let file = File::open(&draft.path).map_err(failed())?;
         read_element_sets(file, |record| match record.result {
             Ok(_) => count += 1,
             Err(cause) => refusal = Some(cause),
@@ -94,11 +95,49 @@ impl Download {
         draft.keep_as(&path)?;
         Ok(FetchStatus::Sets { path, count })
     }
+
+    /// Keeps the reply if it is a whole ephemeris. `label` must be a plain name, and may tell its object.
+    pub async fn fill_with_ephemeris(
+        self,
+        reply: &mut Reply,
+        now: DateTime<Utc>,
+        label: &str,
+    ) -> Result<FetchStatus> {
+        let (file, Self(draft)) = (self.receive(reply, MAX_EPHEMERIS_BYTES).await?, self);
+        let (name, mut contents) = (
+            format!("{LATEST_PREFIX}{}-{label}.eph.gz", now.format(TIME_FORMAT)),
+            Contents::default(),
+        );
+        let read = contents.read(file, &name, &ALMANAC, drop).map_err(|error| error.to_string());
+        let cause = read.err().or(contents.refused.pop().map(|refused| refused.1));
+        if let Some(cause) =
+            cause.or(contents.ephemerides.is_empty().then(|| "it holds no ephemeris".into()))
+        {
+            return Err(FetchError::Unusable(cause));
+        }
+        let path = draft.path.with_file_name(name);
+        draft.keep_as(&path).map(|()| FetchStatus::Ephemeris(path))
+    }
+
+    /// Packs the whole reply, unless it is packed already, and opens it to be read back.
+    async fn receive(&self, reply: &mut Reply, max_bytes: u64) -> Result<File> {
+        let (PartialFile { path, file }, failed) = (&self.0, || FetchError::file(&self.0.path));
+        if reply.is_archive() {
+            reply.read(max_bytes, |bytes| (&*file).write_all(bytes).map_err(failed())).await?;
+        } else {
+            let mut packed = GzEncoder::new(file, Compression::default());
+            reply.read(max_bytes, |bytes| packed.write_all(bytes).map_err(failed())).await?;
+            packed.finish().map_err(failed())?;
+        }
+        File::open(path).map_err(failed())
+    }
 }
 
 pub(super) fn remove_older_than(inbox: &Path, limit: DateTime<Utc>) {
     let fetched = |name: &str| {
-        let name = name.strip_suffix(".json.gz").or(name.strip_suffix(".csv.gz"))?;
+        let name = [".json.gz", ".csv.gz", ".eph.gz"]
+            .iter()
+            .find_map(|ending| name.strip_suffix(ending))?;
         let (time, _) = name.strip_prefix(LATEST_PREFIX)?.split_once('-')?;
         NaiveDateTime::parse_from_str(time, TIME_FORMAT).ok()
     };

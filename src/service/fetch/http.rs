@@ -5,20 +5,19 @@ use std::io::Write;
 use std::time::Duration;
 
 use flate2::write::GzDecoder;
-use reqwest::header::CONTENT_ENCODING;
+use reqwest::header::{CONTENT_ENCODING, ETAG};
 use reqwest::{Client, RequestBuilder, Response, StatusCode, Url, redirect, retry};
 
 use super::{FetchError, Result};
-use crate::config::{BaseUrl, Interval, is_loopback};
+use crate::config::{Interval, is_loopback};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 /// Enough for any of the providers' messages.
 const START_BYTES: usize = 2_048;
 
 /// Built only when a request is due, since it fails on a machine with no CA certificates.
-pub(super) fn client(url: &BaseUrl, timeout: Interval) -> Result<Client> {
-    client_for(url.url(), timeout.duration())
-        .map_err(|error| FetchError::Client(with_causes(&error)))
+pub(super) fn client(url: &Url, timeout: Interval) -> Result<Client> {
+    client_for(url, timeout.duration()).map_err(|error| FetchError::Client(with_causes(&error)))
 }
 
 pub fn client_for(url: &Url, timeout: Duration) -> reqwest::Result<Client> {
@@ -103,6 +102,34 @@ impl Reply {
 
     pub fn start(&self) -> String {
         String::from_utf8_lossy(&self.start[..self.start.len().min(START_BYTES)]).trim().into()
+    }
+
+    /// By which the server can later say that nothing has changed.
+    pub fn tag(&self) -> Option<String> {
+        self.rest
+            .headers()
+            .get(ETAG)?
+            .to_str()
+            .ok()
+            .filter(|tag| tag.len() <= START_BYTES)
+            .map(Into::into)
+    }
+
+    /// Whether it is a file of gzip, xz or zip.
+    pub fn is_archive(&self) -> bool {
+        [&b"\x1f\x8b"[..], b"\xfd7zXZ", b"PK\x03\x04"]
+            .iter()
+            .any(|magic| self.start.starts_with(magic))
+    }
+
+    /// All of it.
+    pub async fn body(&mut self, max_bytes: u64) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let append = |chunk: &[u8]| {
+            bytes.extend(chunk);
+            Ok(())
+        };
+        self.read(max_bytes, append).await.map(|()| bytes)
     }
 
     pub fn is_empty_list(&self) -> bool {

@@ -33,7 +33,11 @@ pub(super) struct Entries {
     pub history_attempts: BTreeMap<u32, u8>,
     /// CelesTrak's queries that had no data.
     pub without_data: BTreeSet<String>,
-    /// Each of its downloads of the last two days: the query, when, and how many bytes.
+    /// The `ETag` of the last reply that was kept, by query.
+    pub tags: BTreeMap<String, String>,
+    /// The Starlink ephemerides that have been kept, and when.
+    pub starlink_files: BTreeMap<String, DateTime<Utc>>,
+    /// Each of CelesTrak's and Starlink's downloads of the last two days: the query, when, and how many bytes.
     downloads: Vec<(String, DateTime<Utc>, u64)>,
 }
 
@@ -100,23 +104,48 @@ impl Ledger {
         self.change(|entries| entries.asked.extend([(query.into(), now)]))
     }
 
-    /// All of the day before `now`, and the most that `query` has lately brought.
-    pub fn downloaded_bytes(&self, query: &str, now: DateTime<Utc>) -> (u64, u64) {
-        let downloads = &self.entries.downloads;
-        let today = downloads.iter().filter(|(_, time, _)| (now - *time).abs() < DAY);
-        let today_bytes: u64 = today.map(|(.., bytes)| bytes).sum();
-        let own = downloads.iter().filter(|(own, ..)| own == query).map(|(.., bytes)| *bytes);
-        // One that would not fit in any day is tried again after a quiet one.
+    /// Each of a provider's downloads of the day before `now`: its query, and its bytes.
+    pub fn downloads(
+        &self,
+        provider: &str,
+        now: DateTime<Utc>,
+    ) -> impl Iterator<Item = (&str, u64)> {
+        let own = self.entries.downloads.iter().filter(move |(query, time, _)| {
+            query.starts_with(provider) && (now - *time).abs() < DAY
+        });
+        own.map(|(query, _, bytes)| (query.as_str(), *bytes))
+    }
+
+    /// The sum of those, and the most that `query` has lately brought.
+    pub fn downloaded_bytes(&self, provider: &str, query: &str, now: DateTime<Utc>) -> (u64, u64) {
+        let today_bytes = self.downloads(provider, now).map(|(_, bytes)| bytes).sum();
+        let own = self
+            .entries
+            .downloads
+            .iter()
+            .filter(|(own, ..)| own == query)
+            .map(|(.., bytes)| *bytes);
+        // One that is too large for any day is tried again after a quiet one.
         (today_bytes, own.max().filter(|_| today_bytes > 0).unwrap_or(0))
     }
 
-    /// A second note of one download replaces the first.
+    /// Before it is asked for, with the bytes that it may bring.
     pub fn note_download(&mut self, query: &str, time: DateTime<Utc>, bytes: u64) -> Result<()> {
         self.change(|entries| {
-            entries.downloads.retain(|(own, then, _)| {
-                (own.as_str(), *then) != (query, time) && (time - *then).abs() < DAY * 2
-            });
+            entries.downloads.retain(|(_, then, _)| (time - *then).abs() < DAY * 2);
             entries.downloads.push((query.into(), time, bytes));
+        })
+    }
+
+    /// With the bytes that the last download of `query` did bring.
+    pub fn settle_download(&mut self, query: &str, bytes: u64) -> Result<()> {
+        self.change(|entries| {
+            entries
+                .downloads
+                .iter_mut()
+                .rfind(|one| one.0 == query)
+                .into_iter()
+                .for_each(|one| one.2 = bytes)
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Downloads from CelesTrak and Space-Track, within their rules.
+//! Downloads from CelesTrak, Space-Track and operators, within their rules.
 //!
 //! Each request is written to a ledger before it is sent, so the rules hold across crashes, restarts
 //! and a second process. A download takes its place only after it has been read back.
@@ -6,11 +6,13 @@
 mod celestrak;
 mod credentials;
 mod download;
+mod ephemerides;
 mod http;
 mod ledger;
 mod outcome;
 mod round;
 mod space_track;
+mod starlink;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -24,6 +26,7 @@ use ledger::Ledger;
 use outcome::Result;
 pub use outcome::{FetchError, FetchReport, FetchStatus};
 use round::Round;
+pub use starlink::encountered_starlinks;
 
 use crate::config::{Config, ConfigError, FetchConfig};
 
@@ -36,7 +39,7 @@ pub struct Fetcher {
 }
 
 impl Fetcher {
-    /// Element sets go to `inbox`. Tables and the ledger go to `state_folder`.
+    /// Element sets and ephemerides go to `inbox`. Tables and the ledger go to `state_folder`.
     pub fn new(config: FetchConfig, inbox: PathBuf, state_folder: PathBuf) -> Self {
         let systemd_folder = std::env::var_os("CREDENTIALS_DIRECTORY").map(Into::into);
         Self { config, inbox, state_folder, account: space_track::Account::new(systemd_folder) }
@@ -45,7 +48,7 @@ impl Fetcher {
     /// The state folder is the database's. Tables alone need no inbox.
     pub fn from_config(config: &Config) -> Result<Self, ConfigError> {
         let inbox =
-            if config.fetch.wants_element_sets() { config.inbox()?.into() } else { PathBuf::new() };
+            if config.fetch.needs_inbox() { config.inbox()?.into() } else { PathBuf::new() };
         let state_folder = config.database_path()?.parent().unwrap_or(Path::new(""));
         Ok(Self::new(config.fetch.clone(), inbox, state_folder.into()))
     }
@@ -57,7 +60,8 @@ impl Fetcher {
     }
 
     /// Does whatever is due at `now`, and says how each source stands.
-    pub async fn poll(&mut self, now: DateTime<Utc>) -> Vec<FetchReport> {
+    /// `starlinks` are those whose own ephemerides are wanted, the most urgent first.
+    pub async fn poll(&mut self, now: DateTime<Utc>, starlinks: &[u32]) -> Vec<FetchReport> {
         if !self.config.is_on() {
             return Vec::new();
         }
@@ -75,8 +79,12 @@ impl Fetcher {
         };
         celestrak::poll(&mut round).await;
         space_track::poll(&mut round, &mut self.account).await;
+        ephemerides::poll(&mut round).await;
+        starlink::poll(&mut round, starlinks).await;
         // Only beside a fresh download, so that a long outage does not empty the inbox.
-        let is_fresh = |one: &FetchReport| matches!(one.result, Ok(FetchStatus::Sets { .. }));
+        let is_fresh = |one: &FetchReport| {
+            matches!(one.result, Ok(FetchStatus::Sets { .. } | FetchStatus::Ephemeris(_)))
+        };
         if round.outcomes.iter().any(is_fresh) {
             download::remove_older_than(&self.inbox, now - self.config.keep.delta());
         }

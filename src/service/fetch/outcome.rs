@@ -28,6 +28,13 @@ pub enum FetchStatus {
         path: PathBuf,
         days: usize,
     },
+    Objects {
+        path: PathBuf,
+        count: usize,
+    },
+    Ephemeris(PathBuf),
+    /// So many Starlinks have an open encounter, and no ephemeris in the manifest.
+    Unlisted(usize),
     NothingNew,
     /// The provider knows no such object or group.
     NoData,
@@ -55,6 +62,10 @@ pub enum FetchError {
          under its limit; fetch fewer groups, or less often"
     )]
     DailyLimit { used_mb: u64 },
+    #[error(
+        "{waiting} ephemerides must wait, as the last day's downloads have reached fetch.starlink.{key}"
+    )]
+    StarlinkLimit { waiting: usize, key: &'static str },
     #[error(
         "set fetch.space-track.credentials, or give the service the systemd credential space-track"
     )]
@@ -105,6 +116,13 @@ impl fmt::Display for FetchStatus {
                 write!(f, "{count} element sets saved to {}", path.display())
             }
             Self::Table { path, days } => write!(f, "{days} days saved to {}", path.display()),
+            Self::Objects { path, count } => {
+                write!(f, "{count} objects saved to {}", path.display())
+            }
+            Self::Ephemeris(path) => write!(f, "an ephemeris saved to {}", path.display()),
+            Self::Unlisted(count) => {
+                write!(f, "it lists no ephemeris for {count} of the Starlinks that are wanted")
+            }
             Self::NothingNew => f.write_str("nothing new"),
             Self::NoData => f.write_str("the provider has no data for this"),
             Self::NotAsked => write!(f, "not asked, as it had no data; {RESUME} asks again"),

@@ -4,7 +4,8 @@ use std::path::Path;
 use std::time::Instant;
 
 use chrono::{DateTime, TimeDelta, Utc};
-use reqwest::RequestBuilder;
+use reqwest::header::{ACCEPT_ENCODING, IF_NONE_MATCH};
+use reqwest::{RequestBuilder, Url};
 
 use super::http::{self, Reply};
 use super::ledger::Ledger;
@@ -13,6 +14,7 @@ use crate::config::FetchConfig;
 
 pub(super) const NO_REPLY: &str = "no reply";
 const PAUSE_AFTER_NO_REPLY: TimeDelta = TimeDelta::minutes(15);
+const PAUSE_AFTER_OVERLOAD: TimeDelta = TimeDelta::hours(1);
 
 pub(super) struct Round<'a> {
     pub config: &'a FetchConfig,
@@ -37,6 +39,34 @@ impl Round<'_> {
             }
             let cause = format!("{NO_REPLY}: {}", http::with_causes(&error.without_url()));
             Err(FetchError::pause(cause, self.now(), PAUSE_AFTER_NO_REPLY))
+        })
+    }
+
+    /// Asks an operator's server for a file, unless it is still the one of the ledger's tag under `key`. A refusal
+    /// is an error, and only that of a missing file lets other requests go on.
+    pub async fn get(&mut self, url: Url, key: &str) -> Result<Reply> {
+        let mut request =
+            http::client(&url, self.config.timeout)?.get(url).header(ACCEPT_ENCODING, "gzip");
+        if let Some(tag) = self.ledger.entries().tags.get(key) {
+            request = request.header(IF_NONE_MATCH, tag);
+        }
+        self.ledger.note_asked(key, self.now())?;
+        let reply = self.send(request, Some(key)).await?;
+        match reply.status.as_u16() {
+            200 | 304 => Ok(reply),
+            404 | 410 => Err(FetchError::Unusable(reply.summary())),
+            429 | 500.. => {
+                Err(FetchError::pause(reply.summary(), self.now(), PAUSE_AFTER_OVERLOAD))
+            }
+            _ => Err(FetchError::stop(reply.summary())),
+        }
+    }
+
+    /// Once the reply has been kept.
+    pub fn note_tag(&mut self, key: &str, tag: Option<String>) -> Result<()> {
+        self.ledger.change(|entries| {
+            entries.tags.remove(key);
+            entries.tags.extend(tag.map(|tag| (key.into(), tag)));
         })
     }
 

@@ -200,7 +200,7 @@ impl Visit<'_, '_> {
             return Err(FetchError::Credentials(format!("the login failed before: {RESTART}")));
         }
         let credentials = Credentials::read(file, account.systemd_folder.clone())?;
-        let client = http::client(&config.space_track.url, config.timeout)?;
+        let client = http::client(config.space_track.url.url(), config.timeout)?;
         let login = client.post(format!("{}/ajaxauth/login", config.space_track.url));
         let reply = self.send(login.form(&credentials)).await?;
         // This reply is never quoted, as it could repeat the form.

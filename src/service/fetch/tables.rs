@@ -9,10 +9,10 @@ use super::download::PartialFile;
 use super::http::Reply;
 use super::{FetchError, FetchStatus, Result};
 use crate::astro::Epoch;
-use crate::config::{EARTH_ORIENTATION_FILE, SPACE_WEATHER_FILE};
-use crate::formats::{self, TableError};
+use crate::config::{EARTH_ORIENTATION_FILE, SATCAT_FILE, SPACE_WEATHER_FILE};
+use crate::formats::{self, ObjectTable, TableError};
 
-/// The files that go back to 1957 have about 3 MB.
+/// The files that go back to 1957 have about 3 MB, and the catalogue 7.
 const MAX_BYTES: u64 = 16 << 20;
 /// The five-year files drop their first year each January, so only this much history is insisted on.
 const ENOUGH_DAYS: usize = 365;
@@ -21,18 +21,30 @@ pub(super) struct TableKind {
     pub name: &'static str,
     pub interval: TimeDelta,
     file: &'static str,
-    /// How far ahead its last day may be.
+    /// `None` for the catalogue of objects.
+    days: Option<Days>,
+}
+
+struct Days {
+    /// How far ahead the last may be.
     greatest_lead_days: i32,
     days_mjd: fn(&str) -> Result<Vec<i32>, TableError>,
 }
+
+pub(super) const SATCAT: TableKind =
+    TableKind { name: "satcat", interval: TimeDelta::days(1), file: SATCAT_FILE, days: None };
 
 /// Its predictions count, and reach up to a year ahead.
 pub(super) const EARTH_ORIENTATION: TableKind = TableKind {
     name: "earth-orientation",
     interval: TimeDelta::days(1),
     file: EARTH_ORIENTATION_FILE,
-    greatest_lead_days: 400,
-    days_mjd: |text| Ok(formats::read_earth_orientation(text)?.iter().map(|day| day.mjd).collect()),
+    days: Some(Days {
+        greatest_lead_days: 400,
+        days_mjd: |text| {
+            Ok(formats::read_earth_orientation(text)?.iter().map(|day| day.mjd).collect())
+        },
+    }),
 };
 
 /// The forecast of ap changes every three hours.
@@ -40,11 +52,13 @@ pub(super) const SPACE_WEATHER: TableKind = TableKind {
     name: "space-weather",
     interval: TimeDelta::hours(3),
     file: SPACE_WEATHER_FILE,
-    greatest_lead_days: 1,
-    days_mjd: |text| {
-        let days = formats::read_space_weather(text)?.days;
-        Ok(days.iter().filter(|day| day.observed).map(|day| day.mjd).collect())
-    },
+    days: Some(Days {
+        greatest_lead_days: 1,
+        days_mjd: |text| {
+            let days = formats::read_space_weather(text)?.days;
+            Ok(days.iter().filter(|day| day.observed).map(|day| day.mjd).collect())
+        },
+    }),
 };
 
 impl TableKind {
@@ -54,16 +68,28 @@ impl TableKind {
         folder: &Path,
         now: DateTime<Utc>,
     ) -> Result<FetchStatus> {
-        let mut bytes = Vec::new();
-        let append = |chunk: &[u8]| {
-            bytes.extend(chunk);
-            Ok(())
+        let (bytes, path) = (reply.body(MAX_BYTES).await?, folder.join(self.file));
+        let held = fs::read(&path).unwrap_or_default();
+        let status = match &self.days {
+            Some(days) => days
+                .judge(&bytes, &held, now)
+                .map(|days| FetchStatus::Table { path: path.clone(), days }),
+            None => judge_objects(&bytes, &held)
+                .map(|count| FetchStatus::Objects { path: path.clone(), count }),
         };
-        reply.read(MAX_BYTES, append).await?;
-        let path = folder.join(self.file);
+        let status = status.map_err(FetchError::Unusable)?;
+        PartialFile::write(&path, &bytes).map(|()| status)
+    }
+}
+
+impl Days {
+    /// Counts those of a download that may replace the one `held`.
+    fn judge(&self, bytes: &[u8], held: &[u8], now: DateTime<Utc>) -> Result<usize, String> {
         let days_mjd = |bytes: &[u8]| (self.days_mjd)(&formats::decoded(bytes));
-        let new = days_mjd(&bytes).map_err(|error| FetchError::Unusable(error.to_string()))?;
-        let held = fs::read(&path).ok().and_then(|bytes| days_mjd(&bytes).ok()).unwrap_or_default();
+        let (new, held) = (
+            days_mjd(bytes).map_err(|error| error.to_string())?,
+            days_mjd(held).unwrap_or_default(),
+        );
         let latest_mjd = Epoch::from_utc(now).utc_mjd() as i32 + self.greatest_lead_days;
         let fault = match new.last() {
             None => "it has no observed days",
@@ -71,11 +97,23 @@ impl TableKind {
             _ if new.windows(2).any(|pair| pair[1] - pair[0] > 7) => "it has a gap of over a week",
             last if last < held.last() => "it ends before the one held",
             _ if new.len() < held.len().min(ENOUGH_DAYS) => "it is shorter than the one held",
-            _ => {
-                return PartialFile::write(&path, &bytes)
-                    .map(|()| FetchStatus::Table { path, days: new.len() });
-            }
+            _ => return Ok(new.len()),
         };
-        Err(FetchError::Unusable(fault.into()))
+        Err(fault.into())
+    }
+}
+
+/// Counts the objects of a download that may replace the one `held`. The catalogue only grows.
+fn judge_objects(bytes: &[u8], held: &[u8]) -> Result<usize, String> {
+    let count = |bytes: &[u8]| {
+        let mut table = ObjectTable::default();
+        table.add(bytes).map(|_| table.0.len())
+    };
+    match count(bytes).map_err(|error| error.to_string())? {
+        _ if !bytes.ends_with(b"\n") && held.ends_with(b"\n") => Err("it ends within a row".into()),
+        new if 100 * new < 99 * count(held).unwrap_or(0) => {
+            Err("it is shorter than the one held".into())
+        }
+        new => Ok(new),
     }
 }

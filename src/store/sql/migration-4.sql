@@ -62,14 +62,28 @@ CREATE TABLE receivers (
     fault TEXT
 ) WITHOUT ROWID;
 
--- Operators' ephemerides that could not be used, with what they say of their object.
+-- Providers' conjunction messages. `key` is a hash of one, and `message` private JSON. Once the watch has given it to
+-- an encounter, at the as-of of `joined_us`, `approach` has its figures as `encounter_updates` has ours.
+CREATE TABLE provider_messages (
+    key INTEGER PRIMARY KEY,
+    tca_us INTEGER NOT NULL,
+    created_us INTEGER NOT NULL,
+    message TEXT NOT NULL,
+    encounter TEXT,
+    joined_us INTEGER,
+    approach TEXT
+);
+CREATE INDEX messages_by_time ON provider_messages (tca_us);
+CREATE INDEX messages_by_encounter ON provider_messages (encounter);
+
+-- Operators' ephemerides and providers' messages that could not be used, with what they say of their object.
 CREATE TABLE refusals (
     cause TEXT PRIMARY KEY,
     norad_id INTEGER,
     designator TEXT,
     name TEXT,
-    -- Whether it only waits for its object's element sets.
-    is_unmatched INTEGER NOT NULL,
+    -- 'ephemeris', 'message', or 'unmatched' for an ephemeris that only waits for its object's element sets.
+    kind TEXT NOT NULL,
     arrived_us INTEGER NOT NULL,
     -- When its file was written. It is kept once answered, so that the same file does not count again.
     modified_us INTEGER NOT NULL,
@@ -77,6 +91,10 @@ CREATE TABLE refusals (
 );
 
 -- A reader stops here.
+
+ALTER TABLE element_sets ADD COLUMN revolution INTEGER;
+ALTER TABLE superseded_sets ADD COLUMN revolution INTEGER;
+ALTER TABLE plans ADD COLUMN file_name TEXT;
 
 DROP TABLE output_files;
 DROP TABLE withdrawn_files;

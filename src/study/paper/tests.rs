@@ -25,6 +25,7 @@ fn made_up(day: i64) -> ElementSet {
         argument_of_perigee_deg: 40.0,
         mean_anomaly_deg: 10.0,
         bstar_per_earth_radius: 0.0,
+        revolution: None,
         is_supplemental: false,
     }
 }

@@ -5,9 +5,7 @@ mod read;
 mod write;
 
 pub use self::options::{Covariance, Options, Version};
-pub use self::read::Received;
 pub(in crate::formats) use self::read::read;
 pub use self::write::{Message, Segment, estimated_bytes, write};
 pub use crate::formats::ccsds::write::Encoding;
 pub use crate::formats::own::OWN_MARK;
-pub use read::heading;

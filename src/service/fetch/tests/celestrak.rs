@@ -190,7 +190,7 @@ fn packed_csv(padding_bytes: usize) -> Vec<u8> {
 async fn csv_comes_packed_and_its_bytes_are_counted_against_the_day() {
     let (site, body) = (Site::new(GEO), packed_csv(1_500_000));
     let mut ledger = Ledger::open(&site.path("state"), at(0)).unwrap();
-    ledger.note_download("another", at(0), 77_500_000).unwrap();
+    ledger.note_download("celestrak another", at(0), 77_500_000).unwrap();
     drop(ledger);
     site.mock.reply_with(200, "Content-Encoding: gzip", &body);
     site.expect(0, "1 element sets", 1).await;
@@ -205,7 +205,7 @@ async fn csv_comes_packed_and_its_bytes_are_counted_against_the_day() {
 async fn a_download_is_broken_off_at_the_daily_limit() {
     let site = Site::new(GEO);
     let mut ledger = Ledger::open(&site.path("state"), at(0)).unwrap();
-    ledger.note_download("another", at(0), 79_000_000).unwrap();
+    ledger.note_download("celestrak another", at(0), 79_000_000).unwrap();
     drop(ledger);
     site.mock.reply_with(200, "Content-Encoding: gzip", packed_csv(25_000_000));
     site.expect(0, "broken off to stay under the provider's daily limit", 1).await;

@@ -64,7 +64,7 @@ impl Mock {
         self.script.lock().unwrap().takes_gzip
     }
 
-    /// The requests since the last call, each as its method, path, cookie and body.
+    /// The requests since the last call, each as its method, path, cookie, tag and body.
     pub fn requests(&self) -> Vec<String> {
         std::mem::take(&mut self.script.lock().unwrap().requests)
     }
@@ -82,6 +82,7 @@ fn read_request(stream: &TcpStream) -> (String, bool) {
     let parts = [
         head.first().map(|line| line.trim_end_matches(" HTTP/1.1")),
         header("cookie: "),
+        header("if-none-match: "),
         Some(&body),
     ];
     (

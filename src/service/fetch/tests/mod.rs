@@ -2,6 +2,7 @@
 
 mod celestrak;
 mod mock;
+mod operators;
 mod space_track;
 
 use std::fs;
@@ -16,6 +17,7 @@ struct Site {
     mock: Mock,
     folder: TempDir,
     config: FetchConfig,
+    starlinks: Vec<u32>,
 }
 
 /// Minutes after 00:10 on the first day.
@@ -34,7 +36,7 @@ impl Site {
         );
         let config: FetchConfig = toml::from_str(&text).unwrap();
         config.validate().unwrap();
-        Self { mock, folder, config }
+        Self { mock, folder, config, starlinks: Vec::new() }
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -51,7 +53,7 @@ impl Site {
             Ok(status) => format!("{}: {status}\n", outcome.source),
             Err(error) => format!("{}: ERROR {error}\n", outcome.source),
         };
-        self.fetcher().poll(at(minutes)).await.iter().map(line).collect()
+        self.fetcher().poll(at(minutes), &self.starlinks).await.iter().map(line).collect()
     }
 
     /// Checks what a poll says and how many requests it makes.

@@ -92,7 +92,10 @@ async fn the_cookie_is_reused_and_renewed_once_on_401() {
     let mut fetcher = site.fetcher();
     site.mock.login("a").reply(200, SETS).reply(401, "").login("b").reply(200, SETS);
     for minutes in [0, 61] {
-        assert!(matches!(fetcher.poll(at(minutes)).await[0].result, Ok(FetchStatus::Sets { .. })));
+        assert!(matches!(
+            fetcher.poll(at(minutes), &[]).await[0].result,
+            Ok(FetchStatus::Sets { .. })
+        ));
     }
     let requests = site.mock.requests();
     assert_query(&requests[2], "gp/", "a");
@@ -152,11 +155,11 @@ async fn under_systemd_a_refused_password_is_not_sent_again_before_a_restart() {
     let mut service = start();
     site.mock.reply(200, r#"{"Login":"Failed"}"#);
     for (minutes, requests) in [(0, 1), (61, 0)] {
-        let said = service.poll(at(minutes)).await.remove(0).result.unwrap_err().to_string();
+        let said = service.poll(at(minutes), &[]).await.remove(0).result.unwrap_err().to_string();
         assert!(said.contains("systemctl restart ephemd"), "{said}");
         assert_eq!(site.mock.requests().len(), requests);
         site.fetcher().resume(at(minutes)).unwrap();
     }
     site.mock.login("a").reply(200, SETS);
-    assert!(matches!(start().poll(at(122)).await[0].result, Ok(FetchStatus::Sets { .. })));
+    assert!(matches!(start().poll(at(122), &[]).await[0].result, Ok(FetchStatus::Sets { .. })));
 }

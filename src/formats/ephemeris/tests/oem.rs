@@ -1,25 +1,9 @@
-use std::io::Cursor;
-
-use nalgebra::{Matrix3, Matrix6, Vector6};
 use proptest::prelude::*;
 
-use super::super::*;
+use super::*;
+use crate::astro::Frame;
 use crate::astro::tests::seeded;
-use crate::astro::{Almanac, Epoch, Equinoctial, Frame, State};
-use crate::formats::{FileError, read_orbits};
-
-static ALMANAC: std::sync::LazyLock<Almanac> = std::sync::LazyLock::new(Almanac::embedded);
-
-/// A made-up Kepler orbit.
-fn state(seconds: f64) -> State {
-    let mut elements = Equinoctial(Vector6::new(1.0, 7_000.0, 0.01, 0.0, 0.3, 0.2));
-    elements.0[0] += elements.mean_motion_rad_s() * seconds;
-    elements.to_state(Epoch::from_utc("2025-03-01T00:00:00Z".parse().unwrap()) + seconds)
-}
-
-fn covariance_rtn(state: &State) -> Matrix6<f64> {
-    state.with_velocity_errors(&Matrix3::from_diagonal(&[0.01, 4.0, 0.0025].into()))
-}
+use crate::formats::oem::*;
 
 /// Two segments of twenty minutes.
 fn written(options: Options) -> String {
@@ -45,10 +29,6 @@ fn written(options: Options) -> String {
     String::from_utf8(out).unwrap()
 }
 
-fn received(text: &str) -> Result<Vec<Received>, FileError> {
-    read_orbits(Cursor::new(text), &ALMANAC, |record| panic!("{record:?}"))
-}
-
 #[test]
 fn every_form_gives_the_orbit_between_its_states() {
     for encoding in [Encoding::Kvn, Encoding::Xml] {
@@ -61,10 +41,8 @@ fn every_form_gives_the_orbit_between_its_states() {
                     ..Options::default()
                 }))
                 .unwrap();
-                let [Received { designator, segments, .. }] = &found[..] else {
-                    panic!("{found:?}")
-                };
-                assert_eq!((designator.as_deref(), segments.len()), (Some("2024-999A"), 2));
+                let [Received { labels, segments, .. }] = &found[..] else { panic!("{found:?}") };
+                assert_eq!((labels.designator.as_deref(), segments.len()), (Some("2024-999A"), 2));
                 for seconds in [1_230.0, 1_777.0] {
                     let error =
                         segments[1].state(state(seconds).epoch).vector() - state(seconds).vector();
@@ -86,8 +64,11 @@ fn every_form_gives_the_orbit_between_its_states() {
 fn the_number_and_the_time_scale_are_as_the_file_says() {
     let text = written(Options::default());
     let one = |text: String| received(&text).unwrap().remove(0);
-    assert_eq!(one(text.replace("2024-999A", "25544")).norad_id, Some(25_544));
-    assert_eq!(one(text.replace("CREATION", "COMMENT NORAD ID: 7\nCREATION")).norad_id, Some(7));
+    assert_eq!(one(text.replace("2024-999A", "25544")).labels.norad_id, Some(25_544));
+    assert_eq!(
+        one(text.replace("CREATION", "COMMENT NORAD ID: 7\nCREATION")).labels.norad_id,
+        Some(7)
+    );
     for (system, behind_s) in [("UTC", 0.0), ("GPS", 18.0), ("TAI", 37.0), ("TT", 69.184)] {
         let start = one(text.replace("= UTC", &format!("= {system}"))).segments[0].span[0];
         assert!((state(0.0).epoch - start - behind_s).abs() < 1e-6);
@@ -103,15 +84,15 @@ fn a_fault_refuses_the_file_and_names_its_line() {
     let at_line = |cause: &str| format!("line {}: {cause}", index + 1);
     for (from, to, cause) in [
         (x, "oops", at_line("the state \"oops\" is not a finite number")),
-        (x, &format!("{:.6}", x.parse::<f64>().unwrap() + 10.0), at_line("this state is 9.9")),
+        (x, &format!("{:.6}", x.parse::<f64>().unwrap() + 10.0), at_line("this state is 10.0")),
         (
             "2025-03-01T00:06:00.000000 ",
             "2025-03-01T00:03:00.000000 ",
             at_line("the states are not in order"),
         ),
-        ("EME2000", "TOD", "is not EME2000".into()),
+        ("EME2000", "B1950", "is not EME2000".into()),
         ("EARTH", "MOON", "is not EARTH".into()),
-        ("= UTC", "= UT1", "is not UTC".into()),
+        ("= UTC", "= MET", "is not UTC".into()),
         ("OPERATOR", "EPHEMD", "own output".into()),
         ("CREATION", "COMMENT Made by ephemd 0.1.0\nCREATION", "own output".into()),
     ] {
@@ -141,7 +122,7 @@ proptest! {
 fn a_creation_date_that_cannot_be_read_is_only_warned_of() {
     let text = written(Options::default()).replace("2025-02-28T00:00:00", "yesterday");
     let found = received(&text).unwrap().remove(0);
-    let (line, warning) = found.warning.unwrap();
+    let (line, warning) = found.warnings[0].clone();
     assert!(text.lines().nth(line as usize - 1).unwrap().starts_with("CREATION_DATE"));
-    assert!(found.created.is_none() && warning.to_string().contains("yesterday"));
+    assert!(found.created.is_none() && warning.contains("yesterday"));
 }

@@ -1,18 +1,19 @@
 //! The `[fetch]` table. Nothing is fetched unless it is asked for here.
 
+mod address;
+
 use std::collections::BTreeSet;
-use std::fmt;
-use std::net::IpAddr;
 use std::path::PathBuf;
 
-use reqwest::Url;
 use serde::Deserialize;
 
+pub use self::address::{BaseUrl, FileUrl, is_loopback, is_plain_name};
 use super::Interval;
 use super::check::{require, within};
 
 /// CelesTrak blocks an address at 50 errors in two hours, and any query can end in a 404.
 const MAX_CELESTRAK_QUERIES: usize = 40;
+const MAX_ADDRESSES: usize = 100;
 /// They all go in one URL.
 const MAX_SPACE_TRACK_OBJECTS: usize = 500;
 
@@ -21,12 +22,16 @@ const MAX_SPACE_TRACK_OBJECTS: usize = 500;
 pub struct FetchConfig {
     pub earth_orientation: bool,
     pub space_weather: bool,
+    /// CelesTrak's catalogue of types and statuses.
+    pub satcat: bool,
     /// How long a download stays in the inbox. Histories stay for good.
     pub keep: Interval,
     /// For one request, from connecting to its last byte.
     pub timeout: Interval,
     pub celestrak: CelestrakConfig,
     pub space_track: SpaceTrackConfig,
+    pub ephemerides: EphemeridesConfig,
+    pub starlink: StarlinkConfig,
 }
 
 impl Default for FetchConfig {
@@ -34,10 +39,13 @@ impl Default for FetchConfig {
         Self {
             earth_orientation: false,
             space_weather: false,
+            satcat: false,
             keep: Interval::from_days(14),
             timeout: Interval::from_seconds(600),
             celestrak: CelestrakConfig::default(),
             space_track: SpaceTrackConfig::default(),
+            ephemerides: EphemeridesConfig::default(),
+            starlink: StarlinkConfig::default(),
         }
     }
 }
@@ -46,6 +54,8 @@ impl Default for FetchConfig {
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct CelestrakConfig {
     pub groups: BTreeSet<String>,
+    /// Operators whose supplemental sets are wanted, by CelesTrak's names for their files.
+    pub supplemental: BTreeSet<String>,
     pub objects: BTreeSet<u32>,
     pub interval: Interval,
     pub url: BaseUrl,
@@ -58,6 +68,7 @@ impl Default for CelestrakConfig {
     fn default() -> Self {
         Self {
             groups: BTreeSet::new(),
+            supplemental: BTreeSet::new(),
             objects: BTreeSet::new(),
             interval: Interval::from_seconds(2 * 3_600),
             url: BaseUrl::known("https://celestrak.org"),
@@ -95,6 +106,45 @@ impl Default for SpaceTrackConfig {
     }
 }
 
+/// Operators' ephemerides that are kept at fixed addresses.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct EphemeridesConfig {
+    pub urls: Vec<FileUrl>,
+    pub interval: Interval,
+}
+
+impl Default for EphemeridesConfig {
+    fn default() -> Self {
+        Self { urls: Vec::new(), interval: Interval::from_seconds(6 * 3_600) }
+    }
+}
+
+/// SpaceX's ephemerides, of just those Starlinks that have an open encounter.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct StarlinkConfig {
+    pub enabled: bool,
+    pub files_a_day: u32,
+    /// The manifest counts too.
+    pub megabytes_a_day: u32,
+    /// Between looks at the manifest.
+    pub interval: Interval,
+    pub url: BaseUrl,
+}
+
+impl Default for StarlinkConfig {
+    fn default() -> Self {
+        Self {
+            enabled: false,
+            files_a_day: 100,
+            megabytes_a_day: 250,
+            interval: Interval::from_seconds(3_600),
+            url: BaseUrl::known("https://api.starlink.com/public-files/ephemerides"),
+        }
+    }
+}
+
 impl SpaceTrackConfig {
     pub fn is_on(&self) -> bool {
         self.catalogue || !self.objects.is_empty()
@@ -103,13 +153,16 @@ impl SpaceTrackConfig {
 
 impl FetchConfig {
     pub fn is_on(&self) -> bool {
-        self.earth_orientation || self.space_weather || self.wants_element_sets()
+        self.earth_orientation || self.space_weather || self.satcat || self.needs_inbox()
     }
 
-    pub fn wants_element_sets(&self) -> bool {
+    pub fn needs_inbox(&self) -> bool {
         !self.celestrak.groups.is_empty()
             || !self.celestrak.objects.is_empty()
+            || !self.celestrak.supplemental.is_empty()
             || self.space_track.is_on()
+            || !self.ephemerides.urls.is_empty()
+            || self.starlink.enabled
     }
 
     pub fn validate(&self) -> Result<(), String> {
@@ -118,8 +171,22 @@ impl FetchConfig {
         within("fetch.timeout", self.timeout, "100ms", "1h")?;
         within("fetch.celestrak.interval", celestrak.interval, "2h", "30d")?;
         within("fetch.space-track.interval", space_track.interval, "1h", "30d")?;
+        within("fetch.ephemerides.interval", self.ephemerides.interval, "10m", "30d")?;
+        require(
+            self.ephemerides.urls.len() <= MAX_ADDRESSES,
+            format!("fetch.ephemerides.urls takes at most {MAX_ADDRESSES}"),
+        )?;
+        within("fetch.starlink.interval", self.starlink.interval, "10m", "1d")?;
+        within("fetch.starlink.files-a-day", self.starlink.files_a_day, 1, 2_000)?;
+        within("fetch.starlink.megabytes-a-day", self.starlink.megabytes_a_day, 1, 5_000)?;
         let files = [&celestrak.earth_orientation_file, &celestrak.space_weather_file];
-        if let Some(name) = celestrak.groups.iter().chain(files).find(|name| !is_plain_name(name)) {
+        if let Some(name) = celestrak
+            .groups
+            .iter()
+            .chain(&celestrak.supplemental)
+            .chain(files)
+            .find(|name| !is_plain_name(name))
+        {
             let plain = "a name of letters, digits, '-', '_' and '.'";
             return Err(format!("fetch.celestrak: {name:?} is not {plain}"));
         }
@@ -127,9 +194,11 @@ impl FetchConfig {
         if let Some(id) = ids.find(|id| !(1..1_000_000_000).contains(*id)) {
             return Err(format!("fetch: {id} is not a catalogue number"));
         }
-        let queries = celestrak.groups.len() + celestrak.objects.len();
-        let most =
-            format!("fetch.celestrak takes at most {MAX_CELESTRAK_QUERIES} groups and objects");
+        let queries =
+            celestrak.groups.len() + celestrak.supplemental.len() + celestrak.objects.len();
+        let most = format!(
+            "fetch.celestrak takes at most {MAX_CELESTRAK_QUERIES} groups, operators and objects"
+        );
         require(queries <= MAX_CELESTRAK_QUERIES, most + "; name a group that holds them")?;
         let objects = space_track.objects.len();
         let most = format!("fetch.space-track.objects takes at most {MAX_SPACE_TRACK_OBJECTS}");
@@ -137,61 +206,6 @@ impl FetchConfig {
         within("fetch.space-track.history-days", space_track.history_days, 0, 730)?;
         let is_private = space_track.url.is_encrypted() || space_track.url.is_loopback();
         require(is_private, "fetch.space-track.url must be https, since the password is sent to it")
-    }
-}
-
-/// Safe in a URL and in a file name.
-fn is_plain_name(name: &str) -> bool {
-    name.len() <= 64
-        && name.starts_with(|c: char| c.is_ascii_alphanumeric())
-        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
-}
-
-/// An http or https address that a path can be added to. It is shown without a final slash.
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "String")]
-pub struct BaseUrl(Url);
-
-impl BaseUrl {
-    fn known(text: &str) -> Self {
-        Self(text.parse().expect("the default addresses are URLs"))
-    }
-
-    pub fn is_encrypted(&self) -> bool {
-        self.0.scheme() == "https"
-    }
-
-    pub fn is_loopback(&self) -> bool {
-        is_loopback(&self.0)
-    }
-
-    pub fn url(&self) -> &Url {
-        &self.0
-    }
-}
-
-pub fn is_loopback(url: &Url) -> bool {
-    let host = url.host_str().unwrap_or_default().trim_matches(['[', ']']);
-    host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback())
-}
-
-impl TryFrom<String> for BaseUrl {
-    type Error = &'static str;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        let is_base = |url: &Url| {
-            matches!(url.scheme(), "http" | "https")
-                && url.username().is_empty()
-                && url.password().or(url.query()).or(url.fragment()).is_none()
-        };
-        let url = text.parse().ok().filter(is_base);
-        url.map(Self).ok_or("expected an http or https URL with no user, password or query")
-    }
-}
-
-impl fmt::Display for BaseUrl {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.0.as_str().trim_end_matches('/'))
     }
 }
 
