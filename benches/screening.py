@@ -22,7 +22,24 @@ def timed(label: str, command: list[str]) -> None:
     lines = sum(1 for _ in child.stdout or [])
     usage = os.wait4(child.pid, 0)[2]
     seconds, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
-    print(f"{label}: {seconds:.1f} CPU-s, {megabytes:.0f} MB, {lines} approaches", flush=True)
+    print(f"{label}: {seconds:.1f} CPU-s, {megabytes:.0f} MB, {lines} lines", flush=True)
+
+
+def time_burns(binary: str, flags: list[str], protect: str) -> None:
+    """For each object's gravest approach that is a day or more ahead. One that is under the usual
+    target gets a target of its own, so that there is a burn to find."""
+    flags = [*flags, "--format", "json"]
+    text = subprocess.check_output([binary, "screen", *flags, "--protect", protect], text=True)
+    approaches = list(map(json.loads, text.splitlines()))
+    start = min(datetime.fromisoformat(one["tca"]) for one in approaches)
+    later = [it for it in approaches if datetime.fromisoformat(it["tca"]) > start + timedelta(1)]
+    for norad_id in map(int, protect.split(",")):
+        burn = f"{norad_id},{(start + timedelta(hours=2)).isoformat()},0,0.05,0"
+        timed(f"a burn of {norad_id}", [binary, "screen", *flags, "--burn", burn])
+        for one in [one for one in later if one["norad_id"] == norad_id][:1]:
+            target = f"{max(min(3e-6, one['probability'] / 2), 1e-9):.1e}"
+            avoid = [binary, "avoid", one["encounter"], *flags, "--target", target]
+            timed(f"avoiding {one['encounter']}, from {one['probability']:.1e} to {target}", avoid)
 
 
 def cpu_seconds(pid: int) -> float:
@@ -67,6 +84,7 @@ def main() -> None:
     parser.add_argument("binary")
     parser.add_argument("catalogue", type=Path)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("--burns-only", action="store_true", help="stop after the burns")
     parser.add_argument("--protect", default="25544,20580,39634,44713")
     args = parser.parse_args()
 
@@ -83,6 +101,9 @@ def main() -> None:
     screen = [args.binary, "screen", *flags, "--format", "json"]
     timed("the first time, four protected", [*screen, "--protect", args.protect])
     timed("four protected", [*screen, "--protect", args.protect])
+    time_burns(args.binary, flags, args.protect)
+    if args.burns_only:
+        return
     timed("the first time, a thousand", [*screen, "--protect", thousand])
     timed("a thousand", [*screen, "--protect", thousand])
     timed("all against all", screen)

@@ -9,10 +9,8 @@ use super::print::Format;
 use super::{Result, configure, print};
 use crate::config::Flags;
 use crate::engine::{AsOf, WatchStatus};
-use crate::report::Columns;
-use crate::screen::alerts::Alert;
+use crate::report::screening::ALERT_COLUMNS;
 use crate::store::Store;
-use crate::study::score::chance;
 
 #[derive(Args)]
 pub struct Alerts {
@@ -31,18 +29,6 @@ pub struct Alerts {
     #[arg(long, value_enum, default_value_t)]
     format: Format,
 }
-
-const COLUMNS: Columns<Alert, 9> = Columns([
-    ("SEQUENCE", &|one| one.sequence.to_string()),
-    ("TIME", &|one| print::time(one.time)),
-    ("KIND", &|one| one.kind.to_string()),
-    ("NORAD", &|one| print::cell(one.norad_id)),
-    ("OTHER", &|one| print::cell(one.other_id)),
-    ("TCA", &|one| print::cell(one.tca.map(print::time))),
-    ("MISS/km", &|one| print::cell(one.miss_km.map(|km| format!("{km:.3}")))),
-    ("PROBABILITY", &|one| print::cell(one.probability.map(chance))),
-    ("REASON", &|one| one.reason.clone()),
-]);
 
 impl Alerts {
     pub fn run(self, flags: Flags) -> Result<()> {
@@ -69,8 +55,8 @@ impl Alerts {
         print::list(
             self.format,
             alerts.iter().map(Ok),
-            COLUMNS.header(),
-            |one| COLUMNS.cells(one),
+            ALERT_COLUMNS.header(),
+            |one| ALERT_COLUMNS.cells(one),
             "",
         )
     }

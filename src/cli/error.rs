@@ -34,7 +34,7 @@ impl From<StoreError> for CliError {
 impl CliError {
     pub fn exit_code(&self) -> u8 {
         match self {
-            Self::Input(_) => 65,
+            Self::Input(_) | Self::Engine(EngineError::Request(_)) => 65,
             Self::Fetch(_) => 69,
             Self::Config(_) | Self::Service(ServiceError::Config(_)) => 78,
             Self::Service(ServiceError::Crashed(..)) => 70,

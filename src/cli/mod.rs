@@ -3,8 +3,10 @@
 mod accuracy;
 mod alerts;
 mod args;
+mod avoid;
 mod batch;
 mod check_config;
+mod encounter;
 mod error;
 mod events;
 mod fetch;
@@ -19,6 +21,7 @@ mod session;
 mod sets;
 mod status;
 mod study;
+mod trial;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -58,6 +61,10 @@ enum Command {
     Screen(screen::Screen),
     /// List the alerts that have been raised, or those that are still open
     Alerts(alerts::Alerts),
+    /// Show one encounter: its objects, geometry, history and alerts
+    Encounter(encounter::Encounter),
+    /// Find the least burn that clears an encounter and causes no other
+    Avoid(avoid::Avoid),
     /// Find the probability of collision in conjunction messages (CDM)
     Probability(probability::Probability),
     /// Show each object's source, trust, age, uncertainty and trouble
@@ -106,6 +113,8 @@ pub fn main() -> ExitCode {
         Command::Run(command) => command.run(flags),
         Command::Screen(command) => command.run(flags),
         Command::Alerts(command) => command.run(flags),
+        Command::Encounter(command) => command.run(flags),
+        Command::Avoid(command) => command.run(flags),
         Command::Probability(command) => command.run(flags),
         Command::Status(command) => command.run(flags),
         Command::Accuracy(command) => command.run(flags),

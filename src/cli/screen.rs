@@ -8,10 +8,15 @@ use serde::Serialize;
 use tracing::{info, warn};
 
 use super::print::Format;
+use super::trial::TrialFlags;
 use super::{CliError, Result, configure, print, session};
 use crate::config::{Alerts, Config, ConfigError, Distance, Flags, Interval, Output, Screening};
-use crate::engine::{AsOf, Engine, Mode, Screened, stale_hint, write_whole};
-use crate::report;
+use crate::engine::{
+    AsOf, Change, Engine, Fate, Mode, Screened, Setup, stale_hint, try_out, write_whole,
+};
+use crate::report::screening::{
+    APPROACH_COLUMNS, CHANGE_COLUMNS, Occasion, describe_coverage, overview,
+};
 use crate::screen::Approach;
 use crate::service::logging::{counted, plural};
 use crate::store::{Store, StoreError};
@@ -42,10 +47,12 @@ pub struct Screen {
     /// A UTC time, `now` or `latest` [default: what the database was last run with; for files, latest]
     #[arg(long, value_name = "WHEN")]
     as_of: Option<AsOf>,
+    #[command(flatten)]
+    trial: TrialFlags,
     /// Write a conjunction message (CDM) for each approach to this folder
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["burn", "plan"])]
     out: Option<PathBuf>,
-    /// Write a page with each approach's encounter plane and history
+    /// Write a page with the alerts, a timeline, and each approach's details
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
     #[arg(long, value_enum, default_value_t)]
@@ -63,6 +70,14 @@ struct Line<'a> {
     #[serde(flatten)]
     approach: &'a Approach,
     encounter: Option<&'a str>,
+    #[serde(flatten)]
+    change: Option<Tried<'a>>,
+}
+
+#[derive(Serialize)]
+struct Tried<'a> {
+    change: Fate,
+    before: Option<&'a Approach>,
 }
 
 impl Screen {
@@ -75,22 +90,35 @@ impl Screen {
         let (folder, refresh) = (self.out.clone(), config.output.refresh);
         config.output = Output { folder, refresh, ..Output::default() };
         let engine = self.engine(config)?;
-        let screened = engine.screen(&counted("objects"))?;
+        let (screened, changes) = if self.trial.is_given() {
+            let trial = self.trial.read(&engine)?;
+            let mut config = engine.setup().config.clone();
+            config.screening.protect = trial.keys().chain(&self.protect).copied().collect();
+            config.screening.ignore.retain(|id| !trial.contains_key(id));
+            engine.replace_setup(Setup::new(config)?);
+            let (screened, changes) = try_out(&engine.view(), &trial, &counted("objects"))?;
+            (screened, Some(changes))
+        } else {
+            (engine.screen(&counted("objects"))?, None)
+        };
         let config = &engine.setup().config;
         if let Some(path) = &self.html {
+            let occasion = changes.as_deref().map_or(Occasion::Once, Occasion::Trial);
             write_whole(
                 path,
-                report::approaches(&screened, &config.volume(), &engine.store)?.as_bytes(),
+                overview(&screened, occasion, &config.volume(), &engine.store)?.as_bytes(),
             )?;
         }
-        self.print(&screened)?;
+        self.print(&screened, changes.as_deref())?;
         report_gaps(&screened, &config.screening)?;
         let tally = engine.sink.tally();
         CliError::judge_input(1, tally.records_refused + tally.files_refused, self.strict)
     }
 
     fn engine(&self, config: Config) -> Result<Engine> {
-        if self.inputs.is_empty() {
+        if self.inputs.is_empty() && self.trial.is_given() {
+            return session::open_to_read(config, self.as_of);
+        } else if self.inputs.is_empty() {
             return session::open_engine(
                 open(config.database_path()?)?,
                 config,
@@ -122,26 +150,54 @@ impl Screen {
         Ok(screening.check().map_err(ConfigError::Invalid)?)
     }
 
-    fn print(&self, screened: &Screened) -> Result<()> {
-        let lines = screened
-            .approaches
-            .iter()
-            .map(|(id, approach)| Line { approach, encounter: id.as_deref() });
-        let cells = |line: Line| report::APPROACH_COLUMNS.cells(line.approach);
+    /// The approaches that a trial clears are not among its lines, which a program reads as those that are left.
+    fn print(&self, screened: &Screened, changes: Option<&[Change]>) -> Result<()> {
+        let mut left = changes.into_iter().flatten().filter(|one| one.fate != Fate::Goes);
+        let lines = screened.approaches.iter().map(|(id, approach)| {
+            let change =
+                left.next().map(|one| Tried { change: one.fate, before: one.before.as_ref() });
+            Line { approach, encounter: id.as_deref(), change }
+        });
+        let cells = |line: Line| APPROACH_COLUMNS.cells(line.approach);
         let [from, until] = [screened.as_of, screened.until].map(print::time);
         let found = plural(screened.approaches.len(), "approach");
         let mut footer = format!(
             "\n{found} among {}, from {from} to {until}\n",
             plural(screened.objects, "object")
         );
-        for coverage in screened.coverage.iter().map(report::describe_coverage) {
+        for coverage in screened.coverage.iter().map(describe_coverage) {
             // Standard output has only approaches, for the programs that read it.
             match self.format {
                 Format::Table => footer += &(print::printable(&coverage) + "\n"),
                 Format::Json => info!("{coverage}"),
             }
         }
-        print::list(self.format, lines.map(Ok), report::APPROACH_COLUMNS.header(), cells, &footer)
+        footer += &changes.map(|changes| self.describe(changes)).transpose()?.unwrap_or_default();
+        print::list(self.format, lines.map(Ok), APPROACH_COLUMNS.header(), cells, &footer)
+    }
+
+    fn describe(&self, changes: &[Change]) -> Result<String> {
+        let [goes, stays, new] = [Fate::Goes, Fate::Stays, Fate::New]
+            .map(|fate| changes.iter().filter(|one| one.fate == fate).count());
+        let summary = format!(
+            "Approaches that go: {goes}. That stay: {stays}. That are new: {new}. Nothing was stored."
+        );
+        if self.format == Format::Json {
+            for one in changes.iter().filter(|one| one.fate == Fate::Goes) {
+                let [_, own, other, tca, _, miss, before, after, _] = CHANGE_COLUMNS.cells(one);
+                info!(
+                    "goes: {own} and {other} at {tca} miss by {miss} km, and the probability of {before} becomes {after}"
+                );
+            }
+            info!("{summary}");
+        }
+        let mut table = Vec::new();
+        print::table(
+            &mut table,
+            CHANGE_COLUMNS.header(),
+            changes.iter().map(|one| CHANGE_COLUMNS.cells(one)),
+        )?;
+        Ok(format!("\n{}\n{summary}\n", String::from_utf8_lossy(&table)))
     }
 }
 
@@ -158,7 +214,7 @@ fn open(path: &std::path::Path) -> Result<Store> {
 }
 
 /// No approach is no good news if the object was not screened.
-fn report_gaps(screened: &Screened, screening: &Screening) -> Result<()> {
+pub(super) fn report_gaps(screened: &Screened, screening: &Screening) -> Result<()> {
     let others =
         Vec::from_iter(screened.gaps.iter().filter(|(id, _)| !screening.protect.contains(id)));
     for (norad_id, cause) in &others {

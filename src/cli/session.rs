@@ -8,8 +8,9 @@ use chrono::Utc;
 
 use super::args::input_files;
 use super::{CliError, Result};
-use crate::config::Config;
+use crate::config::{Config, Output};
 use crate::engine::{AsOf, Delivery, Engine, EngineError, Mode, Setup, stale_hint};
+use crate::report::screening::keep_page;
 use crate::service::delivery::Receiver;
 use crate::service::logging::{counted, plural, progress_bar};
 use crate::store::{Object, ObjectState, Store};
@@ -27,6 +28,12 @@ pub(super) fn open_engine(
     }
     engine.find_latest(|_| true)?;
     Ok(engine)
+}
+
+/// For a command that looks at a database, and can change nothing in it.
+pub(super) fn open_to_read(mut config: Config, as_of: Option<AsOf>) -> Result<Engine> {
+    config.output = Output { refresh: config.output.refresh, ..Output::default() };
+    open_engine(Store::open_read_only(config.database_path()?)?, config, as_of, Mode::Export)
 }
 
 /// Stores and admits what is in files and folders.
@@ -92,9 +99,11 @@ pub(super) fn watch(engine: &Engine) -> Result<()> {
     let screened = engine.watch(&counted("forecasts"));
     // The alerts go out even if a message could not be written.
     deliver_alerts(engine)?;
-    screened?.troubles.iter().for_each(|trouble| tracing::warn!("{trouble}"));
+    let screened = screened?;
+    screened.troubles.iter().for_each(|trouble| tracing::warn!("{trouble}"));
     // Those that have come close are published now.
-    Ok(engine.work(&|| ())?)
+    engine.work(&|| ())?;
+    Ok(keep_page(engine, &screened)?)
 }
 
 /// What a receiver does not take stays stored, for the next run. Without a database nothing is sent, as each run

@@ -205,8 +205,15 @@ impl Config {
     fn anchor_paths(&mut self, folder: &Path) {
         let Output { folder: out, element_sets, manifest, .. } = &mut self.output;
         let account = &mut self.fetch.space_track.credentials;
-        let own =
-            [&mut self.input.inbox, &mut self.database.path, out, element_sets, manifest, account];
+        let own = [
+            &mut self.input.inbox,
+            &mut self.database.path,
+            out,
+            element_sets,
+            manifest,
+            account,
+            &mut self.screening.html,
+        ];
         for path in own.into_iter().flatten().chain(self.tables.paths_mut()) {
             *path = folder.join(&*path);
         }

@@ -1,6 +1,7 @@
 //! `[screening]`: which objects are protected, and what counts as coming close to them.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
@@ -34,6 +35,8 @@ pub struct Screening {
     pub(super) radii: BTreeMap<u32, Distance>,
     pub publish: Published,
     pub encoding: Encoding,
+    /// The page that each round of the watch writes.
+    pub html: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -58,6 +61,7 @@ impl Default for Screening {
             radii: BTreeMap::new(),
             publish: Published::Neighbours,
             encoding: Encoding::Kvn,
+            html: None,
         }
     }
 }

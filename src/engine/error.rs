@@ -26,6 +26,9 @@ pub enum EngineError {
     /// One object's numbers went wrong, which no retry will mend.
     #[error("{0}")]
     Numerics(String),
+    /// What was asked for cannot be done.
+    #[error("{0}")]
+    Request(String),
     /// The job starts again, from the steps that it has stored.
     #[error("more urgent work or a change of its element sets interrupted it")]
     Interrupted,

@@ -37,14 +37,17 @@ use parking_lot::Mutex;
 pub use action::Action;
 pub use as_of::{AsOf, Cutoff};
 pub use error::{EngineError, contain};
-pub use ingest::{Delivery, files_in};
+pub use ingest::{Delivery, files_in, read_candidates};
 pub use publish::{Tabulated, write_oem};
 pub use schedule::is_outdated;
 pub use setup::{Setup, fingerprint};
 pub use sink::{Sink, Tally, free_bytes, missing_commands, run_with_input, sha256, write_whole};
 pub use status::{Census, ObjectStatus, WatchStatus, stale_hint};
 pub use view::{Mode, View};
-pub use watch::{Coverage, Screened};
+pub use watch::{
+    Advice, Change, Choice, Coverage, Dossier, Fate, Participant, Request, Screened, Trial,
+    Verdict, advise, dossier, last_prediction, try_out,
+};
 
 use crate::astro::ElementSet;
 use crate::estimate::admission::Ruling;

@@ -11,9 +11,9 @@ use crate::astro::{DAY_S, ElementSet, Epoch};
 use crate::config::Profile;
 use crate::estimate::{Context, Settings};
 use crate::forecast::{
-    Assumptions, Evidence, Forecast, ForecastError, Forecaster, OperatorData, OperatorEphemeris,
-    Reading, TrackSummary, Trust, forecast_beside, readings_to_screen, window_days,
-    with_operator_data,
+    Assumptions, Evidence, Forces, Forecast, ForecastError, Forecaster, OperatorData,
+    OperatorEphemeris, Reading, TrackSummary, Trust, forecast_beside, readings_to_screen,
+    window_days, with_operator_data,
 };
 use crate::store::{Object, SAME_EPOCH};
 use crate::tuning::control::SUPPLEMENTAL_AHEAD_DAYS;
@@ -81,6 +81,23 @@ impl<'a> Sources<'a> {
         let (errors, as_of) =
             (self.profile.ephemeris.assumed_errors(), self.view.weather_as_of(self.cutoff.as_of));
         Assumptions { errors, as_of, context: self.context() }
+    }
+
+    /// Those of its last OPM, or else the filter's.
+    pub fn forces(&self) -> Forces<'a, '_> {
+        let Assumptions { as_of, context, .. } = self.assumptions();
+        let learned = self.object.summary.as_ref().and_then(|summary| summary.parameters);
+        let stated = self.operator.iter().rev().find_map(|one| match &one.content {
+            OperatorData::FlightPlan(plan) => Some([plan.drag_m2_kg, plan.radiation_m2_kg]),
+            _ => None,
+        });
+        let [drag_m2_kg, radiation_m2_kg] = stated.unwrap_or_default();
+        Forces {
+            drag_m2_kg: drag_m2_kg.or(learned.map(|own| own.drag_m2_kg)),
+            radiation_m2_kg: radiation_m2_kg.or(learned.map(|own| own.radiation_m2_kg)),
+            as_of,
+            context,
+        }
     }
 
     pub fn is_stale(&self, set: &ElementSet) -> bool {

@@ -2,9 +2,10 @@
 //!
 //! `coasting` makes one from the filter's estimate, `control` for a satellite that thrusts, and `sgp4`
 //! from the newest set. They meet in a `contest`, the `scoreboard` keeps their record, and a [`Forecaster`] chooses between them.
-//! An `operator`'s own data replaces any of them, a doubtful set has rival `readings`, a `table` keeps one for screening, and an
-//! `element_set` is fitted to one.
+//! An `operator`'s own data replaces any of them, a doubtful set has rival `readings`, a `table` keeps one for screening, an
+//! `element_set` is fitted to one, and a `burn` is tried on one.
 
+mod burn;
 mod coasting;
 mod contest;
 mod control;
@@ -27,6 +28,7 @@ use std::sync::Arc;
 use nalgebra::Matrix6;
 use serde::{Deserialize, Serialize};
 
+pub use self::burn::{Effect, Forces, Impulse, Response};
 #[cfg(feature = "internals")]
 pub use self::control::cases::History;
 pub use self::control::{LikelyOutcome, describe_outcomes, window_days};

@@ -20,9 +20,9 @@ mod tests;
 mod tle;
 
 pub use ephemeris::labels::Labels;
-pub use ephemeris::oem;
 pub use ephemeris::received::Received;
 pub use ephemeris::sp3::{PreciseOrbits, PrecisePosition, read_sp3};
+pub use ephemeris::{oem, opm};
 pub use error::{FileError, FileResult, Parsed, RecordError, TableError};
 use error::{bad_value, malformed, quoted};
 pub use fitted::{SetNames, SetsFormat, write_fitted_sets};

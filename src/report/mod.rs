@@ -1,17 +1,16 @@
-//! Self-contained HTML pages: text, tables and inline SVG, with no script and nothing to fetch.
+//! Self-contained HTML pages: text, tables and inline SVG, with nothing to fetch.
 
-mod approaches;
 mod axis;
 mod backtest;
 mod columns;
-mod encounter_plane;
 mod figures;
 mod html;
 mod plot;
+pub mod screening;
 mod sweep;
 mod system;
+mod timeline;
 
-pub use approaches::{APPROACH_COLUMNS, approaches, describe_coverage};
 pub use backtest::{AGE_COLUMNS, SUMMARY_COLUMNS, age_rows, backtest};
 pub use columns::{Columns, cell};
 pub use sweep::sweep;

@@ -42,6 +42,10 @@ pub enum Shape {
     Rules,
     /// A rectangle of this width and a height of 1 about each point.
     Cells(f64),
+    /// A rectangle of this width and height about each point.
+    Tiles([f64; 2]),
+    /// A large ring, to point something out.
+    Ring,
 }
 
 struct Mark {
@@ -81,7 +85,7 @@ impl Plot {
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
         let mut points: Vec<_> = points.into_iter().filter(|(x, y)| (x + y).is_finite()).collect();
-        if !matches!(shape, Shape::Cells(_)) {
+        if !matches!(shape, Shape::Cells(_) | Shape::Tiles(_)) {
             if points.is_empty() {
                 return self;
             }
@@ -145,7 +149,11 @@ impl Plot {
                 }
                 Shape::Rules => (pixels.iter().filter(|at| LEFT < at.0 && at.0 < right))
                     .try_for_each(|at| line(vec![(at.0, top), (at.0, bottom)], colour.into())),
-                Shape::Cells(_) => points.iter().try_for_each(|&point| {
+                Shape::Ring => pixels.iter().try_for_each(|&at| {
+                    canvas.draw(&Circle::new(at, 7, WHITE.stroke_width(6)))?;
+                    canvas.draw(&Circle::new(at, 7, colour.stroke_width(3)))
+                }),
+                Shape::Cells(_) | Shape::Tiles(_) => points.iter().try_for_each(|&point| {
                     canvas.draw(&Rectangle::new(shape.corners(point).map(pixel), colour.filled()))
                 }),
             }
@@ -165,10 +173,10 @@ impl Plot {
             }
             let (half_width, half_height, opacity) = match mark.shape {
                 Shape::Line => (7, 1, 1.0),
-                Shape::Dots => (3, 3, 1.0),
+                Shape::Dots | Shape::Ring => (3, 3, 1.0),
                 Shape::Band => (7, 6, 0.2),
                 Shape::Rules => (1, 6, 1.0),
-                Shape::Cells(_) => (7, 6, 1.0),
+                Shape::Cells(_) | Shape::Tiles(_) => (7, 6, 1.0),
             };
             let corners = [-1, 1].map(|side| (x + 7 + side * half_width, y + side * half_height));
             canvas.draw(&Rectangle::new(corners, mark.colour.mix(opacity).filled())).ok()?;
@@ -182,10 +190,12 @@ impl Plot {
 impl Shape {
     /// The top left and bottom right of what it covers about a point.
     fn corners(self, (x, y): (f64, f64)) -> [(f64, f64); 2] {
-        match self {
-            Self::Cells(width) => [(x - width / 2.0, y + 0.5), (x + width / 2.0, y - 0.5)],
-            _ => [(x, y); 2],
-        }
+        let [width, height] = match self {
+            Self::Cells(width) => [width, 1.0],
+            Self::Tiles(size) => size,
+            _ => [0.0; 2],
+        };
+        [(x - width / 2.0, y + height / 2.0), (x + width / 2.0, y - height / 2.0)]
     }
 }
 

@@ -107,6 +107,11 @@ impl Approach {
         [self.span()[0] - Self::SAME_ENCOUNTER, self.span()[1] + Self::SAME_ENCOUNTER]
     }
 
+    pub fn is_same_pass(&self, other: &Self) -> bool {
+        let ([from, to], [start, end]) = (self.window(), other.span());
+        self.pair() == other.pair() && from <= end && start <= to
+    }
+
     pub fn is_finite(&self) -> bool {
         let planes = self
             .components

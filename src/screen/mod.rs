@@ -11,9 +11,11 @@
 //! | `provider` | What someone else's message amounts to |
 //! | `approach` | The result |
 //! | `alerts` | What the operator is told of it, and when |
+//! | `avoid` | The least burn that clears it |
 
 pub mod alerts;
 mod approach;
+pub mod avoid;
 mod mixture;
 mod object;
 mod pair;
@@ -28,5 +30,5 @@ pub use approach::{Approach, Finding, Party};
 pub use mixture::{approaches, reassess};
 pub use object::ScreenedObject;
 pub use probability::{ACTION_PROBABILITY, Component, Conjunction, Method, Risk};
-pub use provider::Stated;
+pub use provider::{Stated, after_burns, why_unmovable};
 pub use volume::Volume;

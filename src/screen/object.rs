@@ -1,9 +1,12 @@
 //! An object to screen, and each course that it may take.
 
+use std::sync::Arc;
+
 use super::sieve::Path;
 use crate::astro::{Body, Epoch, State};
-use crate::forecast::{Forecast, ForecastError, Grade, Reading};
+use crate::forecast::{Effect, Forecast, ForecastError, Grade, Reading};
 
+#[derive(Clone)]
 pub struct ScreenedObject<'a> {
     pub norad_id: u32,
     pub name: Option<String>,
@@ -15,15 +18,17 @@ pub struct ScreenedObject<'a> {
     pub(super) courses: Vec<Course<'a>>,
 }
 
+#[derive(Clone)]
 pub(super) struct Course<'a> {
     pub reading: Reading,
     /// In order of time. Its orbit may jump from one to the next.
     pub segments: Vec<Segment<'a>>,
 }
 
+#[derive(Clone)]
 pub(super) struct Segment<'a> {
     pub forecast: Forecast<'a>,
-    pub path: Path,
+    pub path: Arc<Path>,
 }
 
 impl<'a> ScreenedObject<'a> {
@@ -32,7 +37,7 @@ impl<'a> ScreenedObject<'a> {
         body: Body,
         readings: Vec<(Reading, Vec<Forecast<'a>>)>,
     ) -> Result<Self, ForecastError> {
-        let segment = |forecast| Ok(Segment { path: Path::of(&forecast)?, forecast });
+        let segment = |forecast| Ok(Segment { path: Path::of(&forecast)?.into(), forecast });
         let course = |(reading, forecasts): (_, Vec<_>)| {
             Ok(Course {
                 reading,
@@ -61,6 +66,38 @@ impl<'a> ScreenedObject<'a> {
         )
     }
 
+    /// With a burn on each of its courses.
+    pub fn after(&self, effect: &Effect) -> Result<Self, ForecastError> {
+        let mut burned = self.sketch_after(effect);
+        for segment in burned.courses.iter_mut().flat_map(|course| &mut course.segments) {
+            segment.path = Path::of(&segment.forecast)?.into();
+        }
+        Ok(burned)
+    }
+
+    /// It keeps its old paths, which is quick, and good only for looking at an approach that is known.
+    pub(super) fn sketch_after(&self, effect: &Effect) -> Self {
+        let mut burned = self.clone();
+        for course in &mut burned.courses {
+            let split = |Segment { forecast, path }| {
+                let parts = Vec::from_iter(effect.split(&forecast));
+                parts.into_iter().map(move |forecast| Segment { forecast, path: path.clone() })
+            };
+            course.segments = course.segments.drain(..).flat_map(split).collect();
+        }
+        burned
+    }
+
+    /// Those of its first course, in order of time.
+    pub fn forecasts(&self) -> impl Iterator<Item = &Forecast<'a>> {
+        self.courses[0].segments.iter().map(|segment| &segment.forecast)
+    }
+
+    /// On its first course.
+    pub fn state(&self, time: Epoch) -> Option<State> {
+        Some(self.courses[0].at(time)?.1)
+    }
+
     fn segments(&self) -> impl Iterator<Item = &Segment<'a>> {
         self.courses.iter().flat_map(|course| &course.segments)
     }
@@ -83,7 +120,7 @@ impl<'a> ScreenedObject<'a> {
 
     /// The first stretch of `wanted` for which it has no forecast.
     pub fn uncovered(&self, [from, to]: [Epoch; 2]) -> Option<[Epoch; 2]> {
-        let spans = || self.courses[0].segments.iter().map(|segment| segment.forecast.span());
+        let spans = || self.forecasts().map(Forecast::span);
         let starts = [from].into_iter().chain(spans().map(|span| span[1]));
         let ends = spans().map(|span| span[0]).chain([to]);
         starts

@@ -122,7 +122,7 @@ impl<'s, 'a> Pair<'s, 'a> {
                 let [a, b] = forecasts.map(Forecast::span);
                 let span = [a[0].max(b[0]), a[1].min(b[1])];
                 if span[0] < span[1] {
-                    let (paths, radius_km) = ([&own.path, &other.path], self.radius_km());
+                    let (paths, radius_km) = ([&*own.path, &*other.path], self.radius_km());
                     let sieve = Sieve { paths, span, volume: self.volume, radius_km };
                     self.add_minima(forecasts, &sieve, &mut minima);
                 }

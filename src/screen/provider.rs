@@ -5,13 +5,21 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::approach::Provider;
 use super::probability::Assessment;
-use super::{Approach, Conjunction, Method, Risk};
-use crate::astro::{Body, State};
-use crate::forecast::{Grade, Source, Uncertainty};
+use super::{Approach, Conjunction, Method, Risk, ScreenedObject};
+use crate::astro::{Body, Equinoctial, State};
+use crate::forecast::{Effect, Grade, Source, Uncertainty};
 use crate::formats::cdm::{Message, Object};
 
 /// Equinoctial elements are singular at an inclination of 180°. From this one on, they are taken about another pole.
 const RETROGRADE_DEG: f64 = 150.0;
+
+/// After a burn, the new closest approach is looked for only so far from the old. A slow pass needs none.
+const MOST_SHIFT_S: f64 = 300.0;
+/// A provider's figure that is over so many times ours rests on something that its message does not hold.
+const MOST_STATED_FACTOR: f64 = 10.0;
+const NEGLIGIBLE_PROBABILITY: f64 = 1e-10;
+/// A message knows of a plan if it has the satellite within so many of its sigmas from it.
+const SAME_ORBIT_SIGMAS: f64 = 3.0;
 
 /// A message's conjunction, for the given radius.
 pub struct Stated<'a> {
@@ -135,6 +143,72 @@ impl<'a> Stated<'a> {
             messages: Vec::new(),
         }
     }
+}
+
+/// Why a burn of `own`, which is its first object, cannot be applied to a message, if it cannot.
+pub fn why_unmovable(message: &Message, known: &Approach, own: &ScreenedObject) -> Option<String> {
+    let (provider, stated) = (known.message.as_ref()?, &message.objects[0]);
+    let planned = own
+        .forecasts()
+        .filter(|one| one.source == Source::Operator && one.span()[0] < stated.state.epoch);
+    let is_older = planned.map(|plan| plan.epoch.to_utc()).any(|issued| issued > provider.created);
+    let sigma_km = stated.covariance_rtn.fixed_view::<3, 3>(0, 0).trace().sqrt();
+    let is_apart = |state: State| {
+        (state.position_km - stated.state.position_km).norm() > SAME_ORBIT_SIGMAS * sigma_km
+    };
+    if known.risk.probability
+        > MOST_STATED_FACTOR * provider.computed_probability.max(NEGLIGIBLE_PROBABILITY)
+    {
+        Some(format!("{provider} states a probability that its own states do not give"))
+    } else if is_older && own.state(stated.state.epoch).is_none_or(is_apart) {
+        Some(format!("{provider} is older than the plan, and of another orbit"))
+    } else {
+        None
+    }
+}
+
+/// What would become of `known`, which is from `message`, if its first object burned. One that is `unassessed` stays.
+pub fn after_burns(message: &Message, known: &Approach, effects: &[Effect]) -> Approach {
+    let mut effects = effects
+        .iter()
+        .filter(|one| one.time.to_utc() < known.tca && known.unassessed.is_none())
+        .peekable();
+    let (Some(bodies), Some(provider), Some(_)) = (known.bodies, &known.message, effects.peek())
+    else {
+        return known.clone();
+    };
+    let mut message = Message { probability: None, ..message.clone() };
+    let [own, other] = &mut message.objects;
+    for effect in effects {
+        let (before, state) =
+            (Uncertainty::from_rtn(&own.state, &own.covariance_rtn), effect.moved(&own.state));
+        own.state = state;
+        // A covariance that is missing stays so.
+        if own.covariance_rtn.amax() > 0.0 {
+            own.covariance_rtn = effect.widened(before, &state).straight_rtn();
+        }
+    }
+    for _ in 0..3 {
+        let apart = other.state.vector() - own.state.vector();
+        let seconds =
+            -apart.xyz().dot(&apart.fixed_rows::<3>(3)) / apart.fixed_rows::<3>(3).norm_squared();
+        for object in [&mut *own, &mut *other].into_iter().filter(|_| seconds.abs() < MOST_SHIFT_S)
+        {
+            let mut elements = Equinoctial::from_state(&object.state);
+            elements.0[0] += elements.mean_motion_rad_s() * seconds;
+            object.state = elements.to_state(object.state.epoch + seconds);
+        }
+    }
+    let mut after = Stated::new(&message, known.radius_m / 1e3).approach(
+        bodies,
+        provider.created,
+        known.near_km,
+    );
+    // Where the provider's own figure is the higher, it stays as many times higher.
+    let factor = known.risk.probability / provider.computed_probability.max(NEGLIGIBLE_PROBABILITY);
+    after.risk.probability = (after.risk.probability * factor.max(1.0)).min(1.0);
+    after.risk.max_probability = after.risk.max_probability.max(after.risk.probability);
+    after
 }
 
 /// A rotation after which neither orbit is nearly retrograde. Errors in RTN axes are the same in any frame.

@@ -59,7 +59,7 @@ impl Kepler {
         Self { state, ..*self }
     }
 
-    fn forecast(self, span: [Epoch; 2]) -> Forecast<'static> {
+    pub fn forecast(self, span: [Epoch; 2]) -> Forecast<'static> {
         Forecast::new(Source::Filter, span[0], span, self)
     }
 
@@ -75,7 +75,7 @@ impl Kepler {
 }
 
 /// Off the grid.
-fn at(seconds: f64) -> Epoch {
+pub fn at(seconds: f64) -> Epoch {
     Epoch::J2000 + (8e8 + 77.0 + seconds)
 }
 

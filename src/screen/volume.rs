@@ -54,7 +54,7 @@ impl Volume {
         both.into_iter().filter_map(|(radius_km, least)| Some((radius_km, least?)))
     }
 
-    pub(super) fn is_likely(&self, probability: f64, near_probability: f64) -> bool {
+    pub fn is_likely(&self, probability: f64, near_probability: f64) -> bool {
         self.probability.is_some_and(|least| probability >= least)
             || self.near_probability.is_some_and(|least| near_probability >= least)
     }

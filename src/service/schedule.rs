@@ -9,6 +9,7 @@ use chrono::Utc;
 use super::daemon::{Daemon, Result};
 use super::delivery::Receiver;
 use crate::engine::{Census, Delivery, EngineError, Setup, Tally};
+use crate::report::screening::keep_page;
 use crate::store::ObjectState;
 
 const TICK: Duration = Duration::from_millis(100);
@@ -108,6 +109,9 @@ impl Daemon {
             let was_reading = self.is_reading();
             let screened = self.tolerate("screening", engine.watch(&|_, _| ()))?;
             self.read_watch_status()?;
+            if let Some(screened) = &screened {
+                self.tolerate("screening.html", keep_page(engine, screened))?;
+            }
             let pause = if screened.is_some() { SCREENING_INTERVAL } else { SURVEY_INTERVAL };
             screened.into_iter().for_each(|screened| *self.watch.lock() = Some(screened));
             self.wait(&setup, pause.min(setup.config.output.refresh.duration() / 8), || {

@@ -15,6 +15,7 @@
 pub mod admission;
 pub mod alerts;
 pub mod along_track;
+pub mod avoidance;
 pub mod burns;
 pub mod control;
 pub mod debiasing;

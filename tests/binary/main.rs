@@ -5,6 +5,7 @@
 mod accuracy;
 mod admission;
 mod alerts;
+mod avoidance;
 mod cases;
 mod daemon;
 mod faults;

@@ -10,7 +10,7 @@ use crate::support::*;
 const WATCH: &str = "screening.protect = [99010]\nephemeris.step = '600s'";
 
 /// A made-up message about 99010 and `other_id`, with a miss of 30 m, or else of 10 km.
-fn message(other_id: u32, tca: &str, created: &str, is_close: bool) -> String {
+pub fn message(other_id: u32, tca: &str, created: &str, is_close: bool) -> String {
     let text = case("radius-space-track.cdm")
         .replace("99001", "99010")
         .replace("99002", &other_id.to_string());

@@ -13,6 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from burns import check_burns
 from conjunctions import check_conjunctions
 from element_sets import check_element_sets
 from ephemerides import CASES, check_ephemerides
@@ -133,6 +134,7 @@ def main(ephemd: str, scratch: Path) -> None:
         check_element_sets(ephemd, SAMPLES / sample, scratch / sample)
     check_element_sets(ephemd, CASES / "node-through-zero-gto.tle", scratch / "node")
     check_ephemerides(ephemd, scratch / "operators", orekit)
+    check_burns(ephemd, SAMPLES / "close-approaches.tle", scratch / "burns", orekit)
 
 
 if __name__ == "__main__":

@@ -70,7 +70,7 @@ impl Issued<'_> {
                 self.tally.sets_unselected += 1;
                 return Ok(());
             }
-            _ if let Err(cause) = self.try_flight(received) => {
+            _ if let Err(cause) = try_flight(self.view, received) => {
                 return self.refuse_record(*line, Refused::Ephemeris(labels.clone()), &cause);
             }
             (Some(norad_id), _) => {
@@ -107,21 +107,6 @@ impl Issued<'_> {
         self.tally.ephemerides_read += 1;
         info!(new, "read {file}: an operator's ephemeris from {}", received.start());
         Ok(())
-    }
-
-    /// A state that cannot be propagated through its burns must not pass for a plan.
-    fn try_flight(&self, received: &Received) -> Result<(), String> {
-        let Some(plan) = &received.flight_plan else { return Ok(()) };
-        let context =
-            Context { environment: &self.view.setup.environment, settings: &Settings::default() };
-        let (end, as_of) = (plan.end() + 60.0, plan.state.epoch);
-        match contain(|| fly(plan, None, end, as_of, context))?
-            .map_err(|error| error.to_string())?
-            .reentry
-        {
-            Some(time) => Err(format!("it re-enters at {time}, before its last burn")),
-            None => Ok(()),
-        }
     }
 
     fn add_message(&mut self, line: u64, message: cdm::Message) -> Result<()> {
@@ -238,5 +223,19 @@ impl Issued<'_> {
             arrived,
             modified: self.modified,
         })])
+    }
+}
+
+/// A state that cannot be propagated through its burns must not pass for a plan.
+pub(super) fn try_flight(view: &View, received: &Received) -> Result<(), String> {
+    let Some(plan) = &received.flight_plan else { return Ok(()) };
+    let context = Context { environment: &view.setup.environment, settings: &Settings::default() };
+    let (end, as_of) = (plan.end() + 60.0, plan.state.epoch);
+    match contain(|| fly(plan, None, end, as_of, context))?
+        .map_err(|error| error.to_string())?
+        .reentry
+    {
+        Some(time) => Err(format!("it re-enters at {time}, before its last burn")),
+        None => Ok(()),
     }
 }

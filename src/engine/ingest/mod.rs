@@ -5,6 +5,7 @@
 //! and `refusals` keeps note of what could not be used.
 
 mod admission;
+mod candidates;
 mod delivery;
 mod issued;
 mod issues;
@@ -22,6 +23,7 @@ use chrono::{DateTime, SubsecRound, Utc};
 use tracing::{info, warn};
 
 pub use admission::admit;
+pub use candidates::read_candidates;
 pub use delivery::Delivery;
 pub use issues::{Arrival, place, rule};
 pub use listing::files_in;

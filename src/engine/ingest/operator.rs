@@ -52,11 +52,7 @@ pub fn take(
     path: &Path,
     arrived: DateTime<Utc>,
 ) -> Result<Vec<Action<'static>>> {
-    let Received { labels, created, segments, flight_plan, .. } = received;
-    let content = match flight_plan {
-        Some(plan) => OperatorData::FlightPlan(plan.clone().into()),
-        None => OperatorData::Ephemeris(segments.iter().cloned().map(Arc::new).collect()),
-    };
+    let (Received { labels, created, .. }, content) = (received, content(received));
     // A date in the future would outrank every correction.
     let created = created.filter(|&created| created <= arrived + CLOCK_ERROR);
     let file_name = path.file_name().map(|name| name.to_string_lossy().into());
@@ -67,6 +63,13 @@ pub fn take(
     let outdated =
         labels.norad_id.map(|norad_id| drop_outdated(norad_id, received.start().to_utc()));
     Ok([Action::KeepOperatorData(labels.clone(), ephemeris)].into_iter().chain(outdated).collect())
+}
+
+pub fn content(Received { segments, flight_plan, .. }: &Received) -> OperatorData {
+    match flight_plan {
+        Some(plan) => OperatorData::FlightPlan(plan.clone().into()),
+        None => OperatorData::Ephemeris(segments.iter().cloned().map(Arc::new).collect()),
+    }
 }
 
 /// The one object with that designator, or else the one with that name and no other designator.

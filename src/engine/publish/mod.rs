@@ -10,10 +10,10 @@ use chrono::Utc;
 use tracing::{debug, warn};
 
 pub use ephemeris::{Tabulated, write_oem};
-pub use sampling::Sampling;
+pub use sampling::{Sampling, with_ends};
 
 use self::outcome::{Withheld, finish};
-use self::sampling::{MIN_POINTS, with_ends};
+use self::sampling::MIN_POINTS;
 use super::action::{Action, Content};
 use super::error::{Result, contain};
 use super::sources::{OwnForecast, Sources};

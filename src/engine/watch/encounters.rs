@@ -103,6 +103,13 @@ pub fn nearest(view: &View, approach: &Approach, taken: &[String]) -> Result<Opt
     Ok(near.into_iter().filter(|one| !taken.contains(&one.id)).min_by_key(apart))
 }
 
+/// Of the stored encounter that an approach belongs to, whichever of its objects that has first.
+pub fn identity(view: &View, approach: &Approach) -> Result<Option<String>> {
+    let reversed =
+        Approach { norad_id: approach.other_id, other_id: approach.norad_id, ..approach.clone() };
+    Ok(nearest(view, approach, &[])?.or(nearest(view, &reversed, &[])?).map(|one| one.id))
+}
+
 /// An encounter that has moved far keeps the time in its name, which a new one may then want.
 pub fn free_id(view: &View, approach: &Approach, taken: &[String]) -> Result<String> {
     let time = approach.tca.format("%Y%m%dT%H%M%S");
@@ -115,15 +122,7 @@ pub fn free_id(view: &View, approach: &Approach, taken: &[String]) -> Result<Str
 
 /// Looks for a known approach again, however wide it has become. Or else says why that cannot be done.
 pub fn reassess(roster: &Roster, known: &Approach) -> Result<Result<Finding, String>> {
-    let why = |norad_id: u32| {
-        let cause =
-            roster.gap(norad_id).unwrap_or("it is not in the database, or is left out".into());
-        format!("object {norad_id} cannot be screened: {cause}")
-    };
-    let load = |norad_id| {
-        let member = roster.find(norad_id).filter(|member| member.shell_km.is_some());
-        member.map_or(Ok(None), |member| roster.to_screen(member))
-    };
+    let (why, load) = (|norad_id| roster.why_missing(norad_id), |norad_id| roster.load(norad_id));
     let Some(own) = load(known.norad_id)? else { return Ok(Err(why(known.norad_id))) };
     let Some(other) = load(known.other_id)? else { return Ok(Err(why(known.other_id))) };
     let (volume, as_of) = (roster.view.setup.config.volume(), Epoch::from_utc(roster.view.as_of));

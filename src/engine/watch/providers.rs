@@ -2,44 +2,63 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use chrono::TimeDelta;
+use chrono::{DateTime, TimeDelta, Utc};
 
 use super::encounters::{free_id, nearest};
 use crate::engine::action::{Action, Emit};
 use crate::engine::error::{Result, contain};
 use crate::engine::view::View;
 use crate::formats::cdm::Message;
-use crate::screen::{Approach, Stated};
+use crate::screen::{Approach, ScreenedObject, Stated, why_unmovable};
 use crate::store::{Encounter, Joined, ProviderMessage};
 use crate::tuning::alerts::MESSAGE_CURRENT_DAYS;
 
 /// Messages of one encounter may put its time on either side of as-of.
 const LATELY: TimeDelta = TimeDelta::hours(1);
 
-/// The figures of each encounter's current messages.
-pub struct Current(BTreeMap<String, Vec<Approach>>);
+/// Each encounter's current messages, the gravest first.
+pub struct Current(BTreeMap<String, Vec<Provided>>);
+
+pub struct Provided {
+    pub encounter: String,
+    pub approach: Approach,
+    /// With its objects in the order that `approach` has them.
+    pub message: Message,
+}
 
 impl Current {
     /// They are each originator's newest, unless that came long ago.
     pub fn read(view: &View) -> Result<Self> {
-        let mut newest = BTreeMap::<_, Vec<_>>::new();
+        let mut newest = BTreeMap::<_, Vec<(DateTime<Utc>, Joined, Message)>>::new();
         for ProviderMessage { message, created, joined, .. } in
             view.store.messages_from(view.as_of - LATELY)?
         {
             let Some(joined) = joined else { continue };
-            let own = newest.entry((joined.encounter.clone(), message.originator)).or_default();
-            own.retain(|(earlier, _)| *earlier == created);
-            own.push((created, joined));
+            let own =
+                newest.entry((joined.encounter.clone(), message.originator.clone())).or_default();
+            own.retain(|(earlier, ..)| *earlier == created);
+            own.push((created, joined, message));
         }
         let mut current = BTreeMap::<_, Vec<_>>::new();
-        for (created, Joined { encounter, as_of, approach }) in newest.into_values().flatten() {
+        for (created, Joined { encounter, as_of, approach }, mut message) in
+            newest.into_values().flatten()
+        {
             if (view.as_of - created.max(as_of)).as_seconds_f64()
                 <= MESSAGE_CURRENT_DAYS * crate::astro::DAY_S
             {
-                current.entry(encounter).or_default().push(approach);
+                if message.objects[0].norad_id != Some(approach.norad_id) {
+                    message.objects.reverse();
+                }
+                current.entry(encounter.clone()).or_default().push(Provided {
+                    encounter,
+                    approach,
+                    message,
+                });
             }
         }
-        current.values_mut().for_each(|own| own.sort_by(Approach::by_risk));
+        current
+            .values_mut()
+            .for_each(|own| own.sort_by(|a, b| Approach::by_risk(&a.approach, &b.approach)));
         Ok(Self(current))
     }
 
@@ -49,7 +68,32 @@ impl Current {
 
     /// An encounter's last prediction, with its current messages.
     pub fn beside(&self, encounter: &str, approach: Approach) -> Approach {
-        Approach { messages: self.0.get(encounter).cloned().unwrap_or_default(), ..approach }
+        let messages = self.0.get(encounter).into_iter().flatten();
+        Approach { messages: messages.map(|one| one.approach.clone()).collect(), ..approach }
+    }
+
+    /// Those of a satellite's approaches within a span, with it as their first object. One that its burns cannot
+    /// move is `unassessed`.
+    pub fn of_satellite(
+        self,
+        own: &ScreenedObject,
+        [from, to]: [DateTime<Utc>; 2],
+    ) -> Vec<Provided> {
+        let mut all = Vec::from_iter(self.0.into_values().flatten());
+        all.retain(|one| {
+            (from..=to).contains(&one.approach.tca) && one.approach.pair().contains(&own.norad_id)
+        });
+        for Provided { approach, message, .. } in &mut all {
+            if let (Some([first, second]), Some(provider)) = (approach.bodies, &approach.message)
+                && approach.norad_id != own.norad_id
+            {
+                message.objects.reverse();
+                let stated = Stated::new(message, approach.radius_m / 1e3);
+                *approach = stated.approach([second, first], provider.created, approach.near_km);
+            }
+            approach.unassessed = why_unmovable(message, approach, own);
+        }
+        all
     }
 }
 
@@ -94,7 +138,7 @@ pub fn join(view: &View, emit: Emit) -> Result<(Current, HashSet<String>)> {
     }
     let (current, mut reopened) = (Current::read(view)?, HashSet::new());
     for (id, messages) in &current.0 {
-        let (gravest, screening) = (&messages[0], &view.setup.config.screening);
+        let (gravest, screening) = (&messages[0].approach, &view.setup.config.screening);
         let is_wanted = screening.protect.contains(&gravest.norad_id)
             && !screening.ignore.contains(&gravest.other_id)
             && !gravest.has_passed(view.as_of);

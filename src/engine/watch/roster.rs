@@ -10,12 +10,12 @@ use super::docking;
 use super::stored::{self, ANYWHERE_KM, Loaded};
 use crate::astro::{DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch};
 use crate::engine::action::Emit;
-use crate::engine::error::Result;
+use crate::engine::error::{EngineError, Result};
 use crate::engine::sources::{Sources, last_known_set};
 use crate::engine::view::View;
 use crate::estimate::Behaviour;
 use crate::estimate::model::{Class, Regime};
-use crate::forecast::Grade;
+use crate::forecast::{Forecast, Grade, OperatorEphemeris};
 use crate::screen::ScreenedObject;
 use crate::store::{CatalogueEntry, ForecastFacts, Object, StoredForecast};
 
@@ -36,6 +36,8 @@ pub struct Roster<'a> {
     gaps: Mutex<BTreeMap<u32, String>>,
     /// The objects that could not be compared with a protected one, and why.
     pub failed: Mutex<BTreeMap<u32, String>>,
+    /// The forecasts that it has had to make, if it may not store them.
+    unstored: Option<Mutex<BTreeMap<u32, Option<Forecast<'static>>>>>,
 }
 
 pub struct Member {
@@ -76,7 +78,7 @@ impl<'a> Roster<'a> {
     pub fn new(view: &'a View, emit: Emit<'a>) -> Result<Self> {
         let (config, until) = (&view.setup.config, stored::screened_until(view));
         let (members, hosts, gaps, failed) = Default::default();
-        let mut roster = Self { view, emit, until, members, hosts, gaps, failed };
+        let mut roster = Self { view, emit, until, members, hosts, gaps, failed, unstored: None };
         let is_screened = |norad_id| {
             config.objects.selects(norad_id) && !config.screening.ignore.contains(&norad_id)
         };
@@ -95,13 +97,18 @@ impl<'a> Roster<'a> {
         Ok(roster)
     }
 
+    /// One that stores nothing.
+    pub fn for_trial(view: &'a View) -> Result<Self> {
+        Ok(Self { unstored: Some(Mutex::default()), ..Self::new(view, &|_| Ok(()))? })
+    }
+
     pub fn find(&self, norad_id: u32) -> Option<&Member> {
         let place = self.members.binary_search_by_key(&norad_id, |member| member.norad_id);
         self.members.get(place.ok()?)
     }
 
-    pub fn are_docked(&self, pair: [&Member; 2]) -> bool {
-        let [own, other] = pair.map(|one| self.hosts.get(&one.norad_id).unwrap_or(&one.norad_id));
+    pub fn are_docked(&self, pair: [u32; 2]) -> bool {
+        let [own, other] = pair.map(|id| self.hosts.get(&id).copied().unwrap_or(id));
         own == other
     }
 
@@ -179,18 +186,69 @@ impl<'a> Roster<'a> {
     /// With its stored forecast if that still holds, or else a new one. `None` if it has none, which is then
     /// among the gaps.
     pub fn to_screen<'m>(&'m self, member: &'m Member) -> Result<Option<ScreenedObject<'m>>> {
-        let sources = Sources::with_set(self.view, member.object(), member.last_set.clone())?;
-        let mut held = member.stored.lock();
-        let Loaded { stored, own } =
-            match held.take().map(|stored| stored::load(&sources, stored)).transpose()?.flatten() {
-                Some(loaded) => loaded,
-                None => stored::make(&sources)
-                    .and_then(|(made, keep)| (self.emit)(vec![keep]).map(|()| made))?,
-            };
+        let (sources, mut held) = (self.sources(member)?, member.stored.lock());
+        let loaded = self.own_forecast(&sources, held.take())?;
+        *held = Some(loaded.stored.clone());
+        self.prepared(member, &sources, loaded)
+    }
+
+    /// [`Self::to_screen`] by its number.
+    pub fn load(&self, norad_id: u32) -> Result<Option<ScreenedObject<'_>>> {
+        let member = self.find(norad_id).filter(|member| member.shell_km.is_some());
+        member.map_or(Ok(None), |member| self.to_screen(member))
+    }
+
+    /// What an object would be made from, if these plans had come to the inbox too.
+    pub fn sources_with(&self, norad_id: u32, plans: &[OperatorEphemeris]) -> Result<Sources<'_>> {
+        let mut sources =
+            self.sources(self.find(norad_id).ok_or_else(|| self.missing(norad_id))?)?;
+        sources.operator.extend(plans.iter().cloned());
+        Ok(sources)
+    }
+
+    /// From `sources`, whatever is stored.
+    pub fn made_from<'m>(&self, sources: &Sources<'m>) -> Result<ScreenedObject<'m>> {
+        let norad_id = sources.object.norad_id;
+        let member = self.find(norad_id).ok_or_else(|| self.missing(norad_id))?;
+        self.gaps.lock().remove(&norad_id);
+        self.prepared(member, sources, stored::make(sources)?.0)?
+            .ok_or_else(|| self.missing(norad_id))
+    }
+
+    pub fn missing(&self, norad_id: u32) -> EngineError {
+        EngineError::Request(self.why_missing(norad_id))
+    }
+
+    fn sources<'m>(&'m self, member: &'m Member) -> Result<Sources<'m>> {
+        Sources::with_set(self.view, member.object(), member.last_set.clone())
+    }
+
+    fn own_forecast(&self, sources: &Sources, held: Option<StoredForecast>) -> Result<Loaded> {
+        let norad_id = sources.object.norad_id;
+        let unstored = self.unstored.as_ref().and_then(|made| made.lock().get(&norad_id).cloned());
+        let loaded = match (held, unstored) {
+            (Some(stored), Some(own)) => Some(Loaded { stored, own }),
+            (Some(stored), None) => stored::load(sources, stored)?,
+            (None, _) => None,
+        };
+        if let Some(loaded) = loaded {
+            return Ok(loaded);
+        }
+        let (made, keep) = stored::make(sources)?;
+        self.unstored.iter().for_each(|all| drop(all.lock().insert(norad_id, made.own.clone())));
+        (self.emit)(vec![keep]).map(|()| made)
+    }
+
+    fn prepared<'m>(
+        &self,
+        member: &Member,
+        sources: &Sources<'m>,
+        Loaded { stored, own }: Loaded,
+    ) -> Result<Option<ScreenedObject<'m>>> {
         // A single screening covers its span. The watch covers all that the forecasts do, so that it still
         // covers the span when they are made again.
         let until = if self.view.is_watching() { stored.until } else { self.until };
-        let object = stored::to_screen(&sources, own, until);
+        let object = stored::to_screen(sources, own, until);
         let gap = match (&object, &stored.facts) {
             (Err(cause), _) => Some(cause.clone()),
             (Ok(object), ForecastFacts::Missing(cause)) if object.grade().is_none() => {
@@ -203,7 +261,6 @@ impl<'a> Roster<'a> {
             }
         };
         gap.into_iter().for_each(|cause| self.note_gap(member.norad_id, cause));
-        *held = Some(stored);
         let Some((grade, object)) = object.ok().and_then(|object| Some((object.grade()?, object)))
         else {
             return Ok(None);
@@ -225,6 +282,12 @@ impl<'a> Roster<'a> {
     /// Why an object is not screened throughout, if that is known.
     pub fn gap(&self, norad_id: u32) -> Option<String> {
         self.gaps.lock().get(&norad_id).cloned()
+    }
+
+    pub fn why_missing(&self, norad_id: u32) -> String {
+        let cause =
+            self.gap(norad_id).unwrap_or("it is not in the database, or is left out".into());
+        format!("object {norad_id} cannot be screened: {cause}")
     }
 
     pub fn gaps(&self) -> BTreeMap<u32, String> {

@@ -1,8 +1,9 @@
 //! A forecast as it is kept for screening: a table, and all that it was made from.
 
 use chrono::{DateTime, Utc};
+use nalgebra::Matrix6;
 
-use crate::astro::{ElementSet, Epoch};
+use crate::astro::{DAY_S, ElementSet, Epoch, State};
 use crate::engine::action::Action;
 use crate::engine::error::{EngineError, Result, contain};
 use crate::engine::setup::fingerprint;
@@ -83,6 +84,26 @@ pub fn make(sources: &Sources) -> Result<(Loaded, Action<'static>)> {
         Err(EngineError::Numerics(cause)) => Ok(to_store(sources, Err(cause))),
         made => Ok(to_store(sources, made?)),
     }
+}
+
+/// With its covariance in RTN axes, from the forecast itself. A table's velocity can be 1 mm/s off, which is too
+/// much to start a propagation from.
+pub fn exact_state(
+    sources: &Sources,
+    time: Epoch,
+) -> Result<Result<(State, Matrix6<f64>), String>> {
+    let mut update = Update::resume(sources, false)?.filter(|_| sources.current_set().is_some());
+    while let Some(update) = update.as_mut().filter(|update| !update.is_done()) {
+        update.step()?;
+    }
+    let span = [Epoch::from_utc(sources.cutoff.as_of), time + DAY_S];
+    let own =
+        update.as_ref().map(|update| sources.forecast(&update.forecaster, span)).transpose()?;
+    let segments = sources.segments(own.and_then(|own| own.made.ok()), span);
+    let forecast = segments.iter().rfind(|one| (one.span()[0]..=one.span()[1]).contains(&time));
+    let found = forecast
+        .and_then(|one| one.state(time).ok().map(|state| (state, one.covariance_rtn(&state))));
+    Ok(found.ok_or(format!("there is no state at {time}")))
 }
 
 /// `None` if its table has been replaced meanwhile.

@@ -8,7 +8,7 @@ pub(super) mod itc;
 pub(super) mod labels;
 pub(super) mod ocm;
 pub mod oem;
-pub(super) mod opm;
+pub mod opm;
 pub(super) mod received;
 pub mod sp3;
 pub(super) mod stk;

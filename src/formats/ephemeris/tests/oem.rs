@@ -34,7 +34,7 @@ fn every_form_gives_the_orbit_between_its_states() {
     for encoding in [Encoding::Kvn, Encoding::Xml] {
         for frame in [Frame::Eme2000, Frame::Gcrf, Frame::Itrf, Frame::Teme] {
             for covariance in [Covariance::Rtn, Covariance::StateFrame, Covariance::None] {
-                let found = received(&written(Options {
+                let found = received(written(Options {
                     encoding,
                     frame,
                     covariance,
@@ -96,7 +96,7 @@ fn a_fault_refuses_the_file_and_names_its_line() {
         ("OPERATOR", "EPHEMD", "own output".into()),
         ("CREATION", "COMMENT Made by ephemd 0.1.0\nCREATION", "own output".into()),
     ] {
-        let fault = received(&text.replace(from, to)).unwrap_err().to_string();
+        let fault = received(text.replace(from, to)).unwrap_err().to_string();
         assert!(fault.contains(&cause), "{fault}");
     }
 }

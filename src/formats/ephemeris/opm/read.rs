@@ -1,18 +1,18 @@
-//! Orbit parameter messages (CCSDS 502.0-B-1 to B-3), in KVN and XML: one state, and the burns after it.
+//! Reading a state and its burns.
 
 use nalgebra::Vector3;
 
-use super::labels::Labels;
-use super::received::Received;
+use super::DELTA_V_KEYWORDS;
 use crate::astro::{Almanac, Burn, DAY_S, Epoch, FlightPlan};
 use crate::formats::ccsds::frames::{Axes, StatedFrame, check_time_system, time_on};
 use crate::formats::ccsds::read::{Item, items};
 use crate::formats::ccsds::section::{Located, Section};
 use crate::formats::ccsds::values::{self, STATE_KEYWORDS, XYZ_COVARIANCE_ROWS};
+use crate::formats::ephemeris::labels::Labels;
+use crate::formats::ephemeris::received::Received;
 use crate::formats::limits::{Limit, MAX_BLOCKS, MAX_PLAN_DAYS};
 use crate::formats::{FileError, FileResult, RecordError, Text, bad_value};
 
-const DELTA_V_KEYWORDS: [&str; 3] = ["MAN_DV_1", "MAN_DV_2", "MAN_DV_3"];
 /// More than takes a low orbit to the Moon.
 const MOST_DELTA_V_KM_S: f64 = 4.0;
 /// Ten times a balloon's.

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::axis::Scale;
-use super::plot::{BLUE, OTHERS, Plot, RED, Shape};
+use crate::report::axis::Scale;
+use crate::report::plot::{BLUE, OTHERS, Plot, RED, Shape};
 use crate::screen::{Approach, Component, Method};
 use crate::study::score::{chance, percent};
 
