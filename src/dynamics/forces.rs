@@ -18,7 +18,7 @@ const AU_KM: f64 = 149_597_870.7;
 pub const SUNLIGHT_KM_S2: f64 = 4.56e-9;
 const LOVE_NUMBER: f64 = 0.30;
 /// Up to this degree the whole field costs so little that each lane gets its own.
-const UNSHARED_DEGREE: usize = 14;
+pub const UNSHARED_DEGREE: usize = 14;
 
 /// How long the density model's error takes to fade by a factor of e.
 pub const DENSITY_MEMORY_S: f64 = 1.0 * DAY_S;

@@ -14,7 +14,9 @@ mod trajectory;
 mod weather;
 
 pub use atmosphere::has_reentered;
-pub use forces::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S, ForceModel, SUNLIGHT_KM_S2, Spacecraft};
+pub use forces::{
+    ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S, ForceModel, SUNLIGHT_KM_S2, Spacecraft, UNSHARED_DEGREE,
+};
 pub use gravity::GravityField;
 pub use integrator::{Ensemble, PropagationError};
 pub use propagator::{Propagator, Snapshot};

@@ -11,16 +11,15 @@ use nalgebra::{Matrix6, Matrix6x3, Matrix6x4, Vector3, Vector6};
 
 use super::{Forecast, ForecastError, Motion, Uncertainty};
 use crate::astro::{EARTH_GM_KM3_S2, ElementSet, Epoch, Equinoctial, State};
-use crate::dynamics::{Ensemble, Spacecraft, Trajectory};
+use crate::dynamics::{Ensemble, Propagator, Spacecraft, Trajectory, UNSHARED_DEGREE};
 use crate::estimate::Context;
 use crate::estimate::model::{Orbit, Regime};
 use crate::tuning::trust as tuning;
 
 /// The orbit turns at most so far between two nodes.
 const NODE_SPACING_RAD: f64 = 0.1;
-/// Orbits that stay so near are propagated together, so that their errors cancel. They then share their air and
-/// their shadows, which those that part farther must not.
-const ONE_ENSEMBLE_KM: f64 = 1_000.0;
+/// After a smaller burn, the orbit is propagated in the same steps as before, so that their errors cancel.
+const SAME_STEPS_KM_S: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Impulse {
@@ -76,33 +75,33 @@ impl Impulse {
     }
 }
 
-impl Deviations {
-    fn of(
-        state: &State,
-        nearby: &[State],
+impl<'a> Forces<'a, '_> {
+    fn propagator(&self, state: &State) -> Propagator<'a> {
+        Regime::of(&ElementSet::osculating(0, state)).propagator(self.context, self.as_of)
+    }
+
+    /// The `others` share the air and the shadows of the first, and the field's finer terms.
+    fn propagate(
+        &self,
+        propagator: Propagator,
+        first: &State,
+        others: &[State],
         end: Epoch,
-        Forces { drag_m2_kg, radiation_m2_kg, as_of, context }: Forces,
-    ) -> Result<Self, ForecastError> {
+    ) -> Result<Trajectory, ForecastError> {
         let craft = Spacecraft {
-            drag_m2_kg: drag_m2_kg.unwrap_or(tuning::TYPICAL_DRAG_M2_KG).max(0.0),
-            radiation_m2_kg: radiation_m2_kg.unwrap_or(tuning::TYPICAL_RADIATION_M2_KG),
+            drag_m2_kg: self.drag_m2_kg.unwrap_or(tuning::TYPICAL_DRAG_M2_KG).max(0.0),
+            radiation_m2_kg: self.radiation_m2_kg.unwrap_or(tuning::TYPICAL_RADIATION_M2_KG),
             ..Spacecraft::default()
         };
+        let ensemble = Ensemble::new(*first, craft).with(others.iter().map(|&one| (one, craft)));
+        Ok(propagator.trajectory_in_orbit(&ensemble, first.epoch, end)?)
+    }
+}
+
+impl Deviations {
+    /// Of all other members of `trajectories` from their first, which starts at `state`.
+    fn of(state: &State, trajectories: &[Trajectory], end: Epoch) -> Self {
         let (start, elements) = (state.epoch, Equinoctial::from_state(state));
-        if !nearby.iter().all(|one| Equinoctial::from_state(one).eccentricity() < 1.0) {
-            return Err(ForecastError::NotAnEllipse(start));
-        }
-        let propagated = |members: &[State]| {
-            let ensemble =
-                Ensemble::new(members[0], craft).with(members[1..].iter().map(|&one| (one, craft)));
-            let regime = Regime::of(&ElementSet::osculating(0, &members[0]));
-            regime.propagator(context, as_of).trajectory_in_orbit(&ensemble, start, end)
-        };
-        let drift_km = 3.0 * (nearby[0].velocity_km_s - state.velocity_km_s).norm() * (end - start);
-        let trajectories = match drift_km < ONE_ENSEMBLE_KM {
-            true => vec![propagated(&[&[*state], nearby].concat())?],
-            false => vec![propagated(&[*state])?, propagated(nearby)?],
-        };
         let last = trajectories.iter().map(Trajectory::end).fold(end, Epoch::min);
 
         let e = elements.eccentricity();
@@ -125,7 +124,7 @@ impl Deviations {
             nodes.push(node);
         }
         let reentry = Some(last).filter(|&time| time < end);
-        Ok(Self { start, step_s: length_s / steps, nodes, reentry })
+        Self { start, step_s: length_s / steps, nodes, reentry }
     }
 
     fn at(&self, time: Epoch) -> Matrix6<f64> {
@@ -144,7 +143,11 @@ impl Response {
             Equinoctial(elements).to_state(state.epoch)
         };
         let nearby: [State; 6] = std::array::from_fn(nudged);
-        Ok(Self(Deviations::of(state, &nearby, end, forces)?.into()))
+        // A field that they shared would make their drift wrong by a few percent.
+        let mut propagator = forces.propagator(state);
+        propagator.forces.gravity_degree = propagator.forces.gravity_degree.min(UNSHARED_DEGREE);
+        let all = forces.propagate(propagator, state, &nearby, end)?;
+        Ok(Self(Deviations::of(state, &[all], end).into()))
     }
 
     /// δ(t) = Φ(t) Φ(t₀)⁻¹ δ(t₀), where `state` is the satellite's at the burn.
@@ -171,9 +174,15 @@ impl Effect {
                 + state.gcrf_to_rtn().tr_mul(&(burn.delta_v_rtn_km_s + error_km_s)),
             ..*state
         };
-        let [a, b, c] = burn.errors_km_s();
-        let deviations =
-            Deviations::of(state, &[Vector3::zeros(), a, b, c].map(after), end, forces)?;
+        let (burned, errant) = (after(Vector3::zeros()), burn.errors_km_s().map(after));
+        if !errant.iter().all(|one| Equinoctial::from_state(one).eccentricity() < 1.0) {
+            return Err(ForecastError::NotAnEllipse(burn.time));
+        }
+        let is_small = burn.delta_v_rtn_km_s.norm() < SAME_STEPS_KM_S;
+        let without = forces.propagate(forces.propagator(state), state, &[], end)?;
+        let propagator = forces.propagator(if is_small { state } else { &burned });
+        let with = forces.propagate(propagator, &burned, &errant, end)?;
+        let deviations = Deviations::of(state, &[without, with], end);
         // An error's deviation is counted from the burn's own.
         let weight = |row: usize, column: usize| match row {
             _ if row == column => 1.0,

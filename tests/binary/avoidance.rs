@@ -153,7 +153,7 @@ fn the_recommended_burn_is_what_a_trial_finds_and_the_inbox_takes_it_back() {
         let file = format!("burn/{id}.{ending}");
         let miss_km = |line: &Value| line["miss_km"].as_f64().unwrap();
         let candidate = tried(&site, &format!("--plan {file}"), 99_011);
-        // An OPM is propagated again, without the forces that only the filter has.
+        // An OPM is propagated again.
         let tolerance_km = if ending == "oem" { 0.001 } else { 0.03 };
         assert!((miss_km(&candidate) - miss_km(&lines[0])).abs() < tolerance_km, "{candidate}");
         assert_eq!(site.count("plans"), 0);
@@ -161,7 +161,7 @@ fn the_recommended_burn_is_what_a_trial_finds_and_the_inbox_takes_it_back() {
         let planned = site.json(&format!("encounter {id}")).remove(0);
         assert!(
             planned["source"] == candidate["source"]
-                && (miss_km(&planned) - miss_km(&candidate)).abs() < 1e-3
+                && (miss_km(&planned) - miss_km(&candidate)).abs() < tolerance_km
         );
         if ending == "oem" {
             assert!(probability(&planned) < TARGET, "{planned}");

@@ -10,7 +10,7 @@ import numpy as np
 from ephemerides import BURN_HOURS, DAYS, HIGH, LOW, START, opm, orekit_end
 from readers import Orekit
 
-BURNS_M_S = np.array([[0.1, 0.05, 0.3], [0.0, -0.1, 1.5]])
+BURNS_M_S = np.array([[0.1, 0.05, 0.3], [0.0, -0.1, 1.5], [0.0, 0.001, 0.0]])
 
 
 def lines(ephemd: str, *words: Any) -> list[Any]:

@@ -1,6 +1,6 @@
 //! A burn as files, which an operator's tools read and the inbox takes back as the plan.
 
-use chrono::Utc;
+use chrono::{TimeDelta, Utc};
 
 use super::roster::Roster;
 use super::stored::exact_state;
@@ -92,5 +92,7 @@ pub(super) fn files(
         drag_m2_kg: None,
         radiation_m2_kg: None,
     };
+    // If both come to the inbox, the later one holds, and the OEM says more.
+    let message = oem::Message { created: message.created - TimeDelta::seconds(1), ..message };
     Ok(Files { oem, opm: opm::write(&message, &options.originator, &plan, almanac) })
 }
