@@ -26,10 +26,10 @@ def timed(label: str, command: list[str]) -> None:
 
 
 def time_burns(binary: str, flags: list[str], protect: str) -> None:
-    """For each object's gravest approach that is a day or more ahead. One that is under the usual
-    target gets a target of its own, so that there is a burn to find."""
+    """Tries a burn of each object, and avoids its gravest approach that is a day or more ahead."""
     flags = [*flags, "--format", "json"]
-    text = subprocess.check_output([binary, "screen", *flags, "--protect", protect], text=True)
+    screen = [binary, "screen", *flags, "--protect", protect, "--probability", "3e-6"]
+    text = subprocess.check_output(screen, text=True)
     approaches = list(map(json.loads, text.splitlines()))
     start = min(datetime.fromisoformat(one["tca"]) for one in approaches)
     later = [it for it in approaches if datetime.fromisoformat(it["tca"]) > start + timedelta(1)]
@@ -37,9 +37,8 @@ def time_burns(binary: str, flags: list[str], protect: str) -> None:
         burn = f"{norad_id},{(start + timedelta(hours=2)).isoformat()},0,0.05,0"
         timed(f"a burn of {norad_id}", [binary, "screen", *flags, "--burn", burn])
         for one in [one for one in later if one["norad_id"] == norad_id][:1]:
-            target = f"{max(min(3e-6, one['probability'] / 2), 1e-9):.1e}"
-            avoid = [binary, "avoid", one["encounter"], *flags, "--target", target]
-            timed(f"avoiding {one['encounter']}, from {one['probability']:.1e} to {target}", avoid)
+            label = f"avoiding {one['encounter']}, at {one['probability']:.1e}"
+            timed(label, [binary, "avoid", one["encounter"], *flags])
 
 
 def cpu_seconds(pid: int) -> float:

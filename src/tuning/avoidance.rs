@@ -11,13 +11,14 @@ pub const LEAST_LEAD_S: f64 = 60.0;
 pub const PREPARATION_S: f64 = 3_600.0;
 /// No smaller burn is tried. *Judged*: no thruster gives less.
 pub const LEAST_DELTA_V_KM_S: f64 = 1e-8;
-/// A size is found to within the first ratio, and goes past another approach in steps of the second. *Judged*.
+/// A size is found to within the first ratio, and goes past another approach in steps that grow by the second. *Judged*.
 pub const SIZE_RATIO: f64 = 1.01;
 pub const PASSING_RATIO: f64 = 1.06;
 /// The search aims at this part of the target, for what the full propagation will change. *Judged*.
 pub const AIM: f64 = 0.95;
-/// It follows the approaches that reach this part of the target. A screening finds any others. *Judged*.
-pub const FOLLOWED_PART: f64 = 0.1;
+/// It follows the approaches that reach this part of the target. A screening finds any others. *Judged*: a
+/// satellite with wide errors has hundreds at a tenth of it.
+pub const FOLLOWED_PART: f64 = 0.8;
 /// An approach that cannot be brought under the target may grow by this factor. *Judged*: a burn's own errors can
 /// do as much.
 pub const NO_WORSE: f64 = 1.2;

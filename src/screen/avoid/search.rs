@@ -95,38 +95,47 @@ impl Search<'_, '_> {
                 .map_or(self.most_km_s, |one| one.delta_v_rtn_km_s.norm() / tuning::SIZE_RATIO);
             self.least_along(time, direction.into(), most_km_s).or(found)
         };
-        DIRECTIONS.into_iter().fold(None, cheaper)
+        // What a burn across the track does repeats with each revolution.
+        let is_repeated = best.is_some() && time - self.earliest > 1.1 * self.period_s;
+        DIRECTIONS.into_iter().take(if is_repeated { 2 } else { 6 }).fold(None, cheaper)
     }
 
     /// A growing burn takes the satellite out of the threats that are over their limits, once and for all. So
-    /// bisection finds where that happens. It may lead into the others, which are then passed in steps.
+    /// bisection finds where that happens. It may lead into the others, which are then passed in growing steps.
     fn least_along(&self, time: Epoch, direction: Vector3<f64>, most_km_s: f64) -> Option<Impulse> {
         let burn = |km_s: f64| Impulse { time, delta_v_rtn_km_s: direction * km_s };
-        let clears = |km_s: f64, threats: &[&Threat]| {
-            self.each_excess(&burn(km_s), threats.iter().copied()).all(|one| one < tuning::AIM)
+        // The threat that stands in the way of one size is the likeliest to do so for the next.
+        let clears = |km_s: f64, threats: &mut [&Threat]| {
+            let fault = self
+                .each_excess(&burn(km_s), threats.iter().copied())
+                .position(|one| one >= tuning::AIM);
+            fault.inspect(|&index| threats.swap(0, index)).is_none()
         };
-        let over = Vec::from_iter(self.threats.iter().filter(|one| one.is_over()));
-        if most_km_s < tuning::LEAST_DELTA_V_KM_S || !clears(most_km_s, &over) {
+        let bisected = |mut too_little: f64, mut enough: f64, threats: &mut [&Threat]| {
+            while enough > too_little * tuning::SIZE_RATIO {
+                let middle = rounded_up((too_little * enough).sqrt());
+                if middle >= enough {
+                    break;
+                }
+                *if clears(middle, threats) { &mut enough } else { &mut too_little } = middle;
+            }
+            enough
+        };
+        let mut over = Vec::from_iter(self.threats.iter().filter(|one| one.is_over()));
+        let most_km_s = rounded_up(most_km_s).min(self.most_km_s);
+        if most_km_s < tuning::LEAST_DELTA_V_KM_S || !clears(most_km_s, &mut over) {
             return None;
         }
-        let (mut too_little, mut km_s) = (tuning::LEAST_DELTA_V_KM_S, most_km_s);
-        while km_s > too_little * tuning::SIZE_RATIO {
-            let middle = (too_little * km_s).sqrt();
-            *if clears(middle, &over) { &mut km_s } else { &mut too_little } = middle;
-        }
-        let mut all = Vec::from_iter(self.threats);
-        loop {
-            km_s = rounded_up(km_s).min(self.most_km_s);
-            let fault = (self.each_excess(&burn(km_s), all.iter().copied()))
-                .position(|one| one >= tuning::AIM);
-            match fault {
-                None => return Some(burn(km_s)),
-                Some(_) if km_s >= most_km_s => return None,
-                // It is the likeliest to stand in the way of the next size too.
-                Some(index) => all.swap(0, index),
+        let mut km_s = bisected(tuning::LEAST_DELTA_V_KM_S, most_km_s, &mut over);
+        let (mut all, mut too_little, mut ratio) = (Vec::from_iter(self.threats), km_s, 1.0);
+        while !clears(km_s, &mut all) {
+            if km_s >= most_km_s {
+                return None;
             }
-            km_s *= tuning::PASSING_RATIO;
+            ratio *= tuning::PASSING_RATIO;
+            (too_little, km_s) = (km_s, rounded_up(km_s * ratio).min(most_km_s));
         }
+        Some(burn(bisected(too_little, km_s, &mut all)))
     }
 
     /// The probability that a burn leaves of each threat, as a part of its limit.
