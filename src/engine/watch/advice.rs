@@ -184,15 +184,19 @@ impl<'a> Planner<'_, 'a> {
         Ok(approach.map(|approach| Approach { messages: provided, ..approach }))
     }
 
-    /// Returns them. One that is over before the earliest burn, or that no burn can move, is beyond help.
+    /// Returns them.
     fn add_others(&mut self) -> Result<Vec<Approach>> {
         let found = self.roster.against_rest(&[self.own], &self.volume, self.progress)?.concat();
         found.iter().try_for_each(|approach| self.add(approach))?;
-        let others = &mut self.threats[self.encounter_threats..];
-        for threat in others.iter_mut().filter(|one| {
-            one.end() < self.earliest + tuning::LEAST_LEAD_S || one.approach.unassessed.is_some()
-        }) {
-            threat.limit = f64::MAX;
+        let (others, soonest) =
+            (&mut self.threats[self.encounter_threats..], self.earliest + tuning::LEAST_LEAD_S);
+        for threat in others.iter_mut() {
+            // No burn helps with one that has begun by then, or that it cannot move.
+            if threat.end() < soonest || threat.approach.unassessed.is_some() {
+                threat.limit = f64::MAX;
+            } else if threat.is_over() && threat.approach.span()[0] < soonest.to_utc() {
+                threat.limit = tuning::NO_WORSE * threat.probability;
+            }
         }
         Ok(others.iter().map(|one| one.approach.clone()).collect())
     }
@@ -325,15 +329,17 @@ impl<'a> Planner<'_, 'a> {
             let mut is_clear = true;
             for (index, (threat, figures)) in self.threats.iter_mut().zip(&all).enumerate() {
                 let screened = figures.as_ref().map_or(f64::MAX, |one| one.risk.probability);
-                let probability = screened.max(threat.probability_after(self.own, effect));
+                let probability = match threat.shares_density {
+                    true => screened.max(threat.probability_after(self.own, effect)),
+                    false => screened,
+                };
                 if probability >= threat.limit {
                     is_clear = false;
-                    // The search knew of this one, and so its first order was not good enough.
-                    threat.caution *= if index < known {
-                        (probability / threat.limit).min(10.0) / tuning::AIM
-                    } else {
-                        1.0
-                    };
+                    // The search followed this one, and so its first order was not good enough.
+                    if index < known && threat.is_followed() {
+                        threat.caution *= (probability / threat.limit).min(10.0) / tuning::AIM;
+                    }
+                    threat.has_failed = true;
                 }
             }
             let mut all = all.into_iter().flatten();

@@ -146,6 +146,9 @@ impl Search<'_, '_> {
     ) -> impl Iterator<Item = f64> {
         let effect = self.own.state(burn.time).and_then(|state| self.response.effect(burn, &state));
         threats.into_iter().map(move |threat| {
+            if !threat.is_followed() {
+                return 0.0;
+            }
             let after = effect.as_ref().map(|effect| threat.probability_after(self.own, effect));
             (threat.caution * after.unwrap_or(f64::INFINITY) / threat.limit).min(f64::MAX)
         })

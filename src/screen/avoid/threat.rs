@@ -18,7 +18,10 @@ pub struct Threat<'a> {
     pub limit: f64,
     /// The search takes it to be so many times as likely, once the full propagation has found it too hopeful.
     pub caution: f64,
-    shares_density: bool,
+    /// Whether a screening has found a burn to leave it over its limit.
+    pub has_failed: bool,
+    /// Whether its probability may change once the burn is a plan.
+    pub shares_density: bool,
 }
 
 pub enum Other<'a> {
@@ -30,12 +33,21 @@ pub enum Other<'a> {
 impl<'a> Threat<'a> {
     /// `approach` may be one that only a burn would bring.
     pub fn new(own: &ScreenedObject<'a>, approach: Approach, other: Other<'a>, limit: f64) -> Self {
-        let shares_density = own.forecasts().any(|one| {
-            let state = one.state(one.span()[1]);
-            state.is_ok_and(|state| one.uncertainty(&state).density_shift.amax() > 0.0)
-        });
+        let shares_density = approach.together.is_none()
+            && own.forecasts().any(|one| {
+                let state = one.state(one.span()[1]);
+                state.is_ok_and(|state| one.uncertainty(&state).density_shift.amax() > 0.0)
+            });
         let (probability, caution) = (approach.risk.probability, 1.0);
-        let threat = Self { probability, approach, other, limit, caution, shares_density };
+        let threat = Self {
+            probability,
+            approach,
+            other,
+            limit,
+            caution,
+            has_failed: false,
+            shares_density,
+        };
         match &threat.other {
             Other::Forecast(other) => {
                 let probability = threat.by_forecasts([own, other]).unwrap_or(threat.probability);
@@ -52,6 +64,11 @@ impl<'a> Threat<'a> {
     /// Later than its time, if the two fly together.
     pub fn end(&self) -> Epoch {
         Epoch::from_utc(self.approach.span()[1])
+    }
+
+    /// Two objects that fly together take long to assess, so the search leaves them to the screening if it can.
+    pub fn is_followed(&self) -> bool {
+        self.approach.together.is_none() || self.is_over() || self.has_failed
     }
 
     pub fn is_over(&self) -> bool {
