@@ -27,7 +27,11 @@ pub fn approaches<'a>(
             let is_due = own.first().is_some_and(|next| next.approach.span()[0] <= window[1]);
             Some((
                 pair,
-                if is_due { own.remove(0) } else { pair.nearest(window.map(Epoch::from_utc))? },
+                if is_due {
+                    own.remove(0)
+                } else {
+                    pair.nearest(window.map(Epoch::from_utc), None)?
+                },
             ))
         });
         let counts = |one: &Finding| {
@@ -50,8 +54,9 @@ pub fn reassess<'a>(
     let (tca, window) =
         (Epoch::from_utc(known.tca).max(as_of), known.window().map(Epoch::from_utc));
     objects.iter().try_for_each(|object| object.courses[0].at(tca).map(drop))?;
-    let pairs = pairs(objects, volume, false);
-    sum(pairs.iter().filter_map(|pair| Some((pair, pair.nearest(window)?))).collect())
+    let (pairs, together) =
+        (pairs(objects, volume, false), known.together.map(|span| span.map(Epoch::from_utc)));
+    sum(pairs.iter().filter_map(|pair| Some((pair, pair.nearest(window, together)?))).collect())
 }
 
 fn pairs<'s, 'a>(

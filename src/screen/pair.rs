@@ -74,8 +74,9 @@ impl<'s, 'a> Pair<'s, 'a> {
         found
     }
 
-    /// Their nearest pass in a span, however wide it is.
-    pub fn nearest(&self, [from, to]: [Epoch; 2]) -> Option<Finding> {
+    /// Their nearest pass in a span, however wide it is. If they were taken to fly `together`, the probability is
+    /// still for all that time.
+    pub fn nearest(&self, [from, to]: [Epoch; 2], together: Option<[Epoch; 2]>) -> Option<Finding> {
         let times =
             (0..).map(|k| from + f64::from(k) * FOLLOWING_STEP_S).take_while(|&time| time <= to);
         let apart_km = |states: &[State; 2]| offset(states).0.norm();
@@ -100,7 +101,10 @@ impl<'s, 'a> Pair<'s, 'a> {
             is_in_volume: false,
             reach_km: 0.0,
         };
-        self.judged(&[minimum], self.stay(&minimum), true)
+        let [from, until] = self.stay(&minimum);
+        let stay =
+            together.map_or([from, until], |known| [from.min(known[0]), until.max(known[1])]);
+        self.judged(&[minimum], stay, true)
     }
 
     /// From when until when they stay near each other, about a minimum.

@@ -329,3 +329,22 @@ fn a_stretch_with_no_forecast_is_found_wherever_it_is() {
         assert_eq!(subject.uncovered(wanted.map(at)), hole.map(|hole| hole.map(at)));
     }
 }
+
+/// Their errors are so wide that they count as together for as long as they are within hundreds of km.
+#[test]
+fn a_wide_and_slow_approach_has_the_same_probability_when_it_is_looked_for_again() {
+    let own = Kepler {
+        sigmas_km: [200.0, 0.05, 0.1, 0.1, 0.1, 0.1],
+        ..Kepler::new(7_000.0, 0.0, 0.0, 2e4)
+    };
+    let (span, volume) = ([at(0.0), at(4e4)], Volume { probability: Some(1e-7), ..WITHIN });
+    let other =
+        Kepler { state: own.state(at(2e4 + 20.0)).unwrap(), ..own }.meeting([0.0; 3], 0.02, 1.0);
+    let other = Kepler { state: State { epoch: at(2e4), ..other.state }, ..other };
+    let [own, other] =
+        [own, other].map(|one| ScreenedObject::new(1, 0.005, [one.forecast(span)]).unwrap());
+    let known = approaches(&own, &other, &volume, false).remove(0).approach;
+    let again = reassess([&own, &other], &volume, &known, span[0]).unwrap().approach;
+    assert!(known.together.is_some() && known.miss_km > 100.0 && known.risk.probability > 1e-6);
+    assert!((again.risk.probability / known.risk.probability - 1.0).abs() < 0.01, "{again:?}");
+}

@@ -107,8 +107,8 @@ pub fn advise(view: &View, request: &Request, progress: Progress) -> Result<Advi
         threats,
         encounter_threats: 0,
     };
-    let approach = planner.add_encounter()?.map_err(refused)?;
-    let others = planner.add_others()?;
+    let mut approach = planner.add_encounter()?.map_err(refused)?;
+    let others = planner.add_others(&mut approach)?;
 
     let (verdict, trade_space) = planner.plan(&approach)?;
     let is_over = |one: &Approach| one.risk.probability >= request.target;
@@ -184,10 +184,19 @@ impl<'a> Planner<'_, 'a> {
         Ok(approach.map(|approach| Approach { messages: provided, ..approach }))
     }
 
-    /// Returns them.
-    fn add_others(&mut self) -> Result<Vec<Approach>> {
+    /// Returns them. The screening may find the `encounter` itself to be graver, as it can take in more of a slow pass.
+    fn add_others(&mut self, encounter: &mut Approach) -> Result<Vec<Approach>> {
         let found = self.roster.against_rest(&[self.own], &self.volume, self.progress)?.concat();
-        found.iter().try_for_each(|approach| self.add(approach))?;
+        for approach in &found {
+            if self.find(approach) == Some(0)
+                && approach.risk.probability > self.threats[0].probability
+            {
+                *encounter = Approach { messages: encounter.messages.clone(), ..approach.clone() };
+                (self.threats[0].approach, self.threats[0].probability) =
+                    (approach.clone(), approach.risk.probability);
+            }
+            self.add(approach)?;
+        }
         let (others, soonest) =
             (&mut self.threats[self.encounter_threats..], self.earliest + tuning::LEAST_LEAD_S);
         for threat in others.iter_mut() {
