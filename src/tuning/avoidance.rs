@@ -5,6 +5,9 @@
 pub const TIMES_A_REVOLUTION: f64 = 12.0;
 /// Between those, at most so many times are searched. *Judged*: a later burn is rarely cheaper.
 pub const MOST_TIMES_BETWEEN: f64 = 24.0;
+/// With an approach that lasts longer, only five times are searched. *Judged*: a week in the geostationary belt
+/// is shorter.
+pub const LONG_PASS_REVOLUTIONS: f64 = 10.0;
 /// No burn is nearer to the approach than this. *Judged*.
 pub const LEAST_LEAD_S: f64 = 60.0;
 /// A burn is no sooner than this, unless the operator says so. *Judged*: it has to be decided and uploaded.

@@ -283,13 +283,11 @@ impl<'a> Planner<'_, 'a> {
         let mut passed: [Option<Choice>; 2] = [None, None];
         for _ in 0..tuning::MOST_CHECKS {
             let wanted = passed.each_ref().map(Option::is_none);
-            let found = self.search(response, period_s, |search| {
-                rayon::join(
-                    || wanted[0].then(|| search.cheapest())?,
-                    || wanted[1].then(|| search.latest())?,
-                )
+            let burns = self.search(response, period_s, |search| {
+                let cheapest = wanted[0].then(|| search.cheapest()).flatten();
+                let has_burn = cheapest.is_some() || !wanted[0];
+                [cheapest, (wanted[1] && has_burn).then(|| search.latest()).flatten()]
             })?;
-            let burns = [found.0, found.1];
             match burns {
                 [None, _] if wanted[0] => return Ok(Verdict::NothingWorks),
                 [None, None] => break,

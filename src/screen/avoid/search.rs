@@ -27,7 +27,7 @@ impl Search<'_, '_> {
     pub fn cheapest(&self) -> Option<Impulse> {
         let cheaper = |best: Option<Impulse>, time: Epoch| self.least_at(time, best).or(best);
         let mut best = self.times().into_iter().fold(None, cheaper)?;
-        for part in [2.0, 4.0, 8.0] {
+        for part in [2.0, 4.0, 8.0].into_iter().filter(|_| !self.is_coarse()) {
             let step_s = self.period_s / tuning::TIMES_A_REVOLUTION / part;
             let near = [-step_s, step_s].map(|seconds| self.allowed(best.time + seconds));
             best = near.into_iter().fold(Some(best), cheaper)?;
@@ -41,7 +41,7 @@ impl Search<'_, '_> {
         let last = times.iter().rposition(|&time| self.least_at(time, None).is_some())?;
         let (mut time, mut too_late) = (times[last], *times.get(last + 1).unwrap_or(&times[last]));
         // Between two of those times, only the largest burn is tried.
-        while too_late - time > tuning::LEAST_LEAD_S {
+        while too_late - time > tuning::LEAST_LEAD_S && !self.is_coarse() {
             let middle = self.allowed(time + (too_late - time) / 2.0);
             let works = |direction: [f64; 3]| {
                 let burn = Impulse {
@@ -60,6 +60,16 @@ impl Search<'_, '_> {
         (self.threats[0].time() - tuning::LEAST_LEAD_S).max(self.earliest)
     }
 
+    /// An approach that lasts for many revolutions takes long to assess, and hardly depends on where in one the
+    /// burn is. So only a few times are tried.
+    fn is_coarse(&self) -> bool {
+        let revolutions =
+            |one: &Threat| (one.end() - Epoch::from_utc(one.approach.span()[0])) / self.period_s;
+        self.threats
+            .iter()
+            .any(|one| one.is_followed() && revolutions(one) > tuning::LONG_PASS_REVOLUTIONS)
+    }
+
     /// In order. A burn along the track changes the height most half a revolution later, so between the first and
     /// the last revolutions only such times are tried, before each threat that must be cleared.
     fn times(&self) -> Vec<Epoch> {
@@ -76,6 +86,14 @@ impl Search<'_, '_> {
             times.extend(parts(1.0).skip(1).map(|seconds| tca - seconds));
         }
         times.push(self.last());
+        if self.is_coarse() {
+            let later = [0.25, 0.5, 0.75].map(|part| part * (self.last() - self.earliest));
+            times = [0.0, period_s / 4.0]
+                .iter()
+                .chain(&later)
+                .map(|&seconds| self.earliest + seconds)
+                .collect();
+        }
         let mut times = Vec::from_iter(times.into_iter().map(|time| self.allowed(time)));
         times.sort_by_key(|time| time.to_utc());
         times.dedup();
