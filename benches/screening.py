@@ -26,7 +26,7 @@ def timed(label: str, command: list[str]) -> None:
 
 
 def time_burns(binary: str, flags: list[str], protect: str) -> None:
-    """Tries a burn of each object, and avoids its gravest approach that is a day or more ahead."""
+    """Tries a burn of each object, and avoids its gravest brief pass that is a day or more ahead."""
     flags = [*flags, "--format", "json"]
     screen = [binary, "screen", *flags, "--protect", protect, "--probability", "3e-6"]
     text = subprocess.check_output(screen, text=True)
@@ -36,7 +36,9 @@ def time_burns(binary: str, flags: list[str], protect: str) -> None:
     for norad_id in map(int, protect.split(",")):
         burn = f"{norad_id},{(start + timedelta(hours=2)).isoformat()},0,0.05,0"
         timed(f"a burn of {norad_id}", [binary, "screen", *flags, "--burn", burn])
-        for one in [one for one in later if one["norad_id"] == norad_id][:1]:
+        for one in [one for one in later if one["norad_id"] == norad_id and not one["together"]][
+            :1
+        ]:
             label = f"avoiding {one['encounter']}, at {one['probability']:.1e}"
             timed(label, [binary, "avoid", one["encounter"], *flags])
 
