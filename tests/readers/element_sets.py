@@ -45,7 +45,7 @@ def check_element_sets(ephemd: str, sample: Path, folder: Path) -> None:
             positions_km = satellite.sgp4_array(np.full(len(days), 2440587.5), days)[1]
             found_km = np.sqrt(((positions_km - rows[:, 1:4].astype(float)) ** 2).sum(1).mean())
             np.testing.assert_allclose(found_km, float(rms_km), rtol=0.15, atol=0.005)
-    assert len(import_module("ccsds_ndm").from_file(str(folder / "sets.xml")).messages) == len(
-        stated_km
-    )
+    # A file of one set is read as that message alone.
+    read = import_module("ccsds_ndm").from_file(str(folder / "sets.xml"))
+    assert len(getattr(read, "messages", [read])) == len(stated_km)
     print(f"ok: {len(stated_km)} fitted element sets of {sample.name}")
