@@ -302,8 +302,13 @@ impl<'a> Planner<'_, 'a> {
         };
         let latest = latest.filter(|latest| latest.burn.time > recommended.burn.time);
         let object = burned(self.roster, self.sources.forces(), self.own, &recommended.burn)?.0;
-        let files =
-            handover::files(self.roster, &object, &recommended.burn, &self.request.encounter.id)?;
+        let files = handover::files(
+            self.roster,
+            &self.sources,
+            &object,
+            &recommended.burn,
+            &self.request.encounter.id,
+        )?;
         Ok(Verdict::Burn { recommended, latest, files })
     }
 

@@ -4,10 +4,11 @@ use chrono::{TimeDelta, Utc};
 
 use super::roster::Roster;
 use super::stored::exact_state;
-use crate::astro::{Burn, ElementSet, Epoch, FlightPlan, LocalAxes};
+use crate::astro::{Burn, ElementSet, Epoch, FlightPlan, LocalAxes, State};
 use crate::engine::error::{EngineError, Result};
 use crate::engine::publish::{Sampling, with_ends};
-use crate::forecast::{Forecast, Impulse};
+use crate::engine::sources::Sources;
+use crate::forecast::Impulse;
 use crate::formats::{oem, opm};
 use crate::screen::ScreenedObject;
 
@@ -22,6 +23,7 @@ pub struct Files {
 /// `after` is the satellite with the burn.
 pub(super) fn files(
     roster: &Roster,
+    sources: &Sources,
     after: &ScreenedObject,
     burn: &Impulse,
     encounter: &str,
@@ -44,8 +46,7 @@ pub(super) fn files(
         format!("It has a burn at {} of {r}, {t} and {n} m/s along R, T and N", burn.time),
     ];
     let state_time = (burn.time - LEAD_S).max(Epoch::from_utc(view.as_of));
-    let (state, covariance_rtn) =
-        exact_state(&roster.sources_with(norad_id, &[])?, state_time)?.map_err(failed)?;
+    let (state, covariance_rtn) = exact_state(sources, state_time)?.map_err(failed)?;
     let set = ElementSet::osculating(norad_id, &state);
     let set = ElementSet { designator: after.designator.clone(), ..set };
     let (object_id, options) =
@@ -59,9 +60,8 @@ pub(super) fn files(
     let states = parts.iter().map(|one| one.states(&with_ends(&times, one.span())));
     let states: Vec<_> =
         states.collect::<Result<_, _>>().map_err(|error| failed(error.to_string()))?;
-    let covariance = |one: &'_ Forecast<'_>, state: &_| one.covariance_rtn(state);
     let covariances =
-        Vec::from_iter(parts.iter().map(|one| move |state: &_| covariance(one, state)));
+        Vec::from_iter(parts.iter().map(|one| move |state: &State| one.covariance_rtn(state)));
     let segments = states.iter().zip(&covariances).map(|(states, covariance_rtn)| oem::Segment {
         comments: &[],
         states,

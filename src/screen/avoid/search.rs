@@ -70,33 +70,35 @@ impl Search<'_, '_> {
             .any(|one| one.is_followed() && revolutions(one) > tuning::LONG_PASS_REVOLUTIONS)
     }
 
-    /// In order. A burn along the track changes the height most half a revolution later, so between the first and
-    /// the last revolutions only such times are tried, before each threat that must be cleared.
+    /// In order.
     fn times(&self) -> Vec<Epoch> {
+        let wanted = if self.is_coarse() { self.few_times() } else { self.many_times() };
+        let mut times = Vec::from_iter(wanted.into_iter().map(|time| self.allowed(time)));
+        times.sort_by_key(|time| time.to_utc());
+        times.dedup();
+        times
+    }
+
+    fn few_times(&self) -> Vec<Epoch> {
+        let later = [0.25, 0.5, 0.75].map(|part| part * (self.last() - self.earliest));
+        let seconds = [0.0, self.period_s / 4.0].into_iter().chain(later);
+        seconds.map(|seconds| self.earliest + seconds).collect()
+    }
+
+    /// A burn along the track changes the height most half a revolution later, so between the first and the last
+    /// revolutions only such times are tried, before each threat that must be cleared.
+    fn many_times(&self) -> Vec<Epoch> {
         let (period_s, count) = (self.period_s, tuning::TIMES_A_REVOLUTION);
-        let parts = |revolutions: f64| {
-            (0..=(revolutions * count) as u32).map(move |k| f64::from(k) * period_s / count)
-        };
-        let mut times = Vec::from_iter(parts(1.0).map(|seconds| self.earliest + seconds));
+        let phases = || (0..=count as u32).map(move |k| f64::from(k) * period_s / count);
+        let mut times = Vec::from_iter(phases().map(|seconds| self.earliest + seconds));
         for tca in self.threats.iter().filter(|one| one.is_over()).map(Threat::time) {
             let revolutions = (tca - self.earliest) / period_s;
             let stride = (revolutions / tuning::MOST_TIMES_BETWEEN).ceil().max(1.0) as usize;
             let halves = (0..revolutions as u32).step_by(stride);
             times.extend(halves.map(|k| tca - (f64::from(k) + 0.5) * period_s));
-            times.extend(parts(1.0).skip(1).map(|seconds| tca - seconds));
+            times.extend(phases().skip(1).map(|seconds| tca - seconds));
         }
         times.push(self.last());
-        if self.is_coarse() {
-            let later = [0.25, 0.5, 0.75].map(|part| part * (self.last() - self.earliest));
-            times = [0.0, period_s / 4.0]
-                .iter()
-                .chain(&later)
-                .map(|&seconds| self.earliest + seconds)
-                .collect();
-        }
-        let mut times = Vec::from_iter(times.into_iter().map(|time| self.allowed(time)));
-        times.sort_by_key(|time| time.to_utc());
-        times.dedup();
         times
     }
 
