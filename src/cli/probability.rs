@@ -32,7 +32,7 @@ pub struct Probability {
     strict: bool,
 }
 
-/// `docs/screening.md` explains the fields.
+/// `docs/commands.md` explains the fields.
 #[derive(Serialize)]
 struct Line {
     file: String,

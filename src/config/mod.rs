@@ -1,6 +1,6 @@
 //! The configuration: a TOML file that refuses unknown keys, with command-line flags on top.
 //!
-//! `config/ephemd.toml` shows every key, and `docs/configuration.md` explains them.
+//! `config/ephemd.toml` explains every key, and `docs/commands.md` how the file is found and read.
 
 mod alerts;
 mod bodies;

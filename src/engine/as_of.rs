@@ -40,7 +40,7 @@ pub struct Cutoff {
 }
 
 impl Cutoff {
-    /// A replay knows none of the operator's data that was issued later.
+    /// A replay knows no supplemental set that was issued later. Ephemerides and OPMs count whenever they were made.
     pub fn issued_by(&self) -> DateTime<Utc> {
         if self.is_replay { self.as_of } else { DateTime::<Utc>::MAX_UTC }
     }

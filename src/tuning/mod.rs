@@ -1,4 +1,4 @@
-//! Every calibrated number of the estimator and its forecasts, once.
+//! The thresholds and noise levels of the estimator, its forecasts, the grades, the alerts and the search for a burn.
 //!
 //! A name carries its unit; one with none is a pure number. Each comment ends with the origin:
 //!
@@ -9,8 +9,9 @@
 //! - *Sets*: read from histories of public element sets.
 //! - *Judged*: chosen for the reason given, and not fitted.
 //!
-//! `docs/accuracy.md` describes those data. The weather regression's weights and the density's response are
-//! tables in `data/`.
+//! `docs/accuracy.md` describes those data. Some calibrated numbers stand elsewhere. The weights of the model of
+//! control, of the weather's regression and of the density's response are tables in `data/`. Those that clean the
+//! weather are in `dynamics/weather`, and those of the predictors and the training labels in `forecast/control`.
 
 pub mod admission;
 pub mod alerts;
