@@ -448,28 +448,3 @@ fn a_command_with_no_database_finds_one_through_the_environment() {
         );
     }
 }
-
-/// The package's folders are moved into the site, the sample stands in for the downloads, and `process` for systemd.
-#[test]
-fn the_first_alert_page_works_as_typed() {
-    let (site, page) = (Site::new(""), include_str!("../../docs/first-alert.md"));
-    let blocks = page.split("```sh\n").skip(2).map(|block| block.split("```").next().unwrap());
-    let here = site.path("").display().to_string();
-    let script = String::from_iter(blocks)
-        .replace("/usr/share/ephemd", env!("CARGO_MANIFEST_DIR"))
-        .replace("/etc/ephemd/", &here)
-        .replace("/var/lib/ephemd/", &here)
-        .replace("25544", "99010")
-        .replace("systemctl restart ephemd", "ephemd process inbox --config ephemd.toml");
-    site.write("inbox/sample.tle", SAMPLE);
-    let prelude =
-        format!("sudo() {{ \"$@\"; }}; ephemd() {{ '{}' \"$@\"; }}", env!("CARGO_BIN_EXE_ephemd"));
-    let mut shell = std::process::Command::new("sh");
-    shell.args(["-ec", &format!("{prelude}\n{script}")]).current_dir(&here);
-    let output = shell.env("EPHEMD_CONFIG", site.path("ephemd.toml")).output().unwrap();
-    assert!(output.status.success(), "{output:?}");
-    assert!(
-        site.read("alerts.jsonl").contains("RAISED")
-            && site.read("approaches.html").contains("99011")
-    );
-}

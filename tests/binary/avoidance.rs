@@ -277,17 +277,3 @@ fn a_page_with_nothing_watched_is_no_all_clear() {
     let page = site.read("screening.html");
     assert!(page.contains("Nothing is being watched") && !page.contains("Coverage"));
 }
-
-#[test]
-fn the_commands_of_the_guide_and_the_readme_work_as_written() {
-    for page in [include_str!("../../docs/avoidance.md"), include_str!("../../README.md")] {
-        let site = Site::new("");
-        std::fs::create_dir(site.path("samples")).unwrap();
-        site.write("samples/close-approaches.tle", SAMPLE);
-        for line in page.lines().filter(|line| line.contains("--db demo.db")) {
-            let ran = site.run_bare(line.strip_prefix("ephemd ").unwrap());
-            assert_eq!(ran.code, Some(0), "{line}: {}", ran.stderr);
-        }
-        assert_eq!(site.list("burn").len(), 2);
-    }
-}

@@ -12,6 +12,7 @@ mod faults;
 mod fetching;
 mod history;
 mod kills;
+mod manual;
 mod newcomer;
 mod plans;
 mod process;

@@ -9,24 +9,6 @@ use crate::support::*;
 const SIMULATED: &str = include_str!("../../samples/simulated.tle");
 
 #[test]
-fn the_readmes_daemon_publishes_the_samples() {
-    let readme = include_str!("../../README.md");
-    let line = |start| readme.lines().find(|line| line.starts_with(start)).unwrap();
-    let words = |start| line(start).split(['#', '&']).next().unwrap().replacen("ephemd ", "", 1);
-    assert!(line("mkdir inbox").contains("cp samples/simulated.tle inbox"));
-    let site = Site::new("");
-    site.write("inbox/simulated.tle", SIMULATED);
-    let mut daemon = site.spawn(&mut site.command(&words("ephemd run")));
-    wait_until("all are published", || {
-        site.run_bare(&words("ephemd status")).stdout.contains("3 published")
-    });
-    assert_eq!(site.list("oem"), ["99001.oem", "99002.oem", "99003.oem"]);
-    site.run_bare(&words("ephemd export"));
-    assert_eq!(site.read("improved.tle").lines().count(), 9);
-    daemon.stop(Signal::INT);
-}
-
-#[test]
 fn when_all_is_stale_every_command_hints_at_as_of() {
     let (site, hint) = (Site::new(""), "give --as-of latest");
     site.write("inbox/old.tle", daily(&[1, 2], [0]));
