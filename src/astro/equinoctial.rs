@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use nalgebra::{Matrix6, Vector3, Vector6};
 use serde::{Deserialize, Serialize};
 
-use super::{EARTH_GM_KM3_S2 as GM, Epoch, State};
+use super::{EARTH_GM_KM3_S2 as GM, Epoch, State, product};
 
 /// Osculating elements in GCRF: the mean longitude λ = M + ω + Ω in radians, the semi-major axis in
 /// km, e cos(ω + Ω), e sin(ω + Ω), tan(i/2) cos Ω and tan(i/2) sin Ω.
@@ -34,7 +34,7 @@ impl Equinoctial {
     /// The state is NaN unless the elements describe an ellipse.
     pub fn to_state(self, epoch: Epoch) -> State {
         let [_, a, ex, ey, hx, hy] = self.0.into();
-        let (sin, cos) = self.eccentric_longitude_rad().sin_cos();
+        let (sin, cos) = self.eccentric_longitude();
         let beta = 1.0 / (1.0 + (1.0 - ex * ex - ey * ey).sqrt());
         let (f, g) = plane_axes(hx, hy);
         let along_cos = f * (1.0 - ey * ey * beta) + g * (ex * ey * beta);
@@ -47,20 +47,33 @@ impl Equinoctial {
         }
     }
 
-    /// Kepler's equation by Newton's method, from Danby's start, which converges for every ellipse.
-    fn eccentric_longitude_rad(&self) -> f64 {
-        let [longitude, _, ex, ey, _, _] = self.0.into();
-        let (sin, cos) = longitude.sin_cos();
-        let mut angle = longitude + (0.85 * self.eccentricity()).copysign(ex * sin - ey * cos);
+    /// Its sine and cosine, from Kepler's equation by Newton's method. Danby's start converges for every ellipse.
+    fn eccentric_longitude(&self) -> (f64, f64) {
+        const SMALL_RAD: f64 = 0.02;
+        let ([longitude, _, ex, ey, _, _], e) = (self.0.into(), self.eccentricity());
+        let ((mut sin, mut cos), mut ahead) = (f64::sin_cos(longitude), 0.0);
+        if e > SMALL_RAD {
+            ahead = (0.85 * e).copysign(ex * sin - ey * cos);
+            (sin, cos) = (longitude + ahead).sin_cos();
+        }
         for _ in 0..50 {
-            let (sin, cos) = angle.sin_cos();
-            let step = (angle - ex * sin + ey * cos - longitude) / (1.0 - ex * cos - ey * sin);
-            angle -= step;
+            let step: f64 = (ex * sin - ey * cos - ahead) / (1.0 - ex * cos - ey * sin);
+            ahead += step;
+            (sin, cos) = if step.abs() < SMALL_RAD {
+                // Taylor's series, which are exact to the last digit there.
+                let x = step * step;
+                let turn_sin =
+                    step * (1.0 + x * (-1.0 / 6.0 + x * (1.0 / 120.0 - x * (1.0 / 5040.0))));
+                let turn_cos = 1.0 + x * (-0.5 + x * (1.0 / 24.0 - x * (1.0 / 720.0)));
+                (sin * turn_cos + cos * turn_sin, cos * turn_cos - sin * turn_sin)
+            } else {
+                (longitude + ahead).sin_cos()
+            };
             if step.abs() < 1e-9 {
                 break;
             }
         }
-        angle
+        (sin, cos)
     }
 
     pub fn semi_major_axis_km(&self) -> f64 {
@@ -118,8 +131,16 @@ impl Equinoctial {
 
     /// ∂(position, velocity) / ∂(elements).
     pub fn state_partials(&self) -> Matrix6<f64> {
-        let state = self.to_state(Epoch::J2000);
-        state.gcrf_to_rtn6().transpose() * Self::rtn_partials(&state)
+        Self::gcrf_partials(&self.to_state(Epoch::J2000))
+    }
+
+    /// The same at `state`.
+    pub fn gcrf_partials(state: &State) -> Matrix6<f64> {
+        let (to_gcrf, mut partials) = (state.gcrf_to_rtn().transpose(), Self::rtn_partials(state));
+        for vector in partials.as_mut_slice().as_chunks_mut::<3>().0 {
+            *vector = product(&to_gcrf, &Vector3::from(*vector)).into();
+        }
+        partials
     }
 
     /// ∂(position, velocity) / ∂(elements) at `state`, in its RTN axes (Broucke and Cefola, 1972).

@@ -20,7 +20,8 @@ impl State {
 
     /// Position, then velocity.
     pub fn vector(&self) -> Vector6<f64> {
-        Vector6::from_iterator(self.position_km.iter().chain(&self.velocity_km_s).copied())
+        let (r, v) = (self.position_km, self.velocity_km_s);
+        Vector6::new(r.x, r.y, r.z, v.x, v.y, v.z)
     }
 
     /// The rotation whose rows are the radial, transverse and normal directions.

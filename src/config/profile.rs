@@ -86,6 +86,7 @@ impl FilterOptions {
     pub fn settings(&self) -> Settings {
         Settings {
             is_passive: false,
+            is_steered: false,
             gravity_degree: self.gravity_degree,
             bias: self.bias_model(self.bias),
             half_span_days: self.half_span.map(Interval::days),

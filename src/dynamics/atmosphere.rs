@@ -1,7 +1,7 @@
 //! Air density along one object's path, from NRLMSISE-00.
 //!
 //! The model costs more than a whole step of the integrator, and changes far more slowly. So it is
-//! evaluated about five times a revolution, a little ahead of the object, and interpolated.
+//! evaluated a few times a revolution, a little ahead of the object, and interpolated.
 
 use std::sync::LazyLock;
 
@@ -20,10 +20,15 @@ const BOLTZMANN_J_K: f64 = 1.380_649e-23;
 const TOP_KM: f64 = 2_500.0;
 /// Below this the air changes too fast to interpolate.
 const LEAST_SAMPLED_KM: f64 = 160.0;
+/// Below this the orbit itself changes within a revolution.
+const FALLING_KM: f64 = 250.0;
 /// Nothing that comes this low stays in orbit.
 const REENTRY_KM: f64 = 80.0;
 /// The angle between samples in a circular orbit. It does not divide a revolution.
 const SAMPLE_SPACING_RAD: f64 = 1.2;
+/// Rough air has the golden angle instead, in an orbit that rises by less than half a scale height.
+const ROUGH_SPACING_RAD: f64 = 2.4;
+const ROUND_ECCENTRICITY: f64 = 0.005;
 /// It sets how long a perigee pass lasts.
 const TYPICAL_SCALE_HEIGHT_KM: f64 = 80.0;
 
@@ -42,6 +47,7 @@ pub struct Atmosphere<'a> {
     drivers: Option<(i32, i32, Drivers)>,
     /// 1 if the integration runs forward in time, and -1 if back.
     direction: f64,
+    is_rough: bool,
     curve: Option<Curve>,
 }
 
@@ -82,11 +88,17 @@ impl Curve {
 }
 
 impl<'a> Atmosphere<'a> {
-    pub fn new(almanac: &'a Almanac, weather: KnownWeather<'a>, direction: f64) -> Self {
-        Self { almanac, weather, drivers: None, direction, curve: None }
+    pub fn new(
+        almanac: &'a Almanac,
+        weather: KnownWeather<'a>,
+        direction: f64,
+        is_rough: bool,
+    ) -> Self {
+        Self { almanac, weather, drivers: None, direction, is_rough, curve: None }
     }
 
     /// The air at `state`, which is at `earth_fixed_km`. Calls must follow one path.
+    #[inline(always)]
     pub fn air(&mut self, state: &State, earth_fixed_km: &Vector3<f64>) -> Option<Air> {
         let height_km = height_km(earth_fixed_km);
         if !(LEAST_SAMPLED_KM..TOP_KM).contains(&height_km) {
@@ -102,26 +114,26 @@ impl<'a> Atmosphere<'a> {
         })
     }
 
+    #[inline(always)]
     fn curve_around(&mut self, state: &State) -> &Curve {
-        let past_s = self
-            .curve
-            .as_ref()
-            .map(|curve| (state.epoch - curve.samples[3].epoch) * self.direction);
-        let curve = match self.curve.take() {
-            Some(curve) if past_s <= Some(0.0) => curve,
-            before => {
-                let spacing_s = sample_spacing_s(state) * self.direction;
-                let samples = match before.map(|curve| curve.samples) {
-                    Some([_, a, b, c]) if past_s < Some(spacing_s.abs()) => {
-                        [a, b, c, self.sample(state, c.epoch + spacing_s)]
-                    }
-                    _ => [-2.0, -1.0, 0.0, 1.0]
-                        .map(|k| self.sample(state, state.epoch + k * spacing_s)),
-                };
-                Curve::through(samples, (EARTH_GM_KM3_S2 / state.position_km.norm().powi(3)).sqrt())
+        let past_s = |curve: &Curve| (state.epoch - curve.samples[3].epoch) * self.direction;
+        let past_s = self.curve.as_ref().map(past_s);
+        if !past_s.is_some_and(|past_s| past_s <= 0.0) {
+            self.curve = Some(self.next_curve(state, past_s));
+        }
+        self.curve.as_ref().expect("it has just been made")
+    }
+
+    /// The object is `past_s` beyond the last sample, if there is one.
+    fn next_curve(&mut self, state: &State, past_s: Option<f64>) -> Curve {
+        let spacing_s = sample_spacing_s(state, self.is_rough) * self.direction;
+        let samples = match self.curve.take().map(|curve| curve.samples) {
+            Some([_, a, b, c]) if past_s < Some(spacing_s.abs()) => {
+                [a, b, c, self.sample(state, c.epoch + spacing_s)]
             }
+            _ => [-2.0, -1.0, 0.0, 1.0].map(|k| self.sample(state, state.epoch + k * spacing_s)),
         };
-        self.curve.insert(curve)
+        Curve::through(samples, (EARTH_GM_KM3_S2 / state.position_km.norm().powi(3)).sqrt())
     }
 
     /// The air where an object at `state` will be at `epoch`.
@@ -176,19 +188,22 @@ impl<'a> Atmosphere<'a> {
 }
 
 /// The density varies at the orbit's own rate n, and in a perigee pass at √(r̈ / H).
-fn sample_spacing_s(state: &State) -> f64 {
+fn sample_spacing_s(state: &State, is_rough: bool) -> f64 {
     let (r, v) = (state.position_km, state.velocity_km_s);
     let momentum = r.cross(&v);
     let eccentricity = (v.cross(&momentum) / EARTH_GM_KM3_S2 - r.normalize()).norm();
     let perigee_km = momentum.norm_squared() / (EARTH_GM_KM3_S2 * (1.0 + eccentricity));
     let gravity_km_s2 = EARTH_GM_KM3_S2 / perigee_km.max(EARTH_RADIUS_KM).powi(2);
-    let rate2 = gravity_km_s2 * (1.0 / r.norm() + eccentricity / TYPICAL_SCALE_HEIGHT_KM);
-    SAMPLE_SPACING_RAD / rate2.sqrt()
+    if is_rough && eccentricity < ROUND_ECCENTRICITY && perigee_km > EARTH_RADIUS_KM + FALLING_KM {
+        return ROUGH_SPACING_RAD * r.norm() / v.norm();
+    }
+    SAMPLE_SPACING_RAD
+        / (gravity_km_s2 * (1.0 / r.norm() + eccentricity / TYPICAL_SCALE_HEIGHT_KM)).sqrt()
 }
 
-/// The position a few minutes on or back, to a kilometre or two: Runge-Kutta steps under J₂ alone.
+/// The position up to a revolution on or back, to a few kilometres: Runge-Kutta steps under J₂ alone.
 fn scouted_km(state: &State, epoch: Epoch) -> Vector3<f64> {
-    const STEPS: usize = 3;
+    const STEP_RAD: f64 = 0.41;
     let pull = |r: Vector3<f64>| {
         let inverse2 = r.norm_squared().recip();
         let oblate = 1.5 * EARTH_OBLATENESS * EARTH_RADIUS_KM.powi(2) * inverse2;
@@ -197,8 +212,10 @@ fn scouted_km(state: &State, epoch: Epoch) -> Vector3<f64> {
             * (-EARTH_GM_KM3_S2 * inverse2 * inverse2.sqrt())
     };
     let (mut r, mut v) = (state.position_km, state.velocity_km_s);
-    let h = (epoch - state.epoch) / STEPS as f64;
-    for _ in 0..STEPS {
+    let angle_rad = (epoch - state.epoch).abs() * v.norm() / r.norm();
+    let steps = (angle_rad / STEP_RAD).ceil().clamp(3.0, 12.0);
+    let h = (epoch - state.epoch) / steps;
+    for _ in 0..steps as usize {
         // Nyström's form of the fourth order
         let first = pull(r);
         let middle = pull(r + (v + first * (h / 4.0)) * (h / 2.0));

@@ -34,6 +34,8 @@ pub struct ForceModel {
     pub weather_known_until: Option<Epoch>,
     /// Whether the weather after that weighs the provider's predictions, or the record alone.
     pub weighs_predictions: bool,
+    /// Whether drag may be a percent or two off, for half the cost of the density.
+    pub has_rough_air: bool,
 }
 
 /// How an object responds to the forces that are not gravity.
@@ -58,7 +60,32 @@ pub struct World<'a> {
     model: &'a ForceModel,
     ripples: Option<&'a Ripples>,
     atmosphere: Option<Atmosphere<'a>>,
-    start: Epoch,
+    fading: Fading,
+}
+
+/// The parts that are left of the density's error and of the along-track acceleration.
+struct Fading {
+    epoch: Epoch,
+    left: [f64; 2],
+    /// Steps are mostly equal, which spares the exponentials.
+    step_s: f64,
+    factors: [f64; 2],
+    direction: f64,
+}
+
+impl Fading {
+    #[inline(always)]
+    fn at(&mut self, epoch: Epoch) -> [f64; 2] {
+        let step_s = (epoch - std::mem::replace(&mut self.epoch, epoch)) * self.direction;
+        if step_s != self.step_s {
+            let factor = |memory_s: f64| (-step_s / memory_s).exp();
+            (self.step_s, self.factors) =
+                (step_s, [DENSITY_MEMORY_S, ALONG_TRACK_MEMORY_S].map(factor));
+        }
+        // Numbers near the underflow are slow.
+        self.left = [0, 1].map(|k| (self.left[k] * self.factors[k]).max(1e-30));
+        self.left
+    }
 }
 
 impl<'a> World<'a> {
@@ -71,11 +98,14 @@ impl<'a> World<'a> {
         let (almanac, field) = (&environment.almanac, &environment.gravity);
         let ripples =
             (model.gravity_degree > UNSHARED_DEGREE).then(|| field.ripples(model.gravity_degree));
+        let direction = (end - start).signum();
+        let fading =
+            Fading { epoch: start, left: [1.0; 2], step_s: 0.0, factors: [1.0; 2], direction };
         let atmosphere = model.weather_known_until.map(|moment| {
             let weather = environment.weather.as_known_at(moment, model.weighs_predictions);
-            Atmosphere::new(almanac, weather, (end - start).signum())
+            Atmosphere::new(almanac, weather, direction, model.has_rough_air)
         });
-        Self { almanac, field, model, ripples, atmosphere, start }
+        Self { almanac, field, model, ripples, atmosphere, fading }
     }
 
     /// `lead` is the first lane.
@@ -84,7 +114,7 @@ impl<'a> World<'a> {
         let earth_fixed_km = gcrf_to_itrf * lead.position_km;
         let air =
             self.atmosphere.as_mut().and_then(|atmosphere| atmosphere.air(lead, &earth_fixed_km));
-        let fading = |memory_s: f64| (-(lead.epoch - self.start).abs() / memory_s).exp();
+        let [error_left, acceleration_left] = self.fading.at(lead.epoch);
         Surroundings {
             gravity: match self.ripples {
                 Some(_) => OwnGravity::Oblateness(self.field.oblateness()),
@@ -93,8 +123,8 @@ impl<'a> World<'a> {
             solid_tides: self.model.solid_tides,
             bodies: [Body::new(sky.sun_km, SUN_GM_KM3_S2), Body::new(sky.moon_km, MOON_GM_KM3_S2)],
             gcrf_to_itrf: *gcrf_to_itrf,
-            air: air.map(|air| (air, lead.position_km.norm(), fading(DENSITY_MEMORY_S))),
-            acceleration_left: fading(ALONG_TRACK_MEMORY_S),
+            air: air.map(|air| (air, lead.position_km.norm(), error_left)),
+            acceleration_left,
         }
     }
 

@@ -90,7 +90,6 @@ struct Kick {
 struct Progress {
     lead: State,
     sun_km: Vector3<f64>,
-    weights: StepWeights,
     ripples: Kick,
     /// For a Cr A / m of 1 m²/kg.
     sunlight: Kick,
@@ -116,19 +115,18 @@ pub fn integrate<S: Simd>(
     let mut now = Progress {
         lead: ensemble.members[0].0,
         sun_km: world.almanac.at(start).sun_km,
-        weights: StepWeights::BEFORE_FIRST_STEP,
         ripples: Kick::default(),
         sunlight: Kick::default(),
     };
     // The first step has no length, and finds the forces at the start.
-    let (mut weights, mut epoch) = (now.weights, start);
+    let ([mut accepted, mut weights], mut epoch) = ([StepWeights::BEFORE_FIRST_STEP; 2], start);
     let (mut step_s, mut attempts) = (FIRST_STEP_S.copysign(end - start), 0.0);
     loop {
         let (ripples, sunlight, sun_km) =
             now.try_step(simd, &mut world, &mut blocks, &weights, epoch);
         let mut error = 0.0;
         if epoch != start {
-            let most = if now.weights.starting { STARTING_TOLERANCE } else { f64::MAX };
+            let most = if accepted.starting { STARTING_TOLERANCE } else { f64::MAX };
             error = weights.error_km_s(blocks[0].tentative.miss.lane(0).norm())
                 / (tolerance.min(most) * now.lead.velocity_km_s.norm());
             step_s = (weights.step_s * step_factor(error, &weights))
@@ -143,10 +141,12 @@ pub fn integrate<S: Simd>(
             now = Progress {
                 lead: State { epoch, position_km, velocity_km_s },
                 sun_km,
-                weights,
                 ripples,
                 sunlight,
             };
+            if !(accepted.is_steady() && weights.is_steady()) {
+                accepted = weights;
+            }
             let is_last = epoch == end || has_reentered(&position_km);
             let nodes = &mut nodes[..recorder.wanted(epoch, is_last)];
             for (block, nodes) in blocks.iter().zip(nodes.chunks_mut(LANES)) {
@@ -165,7 +165,9 @@ pub fn integrate<S: Simd>(
         if epoch == from || attempts > 1e4 + (from - start).abs() / LEAST_MEAN_STEP_S {
             return Err(PropagationError::Diverged(from));
         }
-        weights = now.weights.next(epoch - from);
+        if !(weights.is_steady() && weights.step_s == epoch - from) {
+            weights = accepted.next(epoch - from);
+        }
     }
 }
 

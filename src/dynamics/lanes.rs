@@ -12,12 +12,14 @@ pub const LANES: usize = 4;
 pub type Lanes<S> = f64x4<S>;
 
 /// Runs `work` with the best instruction set that the processor has. Each set is a whole copy of the
-/// work to compile, so x86 gets only AVX2, which four lanes fill, and its baseline.
+/// work to compile, so x86 gets only AVX-512, AVX2 and its baseline.
 macro_rules! with_lanes {
     ($simd:ident => $work:expr) => {{
         let level = fearless_simd::Level::new();
         #[cfg(target_arch = "x86_64")]
-        let result = if let Some($simd) = level.as_avx2() {
+        let result = if let Some($simd) = level.as_avx512() {
+            fearless_simd::Simd::vectorize($simd, #[inline(always)] || $work)
+        } else if let Some($simd) = level.as_avx2() {
             fearless_simd::Simd::vectorize($simd, #[inline(always)] || $work)
         } else {
             let $simd = level.as_sse2().expect("every x86-64 has it");
@@ -28,7 +30,7 @@ macro_rules! with_lanes {
         result
     }};
 }
-pub(super) use with_lanes;
+pub(crate) use with_lanes;
 
 #[derive(Clone, Copy)]
 pub struct Vectors<S: Simd>(pub [Lanes<S>; 3]);

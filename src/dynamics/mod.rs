@@ -19,6 +19,7 @@ pub use forces::{
 };
 pub use gravity::GravityField;
 pub use integrator::{Ensemble, PropagationError};
+pub(crate) use lanes::with_lanes;
 pub use propagator::{Propagator, Snapshot};
 pub use trajectory::Trajectory;
 pub use weather::{KnownWeather, SpaceWeather, SpaceWeatherDay};

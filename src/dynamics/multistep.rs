@@ -41,12 +41,17 @@ impl StepWeights {
         repeats: 0,
     };
 
+    /// Whether a further step of the same length has the same weights.
+    pub fn is_steady(&self) -> bool {
+        self.repeats > 2 * ORDER
+    }
+
     /// The weights for a step that follows this one.
     #[inline(always)]
     pub fn next(&self, step_s: f64) -> Self {
         let repeats = if step_s == self.step_s { self.repeats + 1 } else { 0 };
         let mut next = Self { step_s, order: ORDER.min(self.order + 1), repeats, ..*self };
-        if repeats > 2 * ORDER {
+        if next.is_steady() {
             return next;
         }
         next.spans_s[0] = step_s;

@@ -22,6 +22,7 @@ pub struct Exposure {
 }
 
 /// `travel_km` is the velocity at `from_km` times the step.
+#[inline(always)]
 pub fn exposure(
     sun_km: &Vector3<f64>,
     from_km: &Vector3<f64>,
@@ -43,12 +44,14 @@ pub fn exposure(
     if first.max(last) < -margin_rad {
         return sum;
     }
-    let (bend_km, width) = (to_km - from_km - travel_km, 1.0 / SLICES as f64);
-    let mut before = first / sun_radius_rad;
+    // The clearance is smooth, so a parabola through three values gives it.
+    let middle = clearance_rad(sun_km, &((from_km * 3.0 + to_km + travel_km) / 4.0));
+    let [first, middle, last] = [first, middle, last].map(|rad| rad / sun_radius_rad);
+    let (bend, width) = (2.0 * (first + last) - 4.0 * middle, 1.0 / SLICES as f64);
+    let mut before = first;
     for slice in 1..=SLICES {
         let s = slice as f64 * width;
-        let after =
-            clearance_rad(sun_km, &(from_km + travel_km * s + bend_km * (s * s))) / sun_radius_rad;
+        let after = first + (last - first + bend * (s - 1.0)) * s;
         let lit = width * mean_lit_fraction(before, after);
         sum = Exposure {
             velocity: sum.velocity + lit,
@@ -60,17 +63,22 @@ pub fn exposure(
 }
 
 /// The sine of the angle by which the Sun's centre clears the Earth's limb.
+#[inline(always)]
 fn clearance_rad(sun_km: &Vector3<f64>, position_km: &Vector3<f64>) -> f64 {
-    let radius_km = position_km.norm();
-    let cos_apart = -(sun_km - position_km).normalize().dot(position_km) / radius_km;
-    let sin_earth = (EARTH_RADIUS_KM / radius_km).min(1.0);
-    ((1.0 - cos_apart * cos_apart).max(0.0) * (1.0 - sin_earth * sin_earth)).sqrt()
-        - cos_apart * sin_earth
+    let (towards_km, radius_km2) = (sun_km - position_km, position_km.norm_squared());
+    let (sun_km2, along_km2) = (towards_km.norm_squared(), towards_km.dot(position_km));
+    // sin(a - b), where a is the angle between the Sun and the Earth, and b the Earth's radius.
+    let across_km4 = (sun_km2 * radius_km2 - along_km2 * along_km2).max(0.0);
+    let limb_km2 = (radius_km2 - EARTH_RADIUS_KM.powi(2)).max(0.0);
+    ((across_km4 * limb_km2).sqrt() + along_km2 * EARTH_RADIUS_KM) / (sun_km2.sqrt() * radius_km2)
 }
 
 /// The visible part of the Sun's disc, averaged while its clearance runs between two values, in
 /// solar radii. The limb is taken as straight across the disc.
 fn mean_lit_fraction(from: f64, to: f64) -> f64 {
+    if from.abs().min(to.abs()) > 1.0 && from * to > 0.0 {
+        return (from > 0.0).into();
+    }
     // ν(g) = 1/2 + (g √(1 - g²) + asin g) / π
     let integral = |g: f64| {
         if g.abs() >= 1.0 {

@@ -95,7 +95,7 @@ struct AirCase {
 fn density_agrees_with_pymsis() {
     for case in reference_cases::<AirCase>(include_str!("../../tests/reference/air.json")) {
         let weather = ENVIRONMENT.weather.as_known_at(ENVIRONMENT.weather.end(), false);
-        let mut atmosphere = Atmosphere::new(&ENVIRONMENT.almanac, weather, 1.0);
+        let mut atmosphere = Atmosphere::new(&ENVIRONMENT.almanac, weather, 1.0, false);
         let air = atmosphere.modelled(Epoch::from_utc(case.utc) + 1e-3, &case.itrf_km);
         assert!(
             (air.density_kg_m3 / case.density_kg_m3 - 1.0).abs() < 2e-3,

@@ -16,6 +16,8 @@ pub struct Settings {
     pub behaviour: Option<Behaviour>,
     /// Whether it is known that it cannot thrust, whatever its sets seem to show.
     pub is_passive: bool,
+    /// Whether its control never rests, so that the filter's finer points are lost on it. Nobody configures it.
+    pub is_steered: bool,
     /// A longer gap between element sets starts a new fit.
     pub max_gap_days: f64,
 }
@@ -29,6 +31,7 @@ impl Default for Settings {
             source: SourceChoice::Auto,
             behaviour: None,
             is_passive: false,
+            is_steered: false,
             max_gap_days: 30.0,
         }
     }
@@ -67,7 +70,7 @@ impl Settings {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum SourceChoice {
-    /// Whichever predicted the object's recent element sets better.
+    /// Our own, unless SGP4 has lately been clearly better.
     #[default]
     Auto,
     /// The filter, unless it has failed.

@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix6, Vector6};
 
-use crate::astro::{Epoch, Equinoctial, State};
+use crate::astro::{Epoch, Equinoctial, State, product, product_transposed};
 
 /// The part of each variance that is added to keep a thin ellipsoid positive definite through rounding.
 const THICKENING: f64 = 1e-10;
@@ -29,7 +29,7 @@ impl ElementCovariances {
 /// In the RTN axes of `state`, to first order.
 pub fn straight_in_rtn(state: &State, element_covariance: &Matrix6<f64>) -> Matrix6<f64> {
     let partials = Equinoctial::rtn_partials(state);
-    let mut covariance = partials * element_covariance * partials.transpose();
+    let mut covariance = product_transposed(&product(&partials, element_covariance), &partials);
     covariance.fill_upper_triangle_with_lower_triangle();
     covariance
 }
@@ -43,7 +43,17 @@ pub fn to_elements(state: &State, covariance_rtn: &Matrix6<f64>) -> Matrix6<f64>
 
 /// [`straight_in_rtn`], widened for the bend of the orbit.
 pub fn in_rtn(state: &State, element_covariance: &Matrix6<f64>) -> Matrix6<f64> {
-    let mut covariance = straight_in_rtn(state, element_covariance);
+    bent(state, straight_in_rtn(state, element_covariance))
+}
+
+/// [`in_rtn`] of [`local_at`], in half the time.
+pub fn local_in_rtn(state: &State, sigmas_km: &Vector6<f64>) -> Matrix6<f64> {
+    let root = local_root(&Equinoctial::from_state(state), sigmas_km);
+    let root = product(&Equinoctial::rtn_partials(state), &root);
+    bent(state, product_transposed(&root, &root))
+}
+
+fn bent(state: &State, mut covariance: Matrix6<f64>) -> Matrix6<f64> {
     // An error s along or across the orbit also bends s² / 2r inward, with a mean square of 3 σ⁴ / 4r².
     // A tilt that swings by s moves the object up to s² / 4r along it.
     let (variances, radius2) = (covariance.diagonal(), state.position_km.norm_squared());
@@ -58,8 +68,13 @@ pub fn in_rtn(state: &State, element_covariance: &Matrix6<f64>) -> Matrix6<f64> 
 
 /// The covariance of the elements for independent errors along their local axes.
 pub fn from_local_km(elements: &Equinoctial, sigmas_km: &Vector6<f64>) -> Matrix6<f64> {
-    let root = elements.local_axes() * Matrix6::from_diagonal(sigmas_km);
-    root * root.transpose()
+    let root = local_root(elements, sigmas_km);
+    product_transposed(&root, &root)
+}
+
+fn local_root(elements: &Equinoctial, sigmas_km: &Vector6<f64>) -> Matrix6<f64> {
+    let axes = elements.local_axes();
+    Matrix6::from_fn(|row, column| axes[(row, column)] * sigmas_km[column])
 }
 
 /// [`from_local_km`] at a state.

@@ -44,12 +44,14 @@ impl Outcome {
         Self::from_numbers(std::array::from_fn(|k| own[k] + (other[k] - own[k]) * part))
     }
 
-    pub fn covariance(&self, elements: &Equinoctial) -> Matrix6<f64> {
+    /// Along [`Equinoctial::local_axes`].
+    pub fn local_sigmas_km(&self) -> Vector6<f64> {
         let [along, axis, eccentricity, plane] = self.sigmas_km;
-        from_local_km(
-            elements,
-            &Vector6::new(along, axis, eccentricity, eccentricity, plane, plane),
-        )
+        Vector6::new(along, axis, eccentricity, eccentricity, plane, plane)
+    }
+
+    pub fn covariance(&self, elements: &Equinoctial) -> Matrix6<f64> {
+        from_local_km(elements, &self.local_sigmas_km())
     }
 
     pub fn shifted(&self, mut elements: Equinoctial) -> Equinoctial {

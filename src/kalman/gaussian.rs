@@ -1,7 +1,11 @@
 //! A Gaussian in square-root form.
 
+use fearless_simd::{f64x8, prelude::*};
 use nalgebra::{SMatrix, SVector};
 use serde::{Deserialize, Serialize};
+
+use crate::astro::{product, product_transposed};
+use crate::dynamics::with_lanes;
 
 /// Rows are padded to a multiple of this, so that their sums run in SIMD registers.
 const CHUNK: usize = 8;
@@ -17,30 +21,14 @@ pub struct Gaussian<const N: usize> {
 impl<const N: usize> Gaussian<N> {
     /// With P = Σ c cᵀ over the columns, and a lower triangular root.
     pub fn from_columns(mean: SVector<f64, N>, columns: &[SVector<f64, N>]) -> Self {
-        let width = columns.len().next_multiple_of(CHUNK).max(CHUNK);
-        let mut rows = vec![0.0; N * width];
+        let chunks = columns.len().div_ceil(CHUNK).max(1);
+        let mut rows = vec![[0.0; CHUNK]; N * chunks];
         for (j, column) in columns.iter().enumerate() {
-            for (row, &value) in rows.chunks_exact_mut(width).zip(column) {
-                row[j] = value;
+            for (row, &value) in rows.chunks_exact_mut(chunks).zip(column) {
+                row[j / CHUNK][j % CHUNK] = value;
             }
         }
-        // Modified Gram-Schmidt on the rows: [c₁ … cₘ] = S Q, where Q's rows are orthonormal.
-        let mut root = SMatrix::<f64, N, N>::zeros();
-        for pivot in 0..N {
-            let (row, later) = rows[pivot * width..].split_at_mut(width);
-            let square = dot(row, row);
-            if square == 0.0 {
-                continue;
-            }
-            root[(pivot, pivot)] = square.sqrt();
-            let inverse = square.recip();
-            for (i, other) in (pivot + 1..).zip(later.chunks_exact_mut(width)) {
-                let ratio = dot(row, other) * inverse;
-                root[(i, pivot)] = ratio * root[(pivot, pivot)];
-                other.iter_mut().zip(&*row).for_each(|(value, along)| *value -= ratio * along);
-            }
-        }
-        Self { mean, root }
+        Self { mean, root: with_lanes!(simd => triangle(simd, &mut rows, chunks)) }
     }
 
     pub fn columns(&self) -> impl Iterator<Item = SVector<f64, N>> + '_ {
@@ -60,8 +48,8 @@ impl<const N: usize> Gaussian<N> {
 
     /// H P Hᵀ
     pub fn projected<const M: usize>(&self, matrix: &SMatrix<f64, M, N>) -> SMatrix<f64, M, M> {
-        let root = matrix * self.root;
-        root * root.transpose()
+        let root = product(matrix, &self.root);
+        product_transposed(&root, &root)
     }
 
     /// Moves the mean to the most probable state whose part `index` is at least `least`.
@@ -81,13 +69,42 @@ impl<const N: usize> Gaussian<N> {
     }
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let chunks = a.as_chunks::<CHUNK>().0.iter().zip(b.as_chunks::<CHUNK>().0);
-    let sums =
-        chunks.fold([0.0; CHUNK], |sums, (a, b)| std::array::from_fn(|k| sums[k] + a[k] * b[k]));
-    let pair: [f64; 2] =
-        std::array::from_fn(|k| (sums[k] + sums[k + 2]) + (sums[k + 4] + sums[k + 6]));
-    pair[0] + pair[1]
+/// Modified Gram-Schmidt on N rows, each of so many chunks: [c₁ … cₘ] = S Q, where Q's rows are orthonormal.
+#[inline(always)]
+fn triangle<S: Simd, const N: usize>(
+    simd: S,
+    rows: &mut [[f64; CHUNK]],
+    chunks: usize,
+) -> SMatrix<f64, N, N> {
+    let mut root = SMatrix::<f64, N, N>::zeros();
+    for pivot in 0..N {
+        let (row, later) = rows[pivot * chunks..].split_at_mut(chunks);
+        let square = dot(simd, row, row);
+        if square == 0.0 {
+            continue;
+        }
+        let (length, inverse) = (square.sqrt(), square.recip());
+        root[(pivot, pivot)] = length;
+        for (i, other) in (pivot + 1..).zip(later.chunks_exact_mut(chunks)) {
+            let ratio = dot(simd, row, other) * inverse;
+            root[(i, pivot)] = ratio * length;
+            for (values, along) in other.iter_mut().zip(&*row) {
+                let [own, along] =
+                    [f64x8::load_array(simd, *values), f64x8::load_array(simd, *along)];
+                along.mul_add(-ratio, own).store_slice(values);
+            }
+        }
+    }
+    root
+}
+
+#[inline(always)]
+fn dot<S: Simd>(simd: S, a: &[[f64; CHUNK]], b: &[[f64; CHUNK]]) -> f64 {
+    let mut sums = f64x8::splat(simd, 0.0);
+    for (a, b) in a.iter().zip(b) {
+        sums = f64x8::load_array(simd, *a).mul_add(f64x8::load_array(simd, *b), sums);
+    }
+    sums.reduce_sum()
 }
 
 mod lower_triangle {

@@ -3,6 +3,7 @@
 use nalgebra::{SMatrix, SVector};
 
 use super::Gaussian;
+use crate::astro::product;
 
 /// How probable an innovation ν is, given its covariance C = H P Hᵀ + R.
 #[derive(Clone, Copy, Debug)]
@@ -58,13 +59,13 @@ impl<const N: usize> Gaussian<N> {
     ) -> Likelihood {
         let mut likelihood = Likelihood::OF_NOTHING;
         // H S, kept up to date with S.
-        let mut projections = matrix * self.root;
+        let mut projections = product(matrix, &self.root);
         for (k, &noise) in variances.iter().enumerate() {
             // f = Sᵀ hᵀ, c = fᵀf + r, K = S f / c
             let projection = projections.row(k).transpose();
             let variance = projection.norm_squared() + noise;
-            let gain = self.root * projection / variance;
-            let seen_gain = matrix * gain;
+            let gain = product(&self.root, &projection) / variance;
+            let seen_gain = product(matrix, &gain);
             likelihood.add(innovation[k], variance);
             self.mean += gain * innovation[k];
             innovation -= seen_gain * innovation[k];

@@ -54,7 +54,7 @@ pub struct Approach {
     pub unassessed: Option<String>,
     /// If these are a provider's figures.
     #[serde(default)]
-    pub message: Option<Provider>,
+    pub message: Option<Box<Provider>>,
     /// The figures of its encounter's current messages from providers, the gravest first.
     #[serde(default)]
     pub messages: Vec<Self>,

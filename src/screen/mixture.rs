@@ -12,10 +12,11 @@ pub fn approaches<'a>(
     volume: &Volume,
     is_mutual: bool,
 ) -> Vec<Finding> {
-    let pairs = pairs([protected, other], volume, is_mutual);
-    if let [only] = &pairs[..] {
-        return only.approaches();
+    let objects = [protected, other];
+    if let ([own], [theirs]) = (&protected.courses[..], &other.courses[..]) {
+        return Pair { objects, courses: [own, theirs], volume, is_mutual }.approaches();
     }
+    let pairs = pairs(objects, volume, is_mutual);
     let mut left: Vec<_> = pairs.iter().map(Pair::approaches).collect();
     let mut found = Vec::new();
     while let Some(first) =

@@ -2,7 +2,9 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `object` | An object to screen, with its positions on a grid that all share |
+//! | `object` | An object to screen, and each course that it may take |
+//! | `path` | Its positions on a grid that all share |
+//! | `spread` | How far from those it may be |
 //! | `sieve` | The steps of that grid in which two objects may come close |
 //! | `pair` | The minima in those steps, and which of them are one approach |
 //! | `volume` | What counts as close |
@@ -19,9 +21,11 @@ pub mod avoid;
 mod mixture;
 mod object;
 mod pair;
+mod path;
 mod probability;
 mod provider;
 mod sieve;
+mod spread;
 #[cfg(test)]
 pub mod tests;
 mod volume;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::sieve::Path;
+use super::path::Path;
 use crate::astro::{Body, Epoch, State};
 use crate::forecast::{Effect, Forecast, ForecastError, Grade, Reading};
 

@@ -12,11 +12,18 @@ use crate::forecast::{Forecast, TABLE_STEP_S as STEP_S};
 
 /// Two objects fly together while they stay this near, or within reach, for a quarter of a revolution.
 const TOGETHER_KM: f64 = 100.0;
+/// Above this part of the orbital speed, they can meet only where their planes cross, which is near a minimum.
+/// For a short stay, the sum over those minima is then taken to be within this factor of the whole.
+const BRIEF_SPEED_PART: f64 = 0.02;
+const SHORT_STAY_REVOLUTIONS: f64 = 3.0;
+const SUM_MARGIN: f64 = 3.0;
 const TCA_TOLERANCE_S: f64 = 1e-5;
 /// A path through the box is followed in straight lines of at most this long.
 const BOX_STEP_S: f64 = 20.0;
-/// An approach that is known is looked for again in steps of this.
+/// An approach that is known is looked for again in steps of this, or of the time in which the distance can change by
+/// this part.
 const FOLLOWING_STEP_S: f64 = 60.0;
+const FOLLOWING_PART: f64 = 0.1;
 
 /// A least distance that may count.
 #[derive(Clone, Copy)]
@@ -45,6 +52,11 @@ impl Minimum<'_, '_> {
 
     fn miss_km(&self) -> f64 {
         offset(&self.states).0.norm()
+    }
+
+    fn is_brief(&self) -> bool {
+        let speed_km_s = offset(&self.states).1.norm();
+        !self.is_cut && speed_km_s > BRIEF_SPEED_PART * self.states[0].velocity_km_s.norm()
     }
 
     /// Errors along the track leave the heights as they are, but for the time by which they move the
@@ -77,22 +89,32 @@ impl<'s, 'a> Pair<'s, 'a> {
     /// Their nearest pass in a span, however wide it is. If they were taken to fly `together`, the probability is
     /// still for all that time.
     pub fn nearest(&self, [from, to]: [Epoch; 2], together: Option<[Epoch; 2]>) -> Option<Finding> {
-        let times =
-            (0..).map(|k| from + f64::from(k) * FOLLOWING_STEP_S).take_while(|&time| time <= to);
         let apart_km = |states: &[State; 2]| offset(states).0.norm();
-        let (forecasts, near) = times
-            .filter_map(|time| self.at(time))
-            .min_by(|a, b| apart_km(&a.1).total_cmp(&apart_km(&b.1)))?;
-        let is_closing = closing(&near) < 0.0;
-        let beyond =
-            self.at(near[0].epoch + if is_closing { FOLLOWING_STEP_S } else { -FOLLOWING_STEP_S });
-        let root =
-            beyond.filter(|(_, far)| (closing(far) < 0.0) != is_closing).and_then(|(_, far)| {
-                match is_closing {
-                    true => closest(forecasts, near, far),
-                    false => closest(forecasts, far, near),
-                }
-            });
+        let (mut time, mut nearest) = (from, None::<(_, [State; 2])>);
+        while time <= to {
+            let there = self.at(time);
+            time = time + there.map_or(FOLLOWING_STEP_S, |(_, states)| following_step_s(&states));
+            nearest = [nearest, there]
+                .into_iter()
+                .flatten()
+                .min_by(|a, b| apart_km(&a.1).total_cmp(&apart_km(&b.1)));
+        }
+        let (forecasts, near) = nearest?;
+        let (is_closing, step_s) = (closing(&near) < 0.0, 1.5 * following_step_s(&near));
+        let beyond = self.at(near[0].epoch + if is_closing { step_s } else { -step_s });
+        let is_covered = |states: &[State; 2]| {
+            let covers = |[from, to]: [Epoch; 2]| {
+                (from - FOLLOWING_STEP_S..=to + FOLLOWING_STEP_S).contains(&states[0].epoch)
+            };
+            forecasts.iter().all(|one| covers(one.span()))
+        };
+        let root = beyond
+            .filter(|(_, far)| (closing(far) < 0.0) != is_closing)
+            .and_then(|(_, far)| match is_closing {
+                true => closest(forecasts, near, far),
+                false => closest(forecasts, far, near),
+            })
+            .filter(is_covered);
         let states = root.unwrap_or(near);
         let minimum = Minimum {
             forecasts,
@@ -127,7 +149,7 @@ impl<'s, 'a> Pair<'s, 'a> {
                 let span = [a[0].max(b[0]), a[1].min(b[1])];
                 if span[0] < span[1] {
                     let (paths, radius_km) = ([&*own.path, &*other.path], self.radius_km());
-                    let sieve = Sieve { paths, span, volume: self.volume, radius_km };
+                    let sieve = Sieve::new(paths, span, self.volume, radius_km);
                     self.add_minima(forecasts, &sieve, &mut minima);
                 }
             }
@@ -231,6 +253,9 @@ impl<'s, 'a> Pair<'s, 'a> {
         let together = Some([from, until]).filter(|_| until - from > period_s / 4.0);
         let (volume, counts) = (self.volume, is_wanted || passes > 0);
         let found = match together {
+            Some(_) if !counts && !self.may_add_up(group, (until - from) / period_s) => {
+                return None;
+            }
             Some([from, until]) => {
                 let (time, [own, other]) = (closest.time(), self.courses.map(Course::span));
                 let span = [
@@ -250,6 +275,22 @@ impl<'s, 'a> Pair<'s, 'a> {
         };
         (counts || volume.is_likely(found.risk.probability, found.near_probability))
             .then(|| self.finding(closest, conjunction, found, together, passes))
+    }
+
+    /// Whether a stay of so many revolutions may count by its probability. If it is short and its passes are
+    /// brief, their sum tells that far sooner than an integral does.
+    fn may_add_up(&self, group: &[Minimum], revolutions: f64) -> bool {
+        if revolutions > SHORT_STAY_REVOLUTIONS || !group.iter().all(Minimum::is_brief) {
+            return true;
+        }
+        // They cross twice in each, and the group may lack some of those.
+        let margin = SUM_MARGIN * ((2.0 * revolutions).ceil() / group.len() as f64).max(1.0);
+        let mut sums = [0.0; 2];
+        group.iter().any(|one| {
+            let found = self.conjunction(one.forecasts, &one.states).assess(self.volume.near_km);
+            sums = [sums[0] + found.risk.probability, sums[1] + found.near_probability];
+            self.volume.is_likely(margin * sums[0], margin * sums[1])
+        })
     }
 
     fn finding(
@@ -315,6 +356,13 @@ fn states_at(forecasts: [&Forecast; 2], time: Epoch) -> Option<[State; 2]> {
 /// The second object's position and velocity, less the first's.
 fn offset([own, other]: &[State; 2]) -> (Vector3<f64>, Vector3<f64>) {
     (other.position_km - own.position_km, other.velocity_km_s - own.velocity_km_s)
+}
+
+fn following_step_s(states: &[State; 2]) -> f64 {
+    let (position_km, velocity_km_s) = offset(states);
+    let turn_rad_s = states[0].velocity_km_s.norm() / states[0].position_km.norm();
+    (FOLLOWING_PART / (velocity_km_s.norm() / position_km.norm() + turn_rad_s))
+        .max(FOLLOWING_STEP_S)
 }
 
 /// d · ḋ, which is negative while they close.

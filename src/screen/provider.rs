@@ -132,14 +132,14 @@ impl<'a> Stated<'a> {
             near_km,
             components,
             unassessed: None,
-            message: Some(Provider {
+            message: Some(Box::new(Provider {
                 originator: originator.clone(),
                 message_id: id.clone(),
                 created,
                 stated_probability: *stated,
                 computed_probability: computed,
                 warning,
-            }),
+            })),
             messages: Vec::new(),
         }
     }

@@ -16,9 +16,6 @@ pub struct Volume {
     pub near_km: f64,
 }
 
-/// No wider miss is looked into for its probability.
-const WIDEST_MISS_KM: f64 = 500.0;
-
 impl Volume {
     /// The farthest point that is inside.
     pub fn extent_km(&self) -> f64 {
@@ -26,26 +23,27 @@ impl Volume {
         corner_km.max(self.within_km.unwrap_or(0.0))
     }
 
-    /// The widest miss, along an axis with at most this sigma, whose probability can count.
+    /// The widest miss, along an axis with at most this sigma, whose probability can count. Across that axis the
+    /// sigma is at least t, which may be zero.
     ///
-    /// P ≤ 2R φ(d/σ) / σ, whatever the errors across that axis. For one d, that is greatest at σ = d.
-    pub(super) fn reach_km(&self, sigma_km: f64, radius_km: f64) -> f64 {
+    /// P ≤ min(2R, πR² φ(0) / t) φ(d/σ) / σ. For one d, that is greatest at σ = d.
+    pub(super) fn reach_km(&self, [sigma_km, thickness_km]: [f64; 2], radius_km: f64) -> f64 {
         let reach_km = |(radius_km, least): (f64, f64)| {
-            let scale_km = 0.8 * radius_km / least;
+            let scale_km = (radius_km / (2.0 * thickness_km)).min(0.8) * radius_km / least;
             let sigma_km = sigma_km.min(0.6 * scale_km);
             radius_km + sigma_km * (2.0 * (scale_km / sigma_km).ln()).sqrt()
         };
-        self.thresholds(radius_km).map(reach_km).fold(0.0, f64::max).min(WIDEST_MISS_KM)
+        self.thresholds(radius_km).map(reach_km).fold(0.0, f64::max)
     }
 
     /// An outcome whose probability is spread more thinly, for each km² across a pass, cannot make an approach
-    /// count. The margin is for a pass that is oblique, and for the sum of several.
-    pub(super) fn least_density_km2(&self, radius_km: f64) -> f64 {
+    /// count. The margin is for a pass that is oblique, and for the sum of several. `None` if no probability counts.
+    pub(super) fn least_density_km2(&self, radius_km: f64) -> Option<f64> {
         const MARGIN: f64 = 4.0;
         let density_km2 = |(radius_km, least): (f64, f64)| {
             least / (MARGIN * std::f64::consts::PI * radius_km * radius_km)
         };
-        self.thresholds(radius_km).map(density_km2).fold(f64::MAX, f64::min)
+        self.thresholds(radius_km).map(density_km2).reduce(f64::min)
     }
 
     /// Each radius within which a pass counts from some probability on, and that probability.

@@ -45,6 +45,18 @@ pub const LOW_ECCENTRICITY: f64 = 0.03;
 pub const STATIONARY_DRIFT_DEG_DAY: f64 = 0.5;
 pub const STATIONARY_ECCENTRICITY: f64 = 0.01;
 pub const STATIONARY_INCLINATION_DEG: f64 = 16.0;
+/// One that drifts faster crosses its whole box in a day. *Corpus*: 1 in 800 sets of active satellites do.
+pub const FASTEST_KEPT_KM_DAY: f64 = 75.0;
+/// One that shows no thrust for this long is not kept. *Sets*: cycles are of one to four weeks.
+pub const LONGEST_CYCLE_DAYS: f64 = 42.0;
+
+/// Only thrust raises a low orbit by this much. *Sets*, as are the next two.
+pub const LEAST_RISE_KM: f64 = 0.02;
+/// Drag lowers none by this much from one set to the next, and so many times faster than it usually does.
+pub const LEAST_DROP_KM: f64 = 0.05;
+pub const DROP_OVER_DECAY: f64 = 10.0;
+/// A free geostationary object stays this near SGP4's course, and this much more for each day.
+pub const FREE_KM: [f64; 2] = [12.0, 2.0];
 
 /// An object shows a sign of control from this chance of a thrust within the longer horizon. *Corpus*.
 pub const LEAST_THRUST_CHANCE: f64 = 0.1;
@@ -55,6 +67,9 @@ pub const STILL_HOLDING_CHANCE: f64 = 0.4;
 pub const SLOT_KM: f64 = 100.0;
 /// Slower is no climb. *Sets*.
 pub const LEAST_CLIMB_KM_DAY: f64 = 0.15;
+/// A low satellite never rests from this chance of a thrust within days. *Judged*: one that burns every week
+/// or two stays under it, and its filter is still of use.
+pub const STEADY_THRUST_CHANCE: f64 = 0.9;
 /// Once control has ended for this long, the filter forgets what it learned under it. *Judged*: enough
 /// sets for a fit.
 pub const RELEARN_AFTER_DAYS: f64 = 3.0;
@@ -72,8 +87,6 @@ pub const LEAST_COASTING_CHANCE: f64 = 0.3;
 pub const DISAGREEMENT_PART: f64 = 0.333;
 /// For an object that surely coasts, no departure is narrower than this part of the filter's sigma. *Census*.
 pub const LEAST_PART_OF_FILTER: f64 = 0.75;
-/// An orbit that only lends its periodic terms needs no finer field. *Judged*: the rest are tens of metres.
-pub const BASE_GRAVITY_DEGREE: usize = 20;
 
 /// The model's widths are of Student's t, and of the seasons that it was trained on. A Gaussian that holds in
 /// another season is wider by these. *Corpus*.

@@ -30,8 +30,15 @@ pub const HALF_SPAN_SHARPNESS: f64 = 10.0;
 /// No span is tried that is longer than this many times the expected one. *Sets*.
 pub const LONGEST_HALF_SPAN_RATIO: f64 = 2.2;
 
+/// Nor one that is longer than this many times both that one and the filter's own. *Judged*: the next of the
+/// ladder, so that the filter can climb it.
+pub const NEXT_HALF_SPAN_RATIO: f64 = 1.5;
+/// The one half-span under control that never rests, whose noise hides the true one. *Sets*.
+pub const STEERED_HALF_SPAN_DAYS: f64 = 1.0;
 /// The samples of a refit. *Judged*: more change the bias by less than a set's rounding.
 pub const LEAST_SAMPLES: f64 = 240.0;
+/// Under strong drag, sets are far noisier than their rounding. *Judged*.
+pub const LEAST_ROUGH_SAMPLES: f64 = 80.0;
 /// How long a parabola describes the partials of a low orbit's elements. *Judged*: perigee turns 0.1 rad.
 pub const PARTIALS_PARABOLA_DAYS: f64 = 1.0;
 /// The bias hardly depends on which trajectory predicts it, within this part of the radius. *Judged*.

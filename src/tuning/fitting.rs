@@ -28,10 +28,16 @@ pub const RELEARNING_SETS: usize = 10;
 /// A review comes when this part as many sets as the last one took are new, and at least so many. *Judged*.
 pub const REVIEW_PART: f64 = 0.5;
 pub const LEAST_SETS_BETWEEN_REVIEWS: usize = 4;
+/// Once its window is full, the part is this. Under control that never rests, which leaves the filter little say
+/// in the forecast, it is the second. *Judged*.
+pub const MATURE_REVIEW_PART: f64 = 1.0;
+pub const STEERED_REVIEW_PART: f64 = 3.0;
 
 /// The search starts from the best of these logarithms of a factor on all noise. Noise that is far too
 /// low reads everything as burns, and no local search climbs out of that. *Sets*.
 pub const STARTING_LOG_FACTORS: [f64; 4] = [0.0, 1.5, 3.0, 4.5];
+/// It tries no more of them once one loses so much log probability for each set. *Judged*: that noise is plainly too high.
+pub const CLEAR_LOG_LOSS: f64 = 1.0;
 /// It sweeps over all factors at most so often, and until a sweep gains less log probability than this.
 /// *Judged*: such a gain is within the factors' own uncertainty.
 pub const MOST_SWEEPS: usize = 3;

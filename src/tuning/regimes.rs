@@ -15,10 +15,17 @@ pub const GRAVITY_DEGREES: [(f64, usize); 4] =
 /// Low orbits with perigees between these get more. Below them, drag hides the gain. *Orbits*.
 pub const FINE_GRAVITY_PERIGEES_KM: [f64; 2] = [500.0, 1_100.0];
 pub const FINE_GRAVITY_DEGREE: usize = 39;
+/// Drag is strong below the first of those, and from this decay on. *Judged*: it puts a forecast a kilometre off within three days.
+pub const STRONG_DECAY_KM_DAY: f64 = 0.01;
 
 /// Equal steps of a low orbit, in the time that a revolution would take at its perigee's rate.
 /// *Judged*: against far shorter steps they hold about 10 m over a week.
 pub const STEPS_A_REVOLUTION: f64 = 50.0;
+/// Where drag is strong or control never rests, a forecast is kilometres off, and these will do. *Judged*: they
+/// hold about 150 m over a week.
+pub const ROUGH_STEPS_A_REVOLUTION: f64 = 40.0;
+/// The field of an orbit whose forecast only lends its periodic terms. *Judged*: the rest are tens of metres.
+pub const STEERED_GRAVITY_DEGREE: usize = 23;
 /// With fewer steps than its degree and these, a field would alias into a false resonance. *Judged*.
 pub const STEPS_BEYOND_DEGREE: f64 = 9.0;
 /// The tolerance beside equal steps. It shortens them only near re-entry. *Judged*.

@@ -17,9 +17,10 @@ fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str>
     fenced.filter_map(move |block| block.strip_prefix(language)?.strip_prefix('\n'))
 }
 
-/// The words of a line, with each run of digits as one `0`.
+/// The words of a line, with each run of digits as one `0`, and no minus signs. Rounding can decide between a burn
+/// forward and one backward.
 fn shape(line: &str) -> String {
-    let words = Vec::from_iter(line.split_whitespace()).join(" ");
+    let words = Vec::from_iter(line.split_whitespace()).join(" ").replace('-', "");
     let mut shape = Vec::from_iter(words.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }));
     shape.dedup_by(|a, b| a == b && *a == '0');
     String::from_iter(shape)

@@ -152,6 +152,20 @@ fn a_satellite_that_dies_soon_has_the_forecast_of_one_that_always_coasted() {
     assert!(mostly_inside(&track, &HOLDER) && !comments(&track).contains("assumes"));
 }
 
+/// One drifts by a quarter of a degree a day. The other is so slow that only its long history tells.
+#[test]
+fn a_dead_satellite_in_the_belt_is_left_to_the_filter() {
+    for (semi_major_axis_km, days) in [(42_146.0, 10), (42_165.0, 50)] {
+        let scenario =
+            Scenario { semi_major_axis_km, inclination_deg: 8.0, days, ..GEOSYNCHRONOUS };
+        let simulation = scenario.run(&ENVIRONMENT);
+        let (track, _) = tracked(&simulation.sets);
+        assert_eq!(behaviour(&track), Behaviour::Coasting);
+        assert!(!comments(&track).contains("learned mixture"), "{semi_major_axis_km}");
+        assert!(error_km(&track, &simulation) < 1.0 && mostly_inside(&track, &simulation));
+    }
+}
+
 #[test]
 fn a_climb_is_followed_from_its_start_to_its_stop() {
     for (thrust_m_s2, wanted) in

@@ -23,7 +23,8 @@ fn the_recorded_error_is_that_of_the_published_forecasts() {
     let mut last_trial = None;
     for (day, set) in sets.iter().enumerate() {
         track.advance(&sets[..=day], &[], context(&settings));
-        let is_trial = last_trial.is_none_or(|last| set.time() - last > TRIAL_SPACING_DAYS * DAY_S);
+        let is_trial =
+            day > 0 && last_trial.is_none_or(|last| set.time() - last > TRIAL_SPACING_DAYS * DAY_S);
         let time = set.time() + 3.0 * DAY_S;
         if is_trial && time <= sets[sets.len() - 1].time() {
             last_trial = Some(set.time());

@@ -1,25 +1,31 @@
 //! All of a high-degree field but J₂. It is 1e-5 of the whole, so single precision is ample.
 //!
-//! The lanes hold four orders at each of two places.
+//! The lanes hold eight orders at each of two places.
 
-use fearless_simd::{f32x4, f32x8, prelude::*};
+use fearless_simd::{f32x8, f32x16, prelude::*};
 use nalgebra::Vector3;
 
 use super::pines::{Factor, FieldPoint, Powers, SURFACE_GRAVITY_KM_S2, Term};
 use crate::astro::EARTH_RADIUS_KM;
 
-const ORDERS: usize = 4;
+const ORDERS: usize = 8;
+const ORDER_BITS: [[f32; ORDERS]; 3] = [
+    [0., 1., 0., 1., 0., 1., 0., 1.],
+    [0., 0., 1., 1., 0., 0., 1., 1.],
+    [0., 0., 0., 0., 1., 1., 1., 1.],
+];
 /// Far from the Earth, the degrees whose ρⁿ is below this are left out.
 const LEAST_ATTENUATION: f32 = 1e-12;
 
-/// By four orders from m, then by n - m.
+/// By eight orders from m, then by n - m.
 #[derive(Clone, Debug)]
 pub struct Ripples(Vec<Vec<Term<[f32; ORDERS]>>>);
 
-impl<S: Simd> Factor<S, f32x8<S>> for [f32; ORDERS] {
+impl<S: Simd> Factor<S, f32x16<S>> for [f32; ORDERS] {
     #[inline(always)]
-    fn lanes(&self, simd: S) -> f32x8<S> {
-        f32x8::block_splat(f32x4::load_array_ref(simd, self))
+    fn lanes(&self, simd: S) -> f32x16<S> {
+        let orders = f32x8::load_array_ref(simd, self);
+        simd.combine_f32x8(orders, orders)
     }
 }
 
@@ -56,7 +62,7 @@ impl Ripples {
     ) -> [Vector3<f64>; 2] {
         let [x, y, z] =
             [both(simd, positions_km, 0), both(simd, positions_km, 1), both(simd, positions_km, 2)];
-        let (zero, one) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 1.0));
+        let (zero, one) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 1.0));
         let inverse_radius = one / x.mul_add(x, y.mul_add(y, z * z)).sqrt();
         let point = FieldPoint {
             direction: [x * inverse_radius, y * inverse_radius, z * inverse_radius],
@@ -67,19 +73,18 @@ impl Ripples {
             _ => usize::MAX - 1,
         };
 
-        let mut orders = f32x8::block_splat(f32x4::load_array(simd, [0.0, 1.0, 2.0, 3.0]));
-        let mut powers = Powers::zeroth(zero, one);
-        let (first, mut stride) = (point.first_powers(zero, one), powers);
-        for order in 1..ORDERS {
-            stride = stride.times(&first);
-            let own = orders.simd_eq(order as f32);
+        let mut orders = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0].lanes(simd);
+        // Each lane's order is a sum of some of 1, 2 and 4.
+        let (mut powers, mut stride) = (Powers::zeroth(zero, one), point.first_powers(zero, one));
+        for bits in &ORDER_BITS {
+            let (own, higher) = (bits.lanes(simd).simd_eq(1.0), powers.times(&stride));
             for k in 0..2 {
-                powers.xi[k] = own.select(stride.xi[k], powers.xi[k]);
-                powers.xi_below[k] = own.select(stride.xi_below[k], powers.xi_below[k]);
+                powers.xi[k] = own.select(higher.xi[k], powers.xi[k]);
+                powers.xi_below[k] = own.select(higher.xi_below[k], powers.xi_below[k]);
             }
-            powers.rho = own.select(stride.rho, powers.rho);
+            powers.rho = own.select(higher.rho, powers.rho);
+            stride = stride.times(&stride);
         }
-        stride = stride.times(&first);
 
         let mut sums = [zero; 4];
         for (m, terms) in (0..=degree).step_by(ORDERS).zip(&self.0) {
@@ -89,7 +94,7 @@ impl Ripples {
         }
         let mut accelerations = [Vector3::zeros(); 2];
         for (axis, by_order) in point.acceleration(sums).into_iter().enumerate() {
-            let (first, second) = simd.split_f32x8(by_order);
+            let (first, second) = simd.split_f32x16(by_order);
             accelerations[0][axis] = f64::from(first.reduce_sum()) * SURFACE_GRAVITY_KM_S2;
             accelerations[1][axis] = f64::from(second.reduce_sum()) * SURFACE_GRAVITY_KM_S2;
         }
@@ -98,9 +103,9 @@ impl Ripples {
 }
 
 #[inline(always)]
-fn both<S: Simd>(simd: S, [first, second]: &[Vector3<f64>; 2], axis: usize) -> f32x8<S> {
-    simd.combine_f32x4(
-        f32x4::splat(simd, first[axis] as f32),
-        f32x4::splat(simd, second[axis] as f32),
+fn both<S: Simd>(simd: S, [first, second]: &[Vector3<f64>; 2], axis: usize) -> f32x16<S> {
+    simd.combine_f32x8(
+        f32x8::splat(simd, first[axis] as f32),
+        f32x8::splat(simd, second[axis] as f32),
     )
 }

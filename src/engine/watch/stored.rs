@@ -11,7 +11,7 @@ use crate::engine::sources::{OwnForecast, Sources};
 use crate::engine::update::Update;
 use crate::engine::view::View;
 use crate::estimate::Behaviour;
-use crate::forecast::{Forecast, Table, TabulatedForecast};
+use crate::forecast::{Forecast, Forecaster, Table, TabulatedForecast};
 use crate::screen::ScreenedObject;
 use crate::store::{ForecastFacts, Object, StoredForecast};
 
@@ -65,8 +65,7 @@ pub fn keep<'a>(sources: &Sources<'a>, own: &OwnForecast<'a>) -> Result<Vec<Acti
 /// For an object whose job had no use for a forecast, or has not run. It comes with the action that keeps it.
 pub fn make(sources: &Sources) -> Result<(Loaded, Action<'static>)> {
     let made = || {
-        let (Some(span), Some(mut update)) = (span(sources), Update::resume(sources, false)?)
-        else {
+        let (Some(span), Some(forecaster)) = (span(sources), up_to_date(sources)?) else {
             return Ok(Err(match sources.current_set() {
                 None => "it has no current element set".to_owned(),
                 Some(_) => {
@@ -74,10 +73,7 @@ pub fn make(sources: &Sources) -> Result<(Loaded, Action<'static>)> {
                 }
             }));
         };
-        while !update.is_done() {
-            update.step()?;
-        }
-        let made = || sources.forecast(&update.forecaster, span).map(|own| tabulate(sources, &own));
+        let made = || sources.forecast(&forecaster, span).map(|own| tabulate(sources, &own));
         contain(made).map_err(EngineError::Numerics)?
     };
     match made() {
@@ -86,19 +82,25 @@ pub fn make(sources: &Sources) -> Result<(Loaded, Action<'static>)> {
     }
 }
 
+/// With all its sets taken, in memory alone. `None` if it has no current one.
+fn up_to_date(sources: &Sources) -> Result<Option<Forecaster>> {
+    let update = Update::resume(sources, false)?.filter(|_| sources.current_set().is_some());
+    let Some(mut update) = update else { return Ok(None) };
+    while !update.is_done() {
+        update.step()?;
+    }
+    Ok(Some(update.forecaster))
+}
+
 /// With its covariance in RTN axes, from the forecast itself. A table's velocity can be 1 mm/s off, which is too
 /// much to start a propagation from.
 pub fn exact_state(
     sources: &Sources,
     time: Epoch,
 ) -> Result<Result<(State, Matrix6<f64>), String>> {
-    let mut update = Update::resume(sources, false)?.filter(|_| sources.current_set().is_some());
-    while let Some(update) = update.as_mut().filter(|update| !update.is_done()) {
-        update.step()?;
-    }
     let span = [Epoch::from_utc(sources.cutoff.as_of), time + DAY_S];
-    let own =
-        update.as_ref().map(|update| sources.forecast(&update.forecaster, span)).transpose()?;
+    let forecaster = up_to_date(sources)?;
+    let own = forecaster.as_ref().map(|one| sources.forecast(one, span)).transpose()?;
     let segments = sources.segments(own.and_then(|own| own.made.ok()), span);
     let forecast = segments.iter().rfind(|one| (one.span()[0]..=one.span()[1]).contains(&time));
     let found = forecast

@@ -13,6 +13,9 @@ use crate::screen::{Approach, Finding, ScreenedObject, Volume, approaches};
 /// So many protected objects are in memory at once, at about 100 kB each for a week. The others pass by.
 const HELD_OBJECT_DAYS: f64 = 14_000.0;
 
+/// The others pass by so many at a time, so that each protected object is fetched from memory once for all of them.
+const PASSING: usize = 12;
+
 /// Takes the objects done, and how many there are.
 pub type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
 type Take<'a> = &'a (dyn Fn(Vec<Finding>) -> Result<()> + Sync);
@@ -24,9 +27,7 @@ impl Roster<'_> {
         let mut protected: Vec<_> =
             self.members.iter().filter(|member| member.is_protected).collect();
         protected.retain(|member| member.shell_km.is_some());
-        // Those of one height need the fewest others.
-        let motion = |member: &Member| member.object().mean_motion_rev_day.unwrap_or(0.0);
-        protected.sort_by(|a, b| motion(b).total_cmp(&motion(a)));
+        by_height(&mut protected);
         let held =
             (HELD_OBJECT_DAYS / self.view.setup.config.screening.span.days().max(7.0)) as usize;
         self.in_pool(|| {
@@ -105,28 +106,40 @@ impl Roster<'_> {
                 (0..own.len()).any(|index| may_meet(index, other, other_km))
             })
         };
-        let (others, done): (Vec<_>, _) =
+        let (mut others, done): (Vec<_>, _) =
             (self.members.iter().filter(is_wanted).collect(), AtomicUsize::new(0));
-        others.par_iter().try_for_each(|other| {
-            progress(done.fetch_add(1, Ordering::Relaxed), others.len());
-            let Some(object) = self.to_screen(other)? else { return Ok(()) };
-            let other_km = object.shell_km();
-            for index in (0..own.len()).filter(|&index| may_meet(index, other, other_km)) {
-                match checked(|| approaches(own[index], &object, volume, other.is_protected)) {
-                    Ok(findings) if findings.is_empty() => {}
-                    Ok(findings) => take(index, findings)?,
-                    Err(cause) => {
-                        let cause = format!(
-                            "it could not be compared with {}: {cause}",
-                            own[index].norad_id
-                        );
-                        self.failed.lock().insert(object.norad_id, cause);
+        by_height(&mut others);
+        // A few objects must still keep all threads busy.
+        let passing = (others.len() / (8 * rayon::current_num_threads())).clamp(1, PASSING);
+        others.par_chunks(passing).try_for_each(|members| {
+            progress(done.fetch_add(members.len(), Ordering::Relaxed), others.len());
+            let mut loaded = Vec::new();
+            for &member in members {
+                loaded.extend(self.to_screen(member)?.map(|one| (member, one.shell_km(), one)));
+            }
+            for (index, own) in own.iter().enumerate() {
+                for (other, _, object) in loaded.iter().filter(|one| may_meet(index, one.0, one.1))
+                {
+                    match checked(|| approaches(own, object, volume, other.is_protected)) {
+                        Ok(findings) if findings.is_empty() => {}
+                        Ok(findings) => take(index, findings)?,
+                        Err(cause) => {
+                            let cause =
+                                format!("it could not be compared with {}: {cause}", own.norad_id);
+                            self.failed.lock().insert(object.norad_id, cause);
+                        }
                     }
                 }
             }
             Ok(())
         })
     }
+}
+
+/// The lowest first. Those of one height meet the same others.
+fn by_height(members: &mut [&Member]) {
+    let motion = |member: &Member| member.object().mean_motion_rev_day.unwrap_or(0.0);
+    members.sort_by(|a, b| motion(b).total_cmp(&motion(a)));
 }
 
 /// Neither a panic nor a figure that is no number may pass for a harmless approach.

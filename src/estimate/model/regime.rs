@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::astro::{DAY_S, EARTH_RADIUS_KM, ElementSet, Epoch, Sgp4};
 use crate::dynamics::{ForceModel, Propagator};
-use crate::estimate::Context;
+use crate::estimate::{Context, Settings};
 use crate::tuning::{ByClass, OrbitChange, burns, debiasing, regimes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -85,6 +85,13 @@ impl Regime {
             && self.perigee_height_km < regimes::DRAG_MATTERS_PERIGEE_KM
     }
 
+    /// Whether the density's errors hide those of tens of metres within a day or two.
+    pub fn has_strong_drag(&self) -> bool {
+        self.class == Class::Low
+            && (self.perigee_height_km < regimes::FINE_GRAVITY_PERIGEES_KM[0]
+                || self.decay_km_day > regimes::STRONG_DECAY_KM_DAY)
+    }
+
     /// Of a typical object on this low orbit, which has an eccentric one's air for only a part of the time.
     pub fn typical_decay_km_day(&self) -> f64 {
         let steps = (regimes::TYPICAL_DECAY_HEIGHT_KM - self.perigee_height_km)
@@ -128,14 +135,23 @@ impl Regime {
         context: Context<'a, '_>,
         weather_known_until: Epoch,
     ) -> Propagator<'a> {
+        let Settings { gravity_degree, is_steered, .. } = *context.settings;
+        let most_degree = if is_steered { regimes::STEERED_GRAVITY_DEGREE } else { usize::MAX };
         let forces = ForceModel {
-            gravity_degree: context.settings.gravity_degree.unwrap_or(self.gravity_degree()),
+            gravity_degree: gravity_degree.unwrap_or(self.gravity_degree()).min(most_degree),
             solid_tides: true,
+            has_rough_air: is_steered,
             weather_known_until: self.has_drag.then_some(weather_known_until),
             ..ForceModel::default()
         };
         let propagator = Propagator::new(context.environment, forces);
-        if self.class == Class::Low { self.with_equal_steps(propagator) } else { propagator }
+        match self.class {
+            Class::Low if is_steered || self.has_strong_drag() => {
+                self.with_equal_steps(propagator, regimes::ROUGH_STEPS_A_REVOLUTION)
+            }
+            Class::Low => self.with_equal_steps(propagator, regimes::STEPS_A_REVOLUTION),
+            _ => propagator,
+        }
     }
 
     /// For a debiasing reference, which needs less precision.
@@ -145,13 +161,18 @@ impl Regime {
         weather_known_until: Epoch,
     ) -> Propagator<'a> {
         let precise = self.propagator(context, weather_known_until);
-        Propagator { tolerance: precise.tolerance.max(regimes::REFERENCE_TOLERANCE), ..precise }
+        let forces = ForceModel { has_rough_air: true, ..precise.forces };
+        Propagator {
+            tolerance: precise.tolerance.max(regimes::REFERENCE_TOLERANCE),
+            forces,
+            ..precise
+        }
     }
 
     /// The errors that the field's ripples cause then cancel.
-    fn with_equal_steps<'a>(&self, propagator: Propagator<'a>) -> Propagator<'a> {
+    fn with_equal_steps<'a>(&self, propagator: Propagator<'a>, steps: f64) -> Propagator<'a> {
         let degree = propagator.forces.gravity_degree.min(propagator.environment.gravity.degree());
-        let steps = regimes::STEPS_A_REVOLUTION.max(degree as f64 + regimes::STEPS_BEYOND_DEGREE);
+        let steps = steps.max(degree as f64 + regimes::STEPS_BEYOND_DEGREE);
         let e = self.eccentricity;
         let perigee_rad_s = self.motion_rad_day / DAY_S * ((1.0 + e) / (1.0 - e).powi(3)).sqrt();
         let longest_step_s = TAU / (steps * perigee_rad_s);
@@ -168,15 +189,16 @@ impl Regime {
         row.map_or(least, |(_, degree)| degree)
     }
 
-    /// The half-spans that the publisher may have used, ascending, each with its probability.
-    pub fn half_spans_days(&self) -> Vec<(f64, f64)> {
+    /// The half-spans that the publisher may have used, ascending, each with its probability. `own_days` is
+    /// the one that a filter has come to.
+    pub fn half_spans_days(&self, own_days: Option<f64>) -> Vec<(f64, f64)> {
         let drag_rules = self.perigee_height_km < debiasing::DRAG_RULES_PERIGEE_KM
             || (self.class == Class::Low
                 && self.semi_major_axis_km < debiasing::DRAG_RULES_SEMI_MAJOR_AXIS_KM);
         let mut spans = match self.class {
             Class::Medium => debiasing::MEDIUM_HALF_SPANS.to_vec(),
             Class::High => debiasing::HIGH_HALF_SPANS.to_vec(),
-            _ if drag_rules => self.half_spans_under_drag(),
+            _ if drag_rules => self.half_spans_under_drag(own_days),
             _ => debiasing::OTHER_HALF_SPANS.to_vec(),
         };
         let total: f64 = spans.iter().map(|span| span.1).sum();
@@ -185,7 +207,7 @@ impl Regime {
     }
 
     /// The publisher shortens the span as drag takes more energy, which goes as ȧ / a².
-    fn half_spans_under_drag(&self) -> Vec<(f64, f64)> {
+    fn half_spans_under_drag(&self, own_days: Option<f64>) -> Vec<(f64, f64)> {
         let ladder @ [shortest, .., longest] = debiasing::DRAG_HALF_SPANS_DAYS;
         let ratio = debiasing::DECAY_REFERENCE_RADII * EARTH_RADIUS_KM / self.semi_major_axis_km;
         let decay_m_day = 1e3 * self.decay_km_day * ratio * ratio;
@@ -194,7 +216,11 @@ impl Regime {
         let weight = |days: f64| {
             (1.0 + debiasing::HALF_SPAN_SHARPNESS * (days / expected_days).ln().powi(2)).powi(-2)
         };
-        let is_possible = |days: &f64| *days <= debiasing::LONGEST_HALF_SPAN_RATIO * expected_days;
+        // The longest sets the cost.
+        let next_days =
+            debiasing::NEXT_HALF_SPAN_RATIO * expected_days.max(own_days.unwrap_or(0.0));
+        let most_days = next_days.min(debiasing::LONGEST_HALF_SPAN_RATIO * expected_days);
+        let is_possible = |days: &f64| *days <= most_days.max(ladder[1]);
         ladder.into_iter().filter(is_possible).map(|days| (days, weight(days))).collect()
     }
 }

@@ -8,7 +8,7 @@ use nalgebra::{SMatrix, SVector};
 use super::NoiseLevels;
 use super::process_noise::{self, fading_effect};
 use super::state::*;
-use crate::astro::{DAY_S, Epoch, Equinoctial, State};
+use crate::astro::{DAY_S, Epoch, Equinoctial, State, product};
 use crate::dynamics::{ALONG_TRACK_MEMORY_S, DENSITY_MEMORY_S, Ensemble, Propagator};
 use crate::estimate::{Failure, Result};
 use crate::kalman::SigmaPoints;
@@ -135,7 +135,7 @@ impl Transition {
             after
         };
         let mut columns = process_noise::columns(levels, &self.to, self.days, &self.matrix);
-        let carried = |column| with_errors(self.matrix * Orbit::of(&column).0, &column);
+        let carried = |column| with_errors(product(&self.matrix, &Orbit::of(&column).0), &column);
         columns.extend(estimate.columns().map(carried));
         columns.extend(self.curvature.iter().map(padded));
         let orbit = self.to.0 + self.matrix * Orbit::of(&estimate.mean).minus(&self.from);

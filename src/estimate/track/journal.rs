@@ -128,7 +128,9 @@ impl Journal {
         debiased: &[DebiasedSet],
         estimate: Estimate,
     ) {
-        let detail = format!("a batch fit of {} element sets started the filter", sets.len());
+        let plural = if sets.len() == 1 { "" } else { "s" };
+        let detail =
+            format!("a batch fit of {} element set{plural} started the filter", sets.len());
         self.note(estimate.epoch, EventKind::Fit, detail);
         for (set, debiased) in sets.iter().zip(debiased) {
             let measurement = debiased.nearest(estimate.half_span_days);

@@ -44,13 +44,20 @@ impl LearnedNoise {
             return self;
         }
         let known = (self.sets > 0).then_some(self.factors);
-        let starts =
-            fitting::STARTING_LOG_FACTORS.map(NoiseFactors::all_sizes).into_iter().chain(known);
-        let readings = starts.filter_map(|noise| Reading::of(arc, noise));
-        let Some(best) = readings.max_by(|a, b| a.log_probability.total_cmp(&b.log_probability))
-        else {
-            return self;
-        };
+        let mut readings = Vec::<Reading>::new();
+        for noise in fitting::STARTING_LOG_FACTORS.map(NoiseFactors::all_sizes) {
+            readings.extend(Reading::of(arc, noise));
+            if let [.., less, more] = &readings[..]
+                && less.log_probability - more.log_probability
+                    > fitting::CLEAR_LOG_LOSS * sets as f64
+            {
+                break;
+            }
+        }
+        readings.extend(known.and_then(|noise| Reading::of(arc, noise)));
+        let best =
+            readings.into_iter().max_by(|a, b| a.log_probability.total_cmp(&b.log_probability));
+        let Some(best) = best else { return self };
         let (mut factors, mut log_gain) = best.improved(arc);
         for _ in 1..fitting::MOST_SWEEPS {
             let reading =

@@ -171,7 +171,7 @@ impl Track {
         else {
             return false;
         };
-        running.reviewed(filter, since.len());
+        running.reviewed(filter, since.len(), settings);
         (running.since, running.doubt_km) = (first.time(), None);
         *self = Self { noise, ..fresh };
         true
@@ -224,7 +224,7 @@ impl Track {
             }
         }
         if let Some(running) = &mut self.running {
-            running.reviewed(filter, arc.updates.len());
+            running.reviewed(filter, arc.updates.len(), context.settings);
         }
         for (set, update) in rest.iter().zip(arc.updates) {
             if self.running.is_some() {
@@ -260,7 +260,7 @@ impl Track {
             }
         }
         if let Some(running) = &mut self.running {
-            running.reviewed(filter, recent.len());
+            running.reviewed(filter, recent.len(), context.settings);
         }
         // What is published is the reviewed estimate.
         if let Some(taken) = journal.taken.last_mut() {
@@ -303,7 +303,8 @@ impl Track {
             (None, Some(_)) => Verdict::Suspect,
             (None, None) => Verdict::Accepted,
         };
-        journal.events.extend(burn.into_iter().chain(running.half_span_change()));
+        let half_span = (!context.settings.is_steered).then(|| running.half_span_change());
+        journal.events.extend(burn.into_iter().chain(half_span.flatten()));
         let is_in_doubt = running.doubt_km.is_some();
         let is_outlier = running.filter.best().explanation == Explanation::Outlier;
         (self.newest, self.failure) = (Some(set.clone()), None);

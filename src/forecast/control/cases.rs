@@ -1,20 +1,14 @@
 //! What the model learns from: its inputs at a past set, and what the object then did.
 
-use super::features::{Inputs, across_km, window_days};
+use super::features::{Inputs, window_days};
 use super::series::{MeanOrbit, Place, Point, Series, may_be_kept};
+use super::signs::first_thrust_day;
 use crate::astro::{DAY_S, ElementSet};
 use crate::kalman::statistics::median;
 use crate::tuning::control as tuning;
 
 /// An outcome is not known between sets that are farther apart.
 const LONGEST_GAP_DAYS: f64 = 2.5;
-/// Only thrust raises a low orbit by this much.
-const LEAST_RISE_KM: f64 = 0.02;
-/// Drag lowers none by this much from one set to the next, and so many times faster than it usually does.
-const LEAST_DROP_KM: f64 = 0.05;
-const DROP_OVER_DECAY: f64 = 10.0;
-/// A free geostationary object stays this near SGP4's course, and this much more for each day.
-const FREE_KM: [f64; 2] = [12.0, 2.0];
 
 /// One object's sets, in order.
 pub struct History {
@@ -82,27 +76,4 @@ impl History {
 fn error_of_set_km(series: &Series) -> f64 {
     let carried_km = |point: &Point| point.place.x - point.rate_km_day * point.day;
     median(series.points.iter().take(3).map(carried_km)).unwrap_or(0.0)
-}
-
-/// When the sets first show a thrust that one odd set cannot have feigned.
-fn first_thrust_day(series: &Series) -> Option<f64> {
-    let later = &series.points[series.points.partition_point(|point| point.day < 0.0)..];
-    if !series.axes.is_low {
-        let course = series.course(&Vec::from_iter(later.iter().map(|point| point.day)));
-        let is_off = |k: usize| {
-            let miss = later[k].place - course[k];
-            miss.x.hypot(across_km(&miss)[1]) > FREE_KM[0] + FREE_KM[1] * later[k].day
-        };
-        return (1..later.len()).find(|&k| is_off(k - 1) && is_off(k)).map(|k| later[k - 1].day);
-    }
-    let height_km = |point: &Point| point.rate_km_day / series.axes.drift_per_km();
-    let smoothed = |three: &[Point]| Some((three[1].day, median(three.iter().map(height_km))?));
-    let heights = Vec::from_iter(series.points.windows(3).filter_map(smoothed));
-    let decay_km_day = median(heights.array_windows().map(|[a, b]| (a.1 - b.1) / (b.0 - a.0)))?;
-    let mut lowest_km = f64::MAX;
-    heights.array_windows().find_map(|[(before, from_km), (day, to_km)]| {
-        lowest_km = lowest_km.min(*from_km);
-        let most_drop_km = LEAST_DROP_KM + DROP_OVER_DECAY * decay_km_day * (day - before);
-        (to_km - lowest_km > LEAST_RISE_KM || from_km - to_km > most_drop_km).then_some(*day)
-    })
 }

@@ -27,11 +27,6 @@ impl Conduct {
         self.outlook.as_ref()
     }
 
-    /// If not, control overrules the filter.
-    pub fn may_coast(&self) -> bool {
-        self.outlook.as_ref().is_none_or(Outlook::may_coast)
-    }
-
     /// Takes the last of `sets`. `is_in_doubt` says that the filter takes it to be bad, or to follow a burn.
     pub fn take(
         &mut self,
@@ -70,9 +65,11 @@ impl Conduct {
             let detail = format!("it is {}, and was {}", self.behaviour.describe(), was.describe());
             journal.note(epoch, EventKind::Behaviour, detail);
         }
+        // In the belt no thrust is taken for drag, and a new fit would need weeks of sets.
+        let is_thrusting = |one: &Outlook| one.axes.is_low && !one.may_coast();
         if self.reported.is_steady()
             && self.behaviour.is_steady()
-            && (self.behaviour != Behaviour::Holding || !self.may_coast())
+            && (self.behaviour != Behaviour::Holding || self.outlook().is_some_and(is_thrusting))
         {
             self.steady_until = Some(epoch);
         }

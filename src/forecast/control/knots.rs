@@ -13,6 +13,7 @@ use super::outlook::{LAST_LEAD_DAYS, Outlook};
 use super::series::Place;
 use crate::astro::{Almanac, DAY_S, Epoch, Equinoctial, Sgp4, State};
 use crate::forecast::{Forecast, ForecastError};
+use crate::tuning::control as tuning;
 
 /// Knots are a whole number of revolutions apart, and about so many days.
 const SPACING_DAYS: f64 = 0.25;
@@ -96,8 +97,10 @@ impl Orbits<'_> {
             fitted.x = window.iter().zip(&weights).map(|(place, weight)| place.x * weight).sum();
             let mut mixture = self.outlook.at(self.outlook.lead_days(base.epoch));
             if self.is_filter {
-                mixture =
-                    mixture.joined(&fitted, self.sigmas_km(&base), 1.0 - self.outlook.soon_chance);
+                let least = tuning::LEAST_SIGMAS_KM.of(self.outlook.axes.is_low);
+                let sigmas_km =
+                    [self.sigmas_km(&base), [least.along_track, least.eccentricity, least.plane]];
+                mixture = mixture.joined(&fitted, sigmas_km, 1.0 - self.outlook.soon_chance);
             }
             Ok(Knot { correction: self.correction(&(mixture.place() - fitted), &base), mixture })
         };

@@ -68,20 +68,28 @@ impl Mixture {
     }
 
     /// With the filter's forecast as one more predictor, weighed by its variance and the chance that the object
-    /// coasts. `sigmas_km` are its errors along the track, in eccentricity and in the plane. What physics knows
-    /// holds whether or not a burn is added to it, so all components move alike.
-    pub fn joined(mut self, place: &Place, sigmas_km: [f64; 3], coasting_chance: f64) -> Self {
+    /// coasts. `sigmas_km` are its errors along the track, in eccentricity and in the plane. `shared_km` are the
+    /// errors that all sets share, which the model's sigmas lack. What physics knows holds whether or not a burn
+    /// is added to it, so all components move alike.
+    pub fn joined(
+        mut self,
+        place: &Place,
+        [sigmas_km, shared_km]: [[f64; 3]; 2],
+        coasting_chance: f64,
+    ) -> Self {
         let trust = coasting_chance.powi(tuning::COASTING_POWER);
         // The filter's share, and the sigma then. Both rest on the same sets, so their variances are averaged.
-        let weighed = |model_km: f64, filter_km: f64, apart_km: f64| {
+        let weighed = |model_km: f64, way: usize, apart_km: f64| {
             let model_km2 = model_km * model_km;
-            let filter_km2 = filter_km.powi(2) + (tuning::DISAGREEMENT_PART * apart_km).powi(2);
-            let share = trust * model_km2 / (trust * model_km2 + filter_km2);
+            let filter_km2 =
+                sigmas_km[way].powi(2) + (tuning::DISAGREEMENT_PART * apart_km).powi(2);
+            let doubt_km2 = trust * (model_km2 + shared_km[way].powi(2));
+            let share = doubt_km2 / (doubt_km2 + filter_km2);
             (share, (share * filter_km2 + (1.0 - share) * model_km2).sqrt())
         };
         let (typical_km, apart_km) =
             (self.reach_km(0.5) / NORMAL_MEDIAN_DEVIATION, place.x - self.along_km());
-        let (share, sigma_km) = weighed(typical_km, sigmas_km[0], apart_km);
+        let (share, sigma_km) = weighed(typical_km, 0, apart_km);
         self.components.iter_mut().for_each(|one| one.along_km += share * apart_km);
         self.components[0].sigma_km = self.components[0].sigma_km.min(sigma_km);
         // The filter also knows of storms to come and of doubtful sets, which the model may not.
@@ -92,8 +100,7 @@ impl Mixture {
         for way in 0..2 {
             let mut own_km = self.across_km.fixed_rows_mut::<2>(2 * way);
             let apart_km = place.fixed_rows::<2>(1 + 2 * way) - &own_km;
-            own_km += apart_km
-                * weighed(self.across_sigmas_km[way], sigmas_km[1 + way], apart_km.norm()).0;
+            own_km += apart_km * weighed(self.across_sigmas_km[way], 1 + way, apart_km.norm()).0;
         }
         self
     }

@@ -7,6 +7,7 @@
 //! |---|---|
 //! | `series` | The sets as mean elements in km |
 //! | `predictors` | Simple ways to extend them |
+//! | `signs` | What they show of thrust by themselves |
 //! | `features` | What the model sees |
 //! | `cases` | What it learns from |
 //! | `model` | The network, and the [`Outlook`] that it gives |
@@ -26,6 +27,7 @@ mod model;
 mod outlook;
 mod predictors;
 mod series;
+mod signs;
 pub mod steered;
 
 pub use self::conduct::Conduct;

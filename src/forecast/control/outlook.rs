@@ -8,6 +8,7 @@ use super::features::{Inputs, window_days};
 use super::mixture::{Component, Mixture};
 use super::model::{Answer, Model};
 use super::series::{Axes, ByLead, MeanOrbit, may_be_kept};
+use super::signs::is_adrift;
 use crate::astro::{DAY_S, ElementSet, Epoch, Sgp4};
 use crate::estimate::Behaviour;
 use crate::tuning::control::{self as tuning, LEADS_DAYS};
@@ -40,7 +41,7 @@ pub struct LikelyOutcome {
 }
 
 impl Outlook {
-    /// From the last of `sets`, which are in order. `None` if the model is not for its orbit.
+    /// From the last of `sets`, which are in order. `None` if the model is not for such an object.
     pub fn at_last(sets: &[ElementSet], forced: Option<Behaviour>) -> Option<Self> {
         let last = sets.last().filter(|last| may_be_kept(last))?;
         let is_low = !last.is_deep_space();
@@ -50,6 +51,9 @@ impl Outlook {
             sets[first.saturating_sub(1)..].iter().filter(|set| set.is_deep_space() != is_low);
         let orbits = Vec::from_iter(same_kind.filter_map(MeanOrbit::of));
         let orbit = orbits.last().filter(|orbit| orbit.set.epoch == last.epoch)?;
+        if forced.is_none() && is_adrift(&orbits) {
+            return None;
+        }
 
         let (inputs, model) = (Inputs::at_last(&orbits), Model::of(is_low));
         let Answer { mut mixtures, thrust_chances: [soon_chance, thrust_chance], slot_share } =
@@ -95,6 +99,11 @@ impl Outlook {
     /// Whether the filter's forecast has any weight in it.
     pub fn may_coast(&self) -> bool {
         1.0 - self.soon_chance > tuning::LEAST_COASTING_CHANCE
+    }
+
+    /// Whether it is low, and thrusts all the time.
+    pub fn never_rests(&self) -> bool {
+        self.axes.is_low && self.soon_chance > tuning::STEADY_THRUST_CHANCE
     }
 
     pub fn lead_days(&self, time: Epoch) -> f64 {

@@ -13,9 +13,9 @@ use super::series::Axes;
 use crate::astro::{DAY_S, EARTH_RADIUS_KM, Epoch, Equinoctial, State};
 use crate::dynamics::{ForceModel, PropagationError, Propagator, Trajectory};
 use crate::estimate::model::{ALONG_TRACK_ACCELERATION, THRUST};
-use crate::estimate::{Context, Estimate};
+use crate::estimate::{Context, Estimate, Settings};
 use crate::forecast::coasting;
-use crate::forecast::covariance::in_rtn;
+use crate::forecast::covariance::{in_rtn, local_in_rtn};
 use crate::forecast::{Forecast, ForecastError, Motion, Outcome, Source, Uncertainty};
 use crate::tuning::control as tuning;
 
@@ -114,11 +114,11 @@ fn drag_free(
     span: [Epoch; 2],
     context: Context,
 ) -> Result<Forecast<'static>, ForecastError> {
-    let (mut orbit, usual) =
-        (estimate.orbit(), estimate.regime().propagator(context, estimate.epoch));
+    let settings = &Settings { is_steered: true, ..*context.settings };
+    let usual = estimate.regime().propagator(Context { settings, ..context }, estimate.epoch);
+    let mut orbit = estimate.orbit();
     (orbit.0[ALONG_TRACK_ACCELERATION], orbit.0[THRUST]) = (0.0, 0.0);
-    let gravity_degree = usual.forces.gravity_degree.min(tuning::BASE_GRAVITY_DEGREE);
-    let forces = ForceModel { gravity_degree, weather_known_until: None, ..usual.forces };
+    let forces = ForceModel { weather_known_until: None, ..usual.forces };
     let trajectory = Propagator { forces, ..usual }.trajectory(
         &orbit.ensemble(estimate.epoch, []),
         span[0],
@@ -248,6 +248,11 @@ impl Motion for Steered {
                 + (moved(&e_rate, now, now) + moved(&e, rates, now) + moved(&e, now, rates))
                 + (tilt_rate.cross(&r) + tilt.cross(&v)),
         })
+    }
+
+    fn covariance_rtn(&self, state: &State) -> Matrix6<f64> {
+        let whole = self.outcomes_at(state.epoch).next();
+        whole.map(|whole| local_in_rtn(state, &whole.local_sigmas_km())).unwrap_or_default()
     }
 
     fn uncertainty(&self, state: &State) -> Uncertainty {

@@ -65,7 +65,7 @@ impl Alert {
             probability: approach.map(|one| one.risk.probability),
             near_km: approach.map(|one| one.near_km),
             near_probability: approach.map(|one| one.near_probability),
-            message: approach.and_then(|one| one.message.clone()),
+            message: approach.and_then(|one| one.message.as_deref().cloned()),
             reason,
             text: String::new(),
         }

@@ -8,6 +8,7 @@
 //!
 //! The curvilinear result is always found. The plane's is reported where the two agree.
 
+mod gaussians;
 mod overlap;
 mod plane;
 mod rate;
@@ -20,7 +21,8 @@ use std::f64::consts::TAU;
 use nalgebra::{Matrix3, Vector3};
 use serde::{Deserialize, Serialize};
 
-use self::overlap::{GaussianPair, Overlap};
+use self::gaussians::{GaussianPair, Miss};
+use self::overlap::Overlap;
 pub use self::plane::EncounterPlane;
 use self::plane::WorstCase;
 use crate::astro::Equinoctial;
@@ -96,9 +98,9 @@ pub struct Component {
 impl Component {
     fn new(pair: &GaussianPair, (probability, plane): (f64, EncounterPlane)) -> Self {
         Self {
-            weight: pair.weight,
+            weight: pair.weight(),
             reading: String::new(),
-            departs: pair.departs,
+            departs: pair.departs(),
             probability,
             plane,
         }
@@ -114,13 +116,23 @@ fn sums(components: &[Component], near_km: f64) -> [f64; 2] {
 }
 
 /// The first, and those that add a notable part to either sum.
-fn notable(components: Vec<Component>, near_km: f64) -> Vec<Component> {
-    let totals = sums(&components, near_km);
-    let is_notable = |(index, one): &(usize, Component)| {
-        let own = sums(std::slice::from_ref(one), near_km);
-        *index == 0 || (0..2).any(|k| own[k] > LEAST_PROBABILITIES[k].max(LEAST_SHARE * totals[k]))
-    };
-    components.into_iter().enumerate().filter(is_notable).map(|(_, one)| one).collect()
+fn notable(mut components: Vec<Component>, near_km: f64) -> Vec<Component> {
+    if components.len() == 1 {
+        components.shrink_to_fit();
+        return components;
+    }
+    let shares = Vec::from_iter(components.chunks(1).map(|one| sums(one, near_km)));
+    let least = [0, 1].map(|k| {
+        LEAST_PROBABILITIES[k].max(LEAST_SHARE * shares.iter().map(|own| own[k]).sum::<f64>())
+    });
+    let mut is_notable = shares
+        .iter()
+        .enumerate()
+        .map(|(index, own)| index == 0 || own[0] > least[0] || own[1] > least[1]);
+    components.retain(|_| is_notable.next() == Some(true));
+    // A catalogue has a million approaches.
+    components.shrink_to_fit();
+    components
 }
 
 /// A cheap bound for a brief pass, which takes the miss across the ellipse's long axis to be none.
@@ -141,8 +153,8 @@ impl Conjunction {
 
     /// The second's position and velocity less the first's, and the covariance of that position.
     pub fn relative(&self) -> (Vector3<f64>, Vector3<f64>, Matrix3<f64>) {
-        let overlap = Overlap::nominal(&GaussianPair::main(&self.objects));
-        (overlap.miss_km, overlap.mean_velocity_km_s, overlap.covariance_km2)
+        let miss = Miss::main(&self.objects);
+        (miss.position_km, miss.velocity_km_s, miss.covariance_km2)
     }
 
     /// The covariance of [`Self::relative`] with each object's allowance for the bend of its orbit, for a
@@ -157,25 +169,16 @@ impl Conjunction {
     }
 
     pub fn encounter_plane(&self) -> EncounterPlane {
-        let (miss_km, velocity_km_s, covariance_km2) = self.relative();
-        EncounterPlane::across(&velocity_km_s, &miss_km, &covariance_km2)
-    }
-
-    /// Each pair of outcomes, with its plane as the plane method has it.
-    fn pairs(&self) -> impl Iterator<Item = (GaussianPair, EncounterPlane)> {
-        GaussianPair::choices(&self.objects).map(|choice| {
-            let pair = GaussianPair::of(&self.objects, choice);
-            let plane = Overlap::nominal(&pair).straight_plane();
-            (pair, plane)
-        })
+        Miss::main(&self.objects).plane()
     }
 
     /// Whether a brief pass may come within any of these radii with the probability beside it.
     pub fn may_reach(&self, thresholds: impl Iterator<Item = (f64, f64)>) -> bool {
         let mut left = Vec::from_iter(thresholds);
-        self.pairs().any(|(pair, plane)| {
+        Miss::each(&self.objects).any(|(_, miss)| {
+            let plane = miss.plane();
             left.iter_mut()
-                .for_each(|(radius_km, least)| *least -= bound(pair.weight, &plane, *radius_km));
+                .for_each(|(radius_km, least)| *least -= bound(miss.weight, &plane, *radius_km));
             left.iter().any(|&(_, least)| least <= 0.0)
         })
     }
@@ -191,7 +194,9 @@ impl Conjunction {
             .then(|| Overlap::brief_peak(one, half_s))
             .flatten()
         {
-            Some(peak) => Some((one.weight * peak.plane().probability(radius_km), peak.plane())),
+            Some(peak) => {
+                Some(peak.plane()).map(|plane| (one.weight() * plane.probability(radius_km), plane))
+            }
             None => rate::integrated(
                 &|seconds| Some((one.clone(), seconds)),
                 [-half_s, half_s],
@@ -199,13 +204,15 @@ impl Conjunction {
             ),
         };
         let (mut straights, mut curves, mut totals) = (Vec::new(), Vec::new(), [0.0; 2]);
-        for (pair, plane) in self.pairs() {
-            let bounds = [radius_km, near_km].map(|km| bound(pair.weight, &plane, km));
+        for (choice, miss) in Miss::each(&self.objects) {
+            let plane = miss.plane();
+            let bounds = [radius_km, near_km].map(|km| bound(miss.weight, &plane, km));
             let counts = |k: usize| bounds[k] > LEAST_PROBABILITIES[k].max(LEAST_SHARE * totals[k]);
             if curves.is_empty() || !is_fast || counts(0) || counts(1) {
+                let pair = GaussianPair::of(&self.objects, choice);
                 straights.push(Component::new(
                     &pair,
-                    (pair.weight * plane.probability(radius_km), plane),
+                    (miss.weight * plane.probability(radius_km), plane),
                 ));
                 curves.push(Component::new(&pair, curved(&pair).unwrap_or((0.0, plane))));
                 let own = sums(&curves[curves.len() - 1..], near_km);
@@ -239,15 +246,13 @@ impl Conjunction {
     ) -> Assessment {
         let looks_s = (0..=LOOKS)
             .map(|k| span_s[0] + (span_s[1] - span_s[0]) * f64::from(k) / f64::from(LOOKS));
-        let moments = Vec::from_iter(looks_s.filter_map(at).chain([self.clone()]));
-        let may_meet = |&choice: &[usize; 2]| {
-            let is_near = |there: &Self| {
-                let overlap = Overlap::nominal(&GaussianPair::of(&there.objects, choice));
-                overlap.miss_km.norm() - near_km
-                    < APART_SIGMAS * overlap.covariance_km2.trace().sqrt()
-            };
-            choice == [0, 0] || moments.iter().any(is_near)
+        let may_meet = |(choice, miss): &(_, Miss)| {
+            *choice == [0, 0]
+                || miss.position_km.norm() - near_km
+                    < APART_SIGMAS * miss.covariance_km2.trace().sqrt()
         };
+        let moments = looks_s.filter_map(at).chain([self.clone()]);
+        let choices = moments.flat_map(|there| Miss::each(&there.objects)).filter(may_meet);
         let integral = |choice: [usize; 2]| {
             // An outcome may be there for only a part of the time.
             let component = |seconds: f64| {
@@ -257,22 +262,21 @@ impl Conjunction {
             let found = rate::integrated(&component, span_s, self.radius_km)?;
             Some(Component::new(&GaussianPair::of(&self.objects, choice), found))
         };
-        let choices =
-            BTreeSet::from_iter(moments.iter().flat_map(|one| GaussianPair::choices(&one.objects)));
-        let components: Vec<_> =
-            choices.into_iter().filter(may_meet).filter_map(integral).collect();
+        let choices = BTreeSet::from_iter(choices.map(|(choice, _)| choice));
+        let components: Vec<_> = choices.into_iter().filter_map(integral).collect();
         let (nearest, [probability, near_probability]) =
             (self.encounter_plane(), sums(&components, near_km));
         let [peak, closest] =
             [components[0].plane, nearest].map(|plane| plane.worst_case(self.radius_km));
         let worst = if peak.probability > closest.probability { peak } else { closest };
         // The likeliest collision need not be at the nearest pass.
-        let at_nearest =
-            Vec::from_iter(self.pairs().map(|(pair, plane)| Component::new(&pair, (0.0, plane))));
+        let at_nearest = Miss::each(&self.objects)
+            .filter(|_| near_km > 0.0)
+            .map(|(_, miss)| miss.weight * miss.plane().probability(near_km));
         let is_mixture = self.objects.iter().any(|object| !object.outcomes.is_empty());
         Assessment {
             risk: Risk::new(probability, Method::Curvilinear, worst),
-            near_probability: near_probability.max(sums(&at_nearest, near_km)[1]),
+            near_probability: near_probability.max(at_nearest.sum()),
             plane: if is_mixture { nearest } else { components[0].plane },
             components: notable(components, near_km),
         }

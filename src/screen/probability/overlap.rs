@@ -13,8 +13,9 @@
 use nalgebra::{Matrix3, Matrix6, Vector3, Vector6};
 
 use super::EncounterPlane;
-use crate::astro::{Epoch, Equinoctial};
-use crate::forecast::Uncertainty;
+use super::gaussians::{GaussianPair, Part};
+use crate::astro::{Epoch, Equinoctial, product, product_transposed};
+use crate::dynamics::with_lanes;
 use crate::tuning::trust::SHARED_DENSITY_CORRELATION;
 
 /// Beyond so many sigmas nothing is likely, and δ could leave the ellipses.
@@ -25,55 +26,8 @@ const MOST_ITERATIONS: usize = 30;
 const LONGEST_ANGLE_RAD: f64 = 0.02;
 const MOST_SPEED_ERROR: f64 = 0.1;
 
-/// One Gaussian of each object's forecast.
-#[derive(Clone)]
-pub(super) struct GaussianPair {
-    pub weight: f64,
-    /// Whether either is wider than the one Gaussian of its object's ephemeris.
-    pub departs: bool,
-    elements: [Equinoctial; 2],
-    covariances: [Matrix6<f64>; 2],
-    density_shifts: [Vector6<f64>; 2],
-}
-
-impl GaussianPair {
-    pub fn main(objects: &[Uncertainty; 2]) -> Self {
-        Self {
-            weight: 1.0,
-            departs: false,
-            elements: objects.each_ref().map(|object| Equinoctial::from_state(&object.state)),
-            covariances: objects.each_ref().map(|object| object.covariance),
-            density_shifts: objects.each_ref().map(|object| object.density_shift),
-        }
-    }
-
-    /// An outcome of each object, the narrowest first. One that has no mixture has only the first.
-    pub fn choices(objects: &[Uncertainty; 2]) -> impl Iterator<Item = [usize; 2]> + use<> {
-        let [own, other] = objects.each_ref().map(|object| object.outcomes.len().max(1));
-        (0..own).flat_map(move |first| (0..other).map(move |second| [first, second]))
-    }
-
-    /// It has no weight if an outcome is missing.
-    pub fn of(objects: &[Uncertainty; 2], choice: [usize; 2]) -> Self {
-        let mut pair = Self::main(objects);
-        for (k, index) in choice.into_iter().enumerate() {
-            let Some(outcome) = objects[k].outcomes.get(index) else {
-                pair.weight *= f64::from(index == 0);
-                continue;
-            };
-            let covariance = outcome.covariance(&pair.elements[k]);
-            pair.departs |= index > 0 && covariance.m11 > pair.covariances[k].m11;
-            (pair.elements[k], pair.covariances[k]) =
-                (outcome.shifted(pair.elements[k]), covariance);
-            pair.weight *= outcome.probability;
-        }
-        pair
-    }
-
-    pub fn motion_rad_s(&self) -> f64 {
-        self.elements[0].mean_motion_rad_s().max(self.elements[1].mean_motion_rad_s())
-    }
-}
+/// x(e + δ) - J δ, and J.
+type Linearised = (Vector6<f64>, Matrix6<f64>);
 
 /// The second object less the first, in GCRF.
 #[derive(Clone, Copy)]
@@ -139,42 +93,41 @@ impl Overlap {
     }
 
     fn about(component: &GaussianPair, seconds: f64, errors: &[Vector6<f64>; 2]) -> Self {
-        let [(own, j1), (other, j2)] = [0, 1].map(|k| {
-            let mut elements = Equinoctial(component.elements[k].0 + errors[k]);
-            let turn_rad = elements.mean_motion_rad_s() * seconds;
-            elements.0[0] += turn_rad;
-            let state = elements.to_state(Epoch::J2000);
-            let mut partials = state.gcrf_to_rtn6().transpose() * Equinoctial::rtn_partials(&state);
-            let drift = partials.column(0) * (-1.5 * turn_rad / elements.semi_major_axis_km());
-            partials.set_column(1, &(partials.column(1) + drift));
-            (state.vector() - partials * errors[k], partials)
-        });
-        let ([p1, p2], [s1, s2]) = (&component.covariances, &component.density_shifts);
-        let shared = s1 * s2.transpose() * SHARED_DENSITY_CORRELATION;
-        // cov(Δe, x₂ - x₁) of each.
-        let crosses = [
-            shared * j2.transpose() - p1 * j1.transpose(),
-            p2 * j2.transpose() - shared.transpose() * j1.transpose(),
-        ];
-        let (mean, c) = (other - own, j2 * crosses[1] - j1 * crosses[0]);
+        let [first, second] = &component.0;
+        let own = linearised(first, seconds, &errors[0]);
+        let other = linearised(second, seconds, &errors[1]);
+        with_lanes!(_simd => Self::between(component, &own, &other))
+    }
+
+    #[inline(always)]
+    fn between(
+        GaussianPair([first, second]): &GaussianPair,
+        (own, j1): &Linearised,
+        (other, j2): &Linearised,
+    ) -> Self {
+        let cross1 = cross(first, j1, &product(j2, &second.density_shift));
+        let cross2 = cross(second, j2, &product(j1, &first.density_shift));
+        let (mean, c) = (other - own, product(j1, &cross1) + product(j2, &cross2));
         let covariance_km2 = c.fixed_view::<3, 3>(0, 0).into_owned();
-        let weights_km2 =
-            covariance_km2.cholesky().map_or(Matrix3::repeat(f64::NAN), |root| root.inverse());
-        let (pull, coupling) = (weights_km2 * mean.xyz(), c.fixed_view::<3, 3>(3, 0));
+        let weights_km2 = inverse(&covariance_km2).unwrap_or(Matrix3::repeat(f64::NAN));
+        let (pull, coupling) =
+            (product(&weights_km2, &mean.xyz()), c.fixed_view::<3, 3>(3, 0).into_owned());
         let distance2 = Some(pull.dot(&mean.xyz())).filter(|value| value.is_finite());
         let part = distance2.map(|distance2| (FARTHEST_SIGMAS / distance2.sqrt()).min(1.0));
-        let spread = c.fixed_view::<3, 3>(3, 3) - coupling * weights_km2 * coupling.transpose();
+        let spread = c.m44 + c.m55 + c.m66 - product(&coupling, &weights_km2).dot(&coupling);
+        let next = |cross: &Matrix6<f64>, sign: f64| match part {
+            Some(part) => product(&cross.fixed_columns::<3>(0).into(), &(pull * (sign * part))),
+            None => Vector6::zeros(),
+        };
         Self {
             miss_km: mean.xyz(),
             covariance_km2,
             weights_km2,
             distance2: distance2.unwrap_or(f64::INFINITY),
-            velocity_km_s: mean.fixed_rows::<3>(3) - coupling * pull,
-            velocity_variance_km2_s2: spread.trace().max(0.0),
+            velocity_km_s: mean.fixed_rows::<3>(3) - product(&coupling, &pull),
+            velocity_variance_km2_s2: spread.max(0.0),
             mean_velocity_km_s: mean.fixed_rows::<3>(3).into(),
-            errors: crosses.map(|cross| {
-                part.map_or(Vector6::zeros(), |part| cross.fixed_columns::<3>(0) * pull * -part)
-            }),
+            errors: [next(&cross1, 1.0), next(&cross2, -1.0)],
         }
     }
 
@@ -196,4 +149,37 @@ impl Overlap {
     pub fn straight_plane(&self) -> EncounterPlane {
         EncounterPlane::across(&self.mean_velocity_km_s, &self.miss_km, &self.covariance_km2)
     }
+}
+
+/// cov(Δe, x - x of the other), where one sigma of the density's error moves the other by `other_shift`.
+#[inline(always)]
+fn cross(own: &Part, partials: &Matrix6<f64>, other_shift: &Vector6<f64>) -> Matrix6<f64> {
+    product_transposed(&own.covariance, partials)
+        - product_transposed(&own.density_shift, &(other_shift * SHARED_DENSITY_CORRELATION))
+}
+
+/// So many seconds on.
+fn linearised(part: &Part, seconds: f64, errors: &Vector6<f64>) -> Linearised {
+    let mut elements = Equinoctial(part.elements.0 + errors);
+    let turn_rad = elements.mean_motion_rad_s() * seconds;
+    elements.0[0] += turn_rad;
+    let state = elements.to_state(Epoch::J2000);
+    let mut partials = Equinoctial::gcrf_partials(&state);
+    let drift = partials.column(0) * (-1.5 * turn_rad / elements.semi_major_axis_km());
+    partials.set_column(1, &(partials.column(1) + drift));
+    (state.vector() - product(&partials, errors), partials)
+}
+
+/// C⁻¹ = L⁻ᵀ D⁻¹ L⁻¹, where C = L D Lᵀ. `None` unless it is positive definite.
+fn inverse(c: &Matrix3<f64>) -> Option<Matrix3<f64>> {
+    let (l21, l31) = (c.m21 / c.m11, c.m31 / c.m11);
+    let (d2, left) = (c.m22 - l21 * c.m21, c.m32 - l21 * c.m31);
+    let l32 = left / d2;
+    let d3 = c.m33 - l31 * c.m31 - l32 * left;
+    let term = |row: Vector3<f64>, d: f64| product_transposed(&(row * d.recip()), &row);
+    (c.m11 > 0.0 && d2 > 0.0 && d3 > 0.0).then(|| {
+        term(Vector3::x(), c.m11)
+            + term(Vector3::new(-l21, 1.0, 0.0), d2)
+            + term(Vector3::new(l21 * l32 - l31, -l32, 1.0), d3)
+    })
 }

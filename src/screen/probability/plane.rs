@@ -5,8 +5,14 @@ use std::f64::consts::{PI, SQRT_2, TAU};
 use nalgebra::{Matrix2, Matrix3, Vector2, Vector3};
 use serde::{Deserialize, Serialize};
 
+use crate::astro::{product, product_transposed};
+
 /// A sigma counts as at least a micrometre.
 const LEAST_VARIANCE_KM2: f64 = 1e-18;
+/// A disc is small if the density's logarithm changes by less than this across its radius. A series then holds to 1e-6.
+const SMALL_DISC: f64 = 0.4;
+/// Beyond so many, the density is under the least number that there is.
+const FARTHEST_SIGMAS: f64 = 39.0;
 
 /// Along the error ellipse's long axis, and then its short one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,14 +43,19 @@ impl EncounterPlane {
         covariance_km2: &Matrix3<f64>,
     ) -> Self {
         let axes = encounter_axes(velocity).fixed_rows::<2>(0).into_owned();
-        Self::new(&(axes * miss_km), &(axes * covariance_km2 * axes.transpose()))
+        Self::new(
+            &product(&axes, miss_km),
+            &product_transposed(&product(&axes, covariance_km2), &axes),
+        )
     }
 
     pub(super) fn new(miss_km: &Vector2<f64>, c: &Matrix2<f64>) -> Self {
         let (mean, half) = ((c.m11 + c.m22) / 2.0, (c.m11 - c.m22) / 2.0);
-        let long_km2 = (mean + half.hypot(c.m21)).max(LEAST_VARIANCE_KM2);
+        let spread_km2 = (half * half + c.m21 * c.m21).sqrt();
+        let long_km2 = (mean + spread_km2).max(LEAST_VARIANCE_KM2);
         let short_km2 = ((c.m11 * c.m22 - c.m21 * c.m21) / long_km2).max(LEAST_VARIANCE_KM2);
-        let (sin, cos) = (c.m21.atan2(half) / 2.0).sin_cos();
+        let axis = if half < 0.0 { [c.m21, spread_km2 - half] } else { [spread_km2 + half, c.m21] };
+        let [cos, sin] = Vector2::from(axis).try_normalize(0.0).unwrap_or(Vector2::x()).into();
         // The axes have no sense of their own, so both are turned towards the miss.
         let miss_km = [cos * miss_km.x + sin * miss_km.y, cos * miss_km.y - sin * miss_km.x];
         Self { miss_km: miss_km.map(f64::abs), sigma_km: [long_km2.sqrt(), short_km2.sqrt()] }
@@ -55,6 +66,20 @@ impl EncounterPlane {
     /// With y = R sin θ the integrand is smooth and flat at both ends, where the midpoint rule is best.
     pub fn probability(&self, radius_km: f64) -> f64 {
         let Self { miss_km: [long_km, short_km], sigma_km: [long, short] } = *self;
+        let (x, y) = (long_km / long, short_km / short);
+        let (a, b) = (radius_km / long, radius_km / short);
+        if (a * (1.0 + x)).max(b * (1.0 + y)) < SMALL_DISC {
+            // The density's mean over a disc is (1 + R²∇²/8 + R⁴∇⁴/192) of that at its centre.
+            let second = [(a, x), (b, y)].map(|(r, m)| r * r * (m * m - 1.0));
+            let fourth = [(a, x), (b, y)].map(|(r, m)| r.powi(4) * ((m * m - 6.0) * m * m + 3.0));
+            let mean = 1.0
+                + (second[0] + second[1]) / 8.0
+                + (fourth[0] + 2.0 * second[0] * second[1] + fourth[1]) / 192.0;
+            return a * b / 2.0 * (-(x * x + y * y) / 2.0).exp() * mean;
+        }
+        if (x - a).max(y - b) > FARTHEST_SIGMAS {
+            return 0.0;
+        }
         let points = if short > 4.0 * radius_km { 8 } else { 32 };
         let [from, to] = [-8.0, 8.0].map(|sigmas| {
             ((short_km.min(radius_km) + sigmas * short) / radius_km).clamp(-1.0, 1.0).asin()

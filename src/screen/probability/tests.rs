@@ -139,6 +139,33 @@ fn a_slow_encounter_agrees_with_monte_carlo() {
     );
 }
 
+/// They stay together, drift past each other, or drift apart.
+#[test]
+fn a_week_together_is_the_sum_of_its_revolutions() {
+    let sigmas_km = [3.0, 0.01, 0.05, 0.05, 0.05, 0.05];
+    let own = Kepler { sigmas_km, ..Kepler::new(7_000.0, 0.0, 0.0, 0.0) };
+    for (behind_km, faster) in [(0.0, 0.0), (8.0, 1e-6), (40.0, 8e-6), (-30.0, 1e-4)] {
+        let pair = [own, own.meeting([0.05, behind_km, 0.0], 1e-3, 1.0 + faster)];
+        let at = |seconds: f64| {
+            let moved = |one: Kepler| Kepler {
+                state: one.state(one.state.epoch + seconds).unwrap(),
+                ..one
+            };
+            conjunction(pair.map(moved), 0.01)
+        };
+        let over = |from_s: f64, length_s: f64| {
+            let later = |seconds: f64| Some(at(from_s + seconds));
+            at(from_s).assess_over([0.0, length_s], &later, 0.0).risk.probability
+        };
+        let (whole, parts) =
+            (over(0.0, 6e5), (0..60).map(|k| over(1e4 * f64::from(k), 1e4)).sum::<f64>());
+        assert!(
+            parts > 1e-20 && (whole / parts - 1.0).abs() < 0.03,
+            "{behind_km}: {whole} for {parts}"
+        );
+    }
+}
+
 #[test]
 fn components_add_by_their_weights() {
     let plain = crossing([0.5, 0.0, 0.0], [1.0, 0.01, 0.05, 0.05, 0.05, 0.05]);

@@ -86,9 +86,11 @@ impl<'a> Debiaser<'a> {
         let published = Sgp4::new(set)?.state(&self.context.environment.almanac, set.time())?;
         let predicted = expected.map(|expected| expected.orbit);
         let debiased = if settings.bias == BiasModel::Refit {
-            let spans = settings
-                .half_span_days
-                .map_or_else(|| regime.half_spans_days(), |days| vec![(days, 1.0)]);
+            let steered_days = settings.is_steered.then_some(debiasing::STEERED_HALF_SPAN_DAYS);
+            let spans = match settings.half_span_days.or(steered_days) {
+                Some(days) => vec![(days, 1.0)],
+                None => regime.half_spans_days(expected.map(|expected| expected.half_span_days)),
+            };
             let request = Request { set, regime, spans: &spans, expected };
             self.refit(&request, self.starting_orbit(&request, predicted, &published))?
         } else {

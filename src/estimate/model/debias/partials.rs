@@ -2,7 +2,7 @@
 
 use nalgebra::SMatrix;
 
-use crate::astro::{Almanac, DAY_S, Equinoctial, MeanElements, Sgp4, Sgp4Error, State};
+use crate::astro::{Almanac, DAY_S, Equinoctial, MeanElements, Sgp4, Sgp4Error, State, product};
 use crate::estimate::model::{Class, Regime};
 use crate::tuning::debiasing;
 
@@ -61,9 +61,7 @@ impl Sgp4Partials {
             let weight = |own: f64, p: f64, q: f64| (x - p) * (x - q) / ((own - p) * (own - q));
             let elements =
                 at_a * weight(*a, *b, *c) + at_b * weight(*b, *a, *c) + at_c * weight(*c, *a, *b);
-            state.gcrf_to_rtn().transpose()
-                * Equinoctial::rtn_partials(state).fixed_rows::<3>(0)
-                * elements
+            product(&Equinoctial::gcrf_partials(state).fixed_rows::<3>(0).into(), &elements)
         };
         Ok(states.iter().enumerate().map(interpolated).collect())
     }

@@ -7,7 +7,7 @@
 use nalgebra::{SMatrix, SVector};
 
 use super::partials::Sgp4Partials;
-use crate::astro::{Almanac, DAY_S, ElementSet, Epoch, Equinoctial, Sgp4, State};
+use crate::astro::{Almanac, DAY_S, ElementSet, Epoch, Equinoctial, Sgp4, State, product};
 use crate::dynamics::{Propagator, Trajectory};
 use crate::estimate::model::state::*;
 use crate::estimate::model::{Measurement, Regime};
@@ -125,6 +125,7 @@ struct Sgp4Fit<'a> {
     published: State,
     /// How each of its steps shows in the osculating elements at the epoch.
     at_epoch: SMatrix<f64, MEASURED, 7>,
+    least_samples: f64,
     half_span_s: f64,
     normal_matrix: SMatrix<f64, 7, 7>,
     right_sides: Columns<7>,
@@ -143,6 +144,10 @@ impl<'a> Sgp4Fit<'a> {
             partials,
             published,
             at_epoch,
+            least_samples: match regime.has_strong_drag() {
+                true => debiasing::LEAST_ROUGH_SAMPLES,
+                false => debiasing::LEAST_SAMPLES,
+            },
             half_span_s: 0.0,
             normal_matrix: SMatrix::zeros(),
             right_sides: SMatrix::zeros(),
@@ -165,7 +170,7 @@ impl<'a> Sgp4Fit<'a> {
     fn sample_spacing_s(&self) -> f64 {
         let period_s = self.set.period_s();
         // An eccentric orbit needs its perigee passes resolved.
-        let widest_s = (2.0 * self.half_span_s / debiasing::LEAST_SAMPLES)
+        let widest_s = (2.0 * self.half_span_s / self.least_samples)
             .min(period_s * (1.0 - self.set.eccentricity).max(0.1).powf(1.5) / 2.0);
         let mut spacing_s = period_s / GOLDEN_RATIO_SQUARED;
         while spacing_s > widest_s {
@@ -182,12 +187,12 @@ impl<'a> Sgp4Fit<'a> {
             {
                 column.copy_from(&member.position_km);
             }
-            let mut targets = self.almanac.at(state.epoch).gcrf_to_teme() * targets;
+            let mut targets = product(&self.almanac.at(state.epoch).gcrf_to_teme(), &targets);
             let nominal = targets.column(0).into_owned();
             targets -= SMatrix::from_columns(&[state.position_km, nominal, nominal, nominal]);
             let weighted = partials.transpose() * weight;
-            self.normal_matrix += weighted * partials;
-            self.right_sides += weighted * targets;
+            self.normal_matrix += product(&weighted, &partials);
+            self.right_sides += product(&weighted, &targets);
         }
         Ok(())
     }

@@ -46,6 +46,22 @@ pub(super) fn printable(
     };
     let inflation = INFLATIONS
         .into_iter()
-        .find(|inflation| is_sane && scaled(1.0 + inflation - MARGIN).cholesky().is_some())?;
+        .find(|inflation| is_sane && is_positive_definite(scaled(1.0 + inflation - MARGIN)))?;
     Some(scaled(1.0 + inflation))
+}
+
+/// By elimination, from its lower triangle.
+fn is_positive_definite(matrix: Matrix6<f64>) -> bool {
+    let mut columns = matrix.data.0;
+    for k in 0..6 {
+        let pivot = columns[k];
+        if pivot[k].is_nan() || pivot[k] <= 0.0 {
+            return false;
+        }
+        let inverse = pivot[k].recip();
+        for (column, along) in columns.iter_mut().zip(pivot).skip(k + 1) {
+            column.iter_mut().zip(pivot).for_each(|(value, own)| *value -= own * (along * inverse));
+        }
+    }
+    true
 }

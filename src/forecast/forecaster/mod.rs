@@ -1,5 +1,9 @@
 //! One object's track and the record of its forecasts: which source it trusts, and how it stands.
 
+mod choice;
+#[cfg(test)]
+mod tests;
+
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
@@ -14,9 +18,8 @@ use crate::estimate::model::Class;
 use crate::estimate::{
     Behaviour, Context, Estimate, EventKind, Journal, Settings, SourceChoice, Taken, Track,
 };
-use crate::tuning::{control as tuning, forecast};
-
-const DOUBTFUL_REFIT: &str = "SGP4 is published: the refit cannot be trusted for this orbit yet";
+use crate::tuning::forecast;
+use crate::tuning::regimes::DRAG_MATTERS_PERIGEE_KM;
 
 /// All that is kept of one object from set to set. It survives JSON exactly.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -48,6 +51,8 @@ impl Forecaster {
         context: Context,
     ) -> Journal {
         let mut fallback = self.fallback(context.settings);
+        let settings = &Settings { is_steered: is_steered(history, context), ..*context.settings };
+        let context = Context { settings, ..context };
         let mut journal = self.track.advance(history, context);
         let (Some(newest), since) =
             (self.track.newest().map(ElementSet::time), self.track.watched_since())
@@ -76,7 +81,10 @@ impl Forecaster {
                 forced,
                 &mut journal,
             );
-            self.enter_trial(&taken, up_to(supplemental, taken.set.time()), context);
+            // A whole catalogue starts from one set, and such trials would nearly double what that costs.
+            if history.len() > 1 {
+                self.enter_trial(&taken, up_to(supplemental, taken.set.time()), context);
+            }
         }
         // Noise and burns that were learned under control would spoil the forecasts of a satellite that died.
         if let Some(ended) = self.conduct.ended(newest)
@@ -124,63 +132,6 @@ impl Forecaster {
             outlooks,
             context,
         ));
-    }
-
-    /// If the object is under control, and its public sets do not contradict them.
-    fn supplemental_outlook(&self, sets: &[ElementSet], settings: &Settings) -> Option<Outlook> {
-        let public = self.conduct.outlook()?;
-        Outlook::at_last(sets, settings.behaviour)
-            .filter(|own| own.is_familiar && own.agrees_with(public))
-    }
-
-    /// The first contender that has a forecast and has not lost to SGP4. The operator's series must also
-    /// promise less error than the public one, as seen from the time that comes with it.
-    fn choice(&self, supplemental: Option<(&Outlook, Epoch)>, settings: &Settings) -> Contender {
-        let is_auto = settings.source == SourceChoice::Auto;
-        let has_forecast = |contender| match contender {
-            Contender::Sgp4 => true,
-            _ if settings.source == SourceChoice::Sgp4 => false,
-            Contender::Supplemental => {
-                supplemental.zip(self.conduct.outlook()).is_some_and(|((own, as_of), public)| {
-                    let time = as_of + tuning::SERIES_COMPARED_DAYS * DAY_S;
-                    own.typical_error_km(time) < public.typical_error_km(time)
-                })
-            }
-            Contender::Model => self.conduct.outlook().is_some(),
-            Contender::Filter => !(is_auto && self.is_refit_doubtful),
-        };
-        let has_lost = |contender| match contender {
-            _ if !is_auto => false,
-            Contender::Model if settings.behaviour.is_some() => false,
-            // Both series go through the one model.
-            Contender::Supplemental if self.scoreboard.has_lost(Contender::Model) => true,
-            _ => self.scoreboard.has_lost(contender),
-        };
-        Contender::ALL
-            .into_iter()
-            .find(|&one| has_forecast(one) && !has_lost(one))
-            .unwrap_or(Contender::Sgp4)
-    }
-
-    /// From the public sets alone.
-    fn published(&self, settings: &Settings) -> Contender {
-        let is_running = self.epoch().is_some() && self.track.failure().is_none();
-        if is_running { self.choice(None, settings) } else { Contender::Sgp4 }
-    }
-
-    /// Why the forecast that suits the object is not the one that is published.
-    fn fallback(&self, settings: &Settings) -> Option<&'static str> {
-        let is_auto = settings.source == SourceChoice::Auto;
-        match self.published(settings) {
-            _ if self.track.failure().is_some() => Some("the filter is not published: it failed"),
-            Contender::Sgp4 if !is_auto || self.epoch().is_none() => None,
-            Contender::Sgp4 if self.is_refit_doubtful => Some(DOUBTFUL_REFIT),
-            Contender::Sgp4 => Some("SGP4 is published: it predicted recent element sets better"),
-            Contender::Filter if self.conduct.outlook().is_some() => Some(
-                "the filter alone is published: SGP4 predicted recent element sets better than the model of control",
-            ),
-            _ => None,
-        }
     }
 
     /// What is published for `span` from the public sets, with no space weather observed after `as_of`.
@@ -364,6 +315,16 @@ fn up_to(sets: &[ElementSet], epoch: Epoch) -> &[ElementSet] {
     &sets[..sets.partition_point(|set| set.time() <= epoch)]
 }
 
+/// Whether the model will forecast the object from the last of `history` with no help from the filter, in air
+/// that makes its sets noisy.
+fn is_steered(history: &[ElementSet], Context { settings, .. }: Context) -> bool {
+    let is_low =
+        history.last().is_some_and(|set| set.perigee_height_km() < DRAG_MATTERS_PERIGEE_KM);
+    is_low
+        && settings.behaviour.is_none_or(Behaviour::is_steady)
+        && Outlook::at_last(history, None).is_some_and(|one| one.is_familiar && one.never_rests())
+}
+
 fn is_refit_doubtful(Taken { set, estimate, measured, .. }: &Taken, context: Context) -> bool {
     let Some(estimate) = estimate else { return false };
     let published =
@@ -375,83 +336,4 @@ fn is_refit_doubtful(Taken { set, estimate, measured, .. }: &Taken, context: Con
             > forecast::PLAUSIBLE_BIAS_RADII * set.semi_major_axis_km()
     });
     is_far || set.period_s() > forecast::LONGEST_TRUSTED_PERIOD_DAYS * DAY_S
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::dynamics::Environment;
-    use crate::estimate::model::tests::low_set;
-    use crate::forecast::scoreboard::{Prediction, sgp4_state};
-
-    #[test]
-    fn a_contender_that_is_worse_than_sgp4_gives_way_to_the_next() {
-        let (set, settings) = (low_set(), Settings::default());
-        let context = Context { environment: &Environment::embedded(), settings: &settings };
-        let set = ElementSet { eccentricity: 1e-4, bstar_per_earth_radius: -0.01, ..set };
-        let mut started = Forecaster::default();
-        started.advance(std::slice::from_ref(&set), &[], context);
-        assert_eq!(
-            (started.published(&settings), started.fallback(&settings)),
-            (Contender::Model, None)
-        );
-
-        for (misses_km, wanted, why) in [
-            ([0.5, 9.0], Contender::Model, None),
-            ([2.0, 0.5], Contender::Filter, Some("the filter alone is published")),
-            ([2.0, 9.0], Contender::Sgp4, Some("SGP4 is published")),
-        ] {
-            let mut forecaster = started.clone();
-            for day in 0..forecast::LEAST_TRIALS_TO_CHOOSE {
-                let judge = ElementSet {
-                    epoch: set.epoch + chrono::TimeDelta::days(day as i64),
-                    ..set.clone()
-                };
-                let truth = sgp4_state(&judge, judge.time(), context).unwrap();
-                let (epoch, lead_days) = (judge.time() - 3.0 * DAY_S, 3.0);
-                let off = |km: f64| Some(truth.position_km.add_scalar(km));
-                forecaster.scoreboard.enter([Prediction {
-                    trial: Trial {
-                        epoch,
-                        lead_days,
-                        class: Class::Low,
-                        behaviour: Behaviour::Raising,
-                        published: Contender::Model,
-                    },
-                    positions_km: [None, off(misses_km[0]), off(misses_km[1]), off(1.0)],
-                    sgp4: crate::astro::Equinoctial::from_state(&truth),
-                    covariance_km2: nalgebra::Matrix3::identity(),
-                }]);
-                let taken =
-                    Taken { set: judge, estimate: None, measured: None, is_in_doubt: false };
-                forecaster.scoreboard.judge(&taken, context);
-            }
-            assert_eq!(forecaster.published(&settings), wanted);
-            assert_eq!(forecaster.scores()[0].is_inside, misses_km[0] < 1.0);
-            let told = forecaster
-                .forecast([set.time(), set.time() + 3_600.0], set.time(), context)
-                .unwrap()
-                .comments()
-                .join("\n");
-            assert_eq!(told.contains("learned mixture"), why.is_none());
-            assert!(why.is_none_or(|why| told.contains(why)), "{told}");
-        }
-    }
-
-    #[test]
-    fn nothing_is_forecast_while_the_newest_set_is_of_another_orbit() {
-        // Only a falling object's orbit may change so much without a new start. The second is underground.
-        let first = ElementSet { mean_motion_rev_day: 14.0, eccentricity: 0.088, ..low_set() };
-        let epoch = first.epoch + chrono::TimeDelta::hours(8);
-        let sets = [first.clone(), ElementSet { epoch, mean_motion_rev_day: 15.5, ..first }];
-        let context =
-            Context { environment: &Environment::embedded(), settings: &Settings::default() };
-        let mut forecaster = Forecaster::default();
-        let errors = [1, 2].map(|count| {
-            forecaster.advance(&sets[..count], &[], context);
-            let start = sets[count - 1].time();
-            forecaster.forecast([start, start + 3_600.0], start, context).err()
-        });
-        assert_eq!(errors, [None, Some(ForecastError::Contradicted)]);
-    }
 }
