@@ -20,7 +20,9 @@ QUIET = ["--log-level", "error"]
 def timed(label: str, command: list[str]) -> None:
     child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
     lines = sum(1 for _ in child.stdout or [])
-    usage = os.wait4(child.pid, 0)[2]
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"{label} failed: {' '.join(command)}")
     seconds, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
     print(f"{label}: {seconds:.1f} CPU-s, {megabytes:.0f} MB, {lines} lines", flush=True)
 
@@ -94,7 +96,7 @@ def main() -> None:
     keys = "database.path = 'state.db'\noutput.folder = 'out'\ninput.inbox = 'inbox'\n"
     config.write_text(keys + "objects.publish = []\n")
     flags = ["--config", str(config), *QUIET]
-    subprocess.run([args.binary, "process", str(args.catalogue), *flags], check=True)
+    timed("the first fits", [args.binary, "process", str(args.catalogue), *flags])
     status = subprocess.check_output([args.binary, "status", *flags, "--format", "json"], text=True)
     objects = [one for one in map(json.loads, status.splitlines()) if one["state"] != "stale"]
     recent = [one["norad_id"] for one in objects if one["norad_id"] > 40_000]
@@ -107,7 +109,13 @@ def main() -> None:
         return
     timed("the first time, a thousand", [*screen, "--protect", thousand])
     timed("a thousand", [*screen, "--protect", thousand])
-    timed("all against all", screen)
+    # No other screening needs every forecast.
+    timed("the first time, all against all", [*screen, "--within", "1m"])
+    tenth = random.Random(1).sample([one["norad_id"] for one in objects], len(objects) // 10)
+    for label, include in (("all", ""), (f"{len(tenth)}", f"objects.include = {tenth}\n")):
+        config.write_text(keys + "objects.publish = []\n" + include)
+        timed(f"{label} against all, within 10 km", [*screen, "--within", "10km"])
+        timed(f"{label} against all", screen)
     print(f"the database: {(args.folder / 'state.db').stat().st_size / 1e9:.2f} GB")
 
     config.write_text(keys + f"screening.protect = [{args.protect}]\nephemeris.span = '1h'\n")
