@@ -30,9 +30,6 @@ pub const HALF_SPAN_SHARPNESS: f64 = 10.0;
 /// No span is tried that is longer than this many times the expected one. *Sets*.
 pub const LONGEST_HALF_SPAN_RATIO: f64 = 2.2;
 
-/// Nor one that is longer than this many times both that one and the filter's own. *Judged*: the next of the
-/// ladder, so that the filter can climb it.
-pub const NEXT_HALF_SPAN_RATIO: f64 = 1.5;
 /// The one half-span under control that never rests, whose noise hides the true one. *Sets*.
 pub const STEERED_HALF_SPAN_DAYS: f64 = 1.0;
 /// The samples of a refit. *Judged*: more change the bias by less than a set's rounding.

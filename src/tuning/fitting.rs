@@ -28,9 +28,7 @@ pub const RELEARNING_SETS: usize = 10;
 /// A review comes when this part as many sets as the last one took are new, and at least so many. *Judged*.
 pub const REVIEW_PART: f64 = 0.5;
 pub const LEAST_SETS_BETWEEN_REVIEWS: usize = 4;
-/// Once its window is full, the part is this. Under control that never rests, which leaves the filter little say
-/// in the forecast, it is the second. *Judged*.
-pub const MATURE_REVIEW_PART: f64 = 1.0;
+/// The part under control that never rests, which leaves the filter little say in the forecast. *Judged*.
 pub const STEERED_REVIEW_PART: f64 = 3.0;
 
 /// The search starts from the best of these logarithms of a factor on all noise. Noise that is far too

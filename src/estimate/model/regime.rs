@@ -161,12 +161,7 @@ impl Regime {
         weather_known_until: Epoch,
     ) -> Propagator<'a> {
         let precise = self.propagator(context, weather_known_until);
-        let forces = ForceModel { has_rough_air: true, ..precise.forces };
-        Propagator {
-            tolerance: precise.tolerance.max(regimes::REFERENCE_TOLERANCE),
-            forces,
-            ..precise
-        }
+        Propagator { tolerance: precise.tolerance.max(regimes::REFERENCE_TOLERANCE), ..precise }
     }
 
     /// The errors that the field's ripples cause then cancel.
@@ -189,16 +184,15 @@ impl Regime {
         row.map_or(least, |(_, degree)| degree)
     }
 
-    /// The half-spans that the publisher may have used, ascending, each with its probability. `own_days` is
-    /// the one that a filter has come to.
-    pub fn half_spans_days(&self, own_days: Option<f64>) -> Vec<(f64, f64)> {
+    /// The half-spans that the publisher may have used, ascending, each with its probability.
+    pub fn half_spans_days(&self) -> Vec<(f64, f64)> {
         let drag_rules = self.perigee_height_km < debiasing::DRAG_RULES_PERIGEE_KM
             || (self.class == Class::Low
                 && self.semi_major_axis_km < debiasing::DRAG_RULES_SEMI_MAJOR_AXIS_KM);
         let mut spans = match self.class {
             Class::Medium => debiasing::MEDIUM_HALF_SPANS.to_vec(),
             Class::High => debiasing::HIGH_HALF_SPANS.to_vec(),
-            _ if drag_rules => self.half_spans_under_drag(own_days),
+            _ if drag_rules => self.half_spans_under_drag(),
             _ => debiasing::OTHER_HALF_SPANS.to_vec(),
         };
         let total: f64 = spans.iter().map(|span| span.1).sum();
@@ -207,7 +201,7 @@ impl Regime {
     }
 
     /// The publisher shortens the span as drag takes more energy, which goes as ȧ / a².
-    fn half_spans_under_drag(&self, own_days: Option<f64>) -> Vec<(f64, f64)> {
+    fn half_spans_under_drag(&self) -> Vec<(f64, f64)> {
         let ladder @ [shortest, .., longest] = debiasing::DRAG_HALF_SPANS_DAYS;
         let ratio = debiasing::DECAY_REFERENCE_RADII * EARTH_RADIUS_KM / self.semi_major_axis_km;
         let decay_m_day = 1e3 * self.decay_km_day * ratio * ratio;
@@ -216,11 +210,7 @@ impl Regime {
         let weight = |days: f64| {
             (1.0 + debiasing::HALF_SPAN_SHARPNESS * (days / expected_days).ln().powi(2)).powi(-2)
         };
-        // The longest sets the cost.
-        let next_days =
-            debiasing::NEXT_HALF_SPAN_RATIO * expected_days.max(own_days.unwrap_or(0.0));
-        let most_days = next_days.min(debiasing::LONGEST_HALF_SPAN_RATIO * expected_days);
-        let is_possible = |days: &f64| *days <= most_days.max(ladder[1]);
+        let is_possible = |days: &f64| *days <= debiasing::LONGEST_HALF_SPAN_RATIO * expected_days;
         ladder.into_iter().filter(is_possible).map(|days| (days, weight(days))).collect()
     }
 }

@@ -85,7 +85,8 @@ fn low_orbits_with_drag_agree_with_orekit_at_the_filters_own_step() {
         let drag_km = OrbitCase { drag_m2_kg: 0.0, ..case.clone() }.greatest_error_km(&propagator);
         println!("{}: {:.0} m, where drag moves it {drag_km:.1} km", case.name, 1e3 * error_km);
         assert!(error_km < 0.015 + 0.01 * drag_km, "{}", case.name);
-        let rough = Regime::of(&set).reference_propagator(context(), ENVIRONMENT.weather.end());
+        let forces = crate::dynamics::ForceModel { has_rough_air: true, ..propagator.forces };
+        let rough = crate::dynamics::Propagator { forces, ..propagator };
         assert!(case.greatest_error_km(&rough) < 0.015 + 0.04 * drag_km, "{}", case.name);
     }
 }
@@ -208,7 +209,7 @@ fn the_measurement_matrix_says_how_the_bias_depends_on_radiation_pressure() {
 fn stronger_drag_gives_shorter_half_spans() {
     let likeliest_days = |bstar_per_earth_radius| {
         let spans =
-            Regime::of(&ElementSet { bstar_per_earth_radius, ..low_set() }).half_spans_days(None);
+            Regime::of(&ElementSet { bstar_per_earth_radius, ..low_set() }).half_spans_days();
         assert!((spans.iter().map(|span| span.1).sum::<f64>() - 1.0).abs() < 1e-12);
         spans.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap().0
     };

@@ -3,9 +3,8 @@
 use nalgebra::Vector6;
 use serde::{Deserialize, Serialize};
 
-use super::arc::window_days;
 use super::{Event, EventKind};
-use crate::astro::{DAY_S, ElementSet, Epoch};
+use crate::astro::{ElementSet, Epoch};
 use crate::estimate::filter::{Correction, Explanation, Filter, PreparedUpdate};
 use crate::estimate::{Result, Settings};
 use crate::tuning::fitting;
@@ -37,13 +36,8 @@ impl Running {
     /// Takes a filter whose noise was learned from so many sets. A young object is reviewed often, as
     /// each set still teaches much.
     pub fn reviewed(&mut self, filter: Filter, sets: usize, settings: &Settings) {
-        let part = if settings.is_steered {
-            fitting::STEERED_REVIEW_PART
-        } else if filter.epoch - self.since > window_days(&self.last_set) * DAY_S {
-            fitting::MATURE_REVIEW_PART
-        } else {
-            fitting::REVIEW_PART
-        };
+        let part =
+            if settings.is_steered { fitting::STEERED_REVIEW_PART } else { fitting::REVIEW_PART };
         self.filter = filter;
         self.sets_until_review =
             ((sets as f64 * part) as usize).max(fitting::LEAST_SETS_BETWEEN_REVIEWS);

@@ -89,7 +89,7 @@ impl<'a> Debiaser<'a> {
             let steered_days = settings.is_steered.then_some(debiasing::STEERED_HALF_SPAN_DAYS);
             let spans = match settings.half_span_days.or(steered_days) {
                 Some(days) => vec![(days, 1.0)],
-                None => regime.half_spans_days(expected.map(|expected| expected.half_span_days)),
+                None => regime.half_spans_days(),
             };
             let request = Request { set, regime, spans: &spans, expected };
             self.refit(&request, self.starting_orbit(&request, predicted, &published))?
