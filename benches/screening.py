@@ -21,10 +21,10 @@ def timed(label: str, command: list[str]) -> None:
     child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
     lines = sum(1 for _ in child.stdout or [])
     _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"{label} failed: {' '.join(command)}")
+    # That also happens if one protected object of many cannot be screened.
+    failure = f", exit status {os.waitstatus_to_exitcode(status)}" if status else ""
     seconds, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
-    print(f"{label}: {seconds:.1f} CPU-s, {megabytes:.0f} MB, {lines} lines", flush=True)
+    print(f"{label}: {seconds:.1f} CPU-s, {megabytes:.0f} MB, {lines} lines{failure}", flush=True)
 
 
 def time_burns(binary: str, flags: list[str], protect: str) -> None:
@@ -43,6 +43,14 @@ def time_burns(binary: str, flags: list[str], protect: str) -> None:
         ]:
             label = f"avoiding {one['encounter']}, at {one['probability']:.1e}"
             timed(label, [binary, "avoid", one["encounter"], *flags])
+
+
+def current_objects(binary: str, flags: list[str]) -> list[int]:
+    """Line by line, as a child's peak of memory starts from this script's own."""
+    command = [binary, "status", *flags, "--format", "json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as status:
+        lines = map(json.loads, status.stdout or [])
+        return [one["norad_id"] for one in lines if one["state"] != "stale"]
 
 
 def cpu_seconds(pid: int) -> float:
@@ -97,9 +105,8 @@ def main() -> None:
     config.write_text(keys + "objects.publish = []\n")
     flags = ["--config", str(config), *QUIET]
     timed("the first fits", [args.binary, "process", str(args.catalogue), *flags])
-    status = subprocess.check_output([args.binary, "status", *flags, "--format", "json"], text=True)
-    objects = [one for one in map(json.loads, status.splitlines()) if one["state"] != "stale"]
-    recent = [one["norad_id"] for one in objects if one["norad_id"] > 40_000]
+    objects = current_objects(args.binary, flags)
+    recent = [norad_id for norad_id in objects if norad_id > 40_000]
     thousand = ",".join(map(str, random.Random(1).sample(recent, 1_000)))
     screen = [args.binary, "screen", *flags, "--format", "json"]
     timed("the first time, four protected", [*screen, "--protect", args.protect])
@@ -111,7 +118,7 @@ def main() -> None:
     timed("a thousand", [*screen, "--protect", thousand])
     # No other screening needs every forecast.
     timed("the first time, all against all", [*screen, "--within", "1m"])
-    tenth = random.Random(1).sample([one["norad_id"] for one in objects], len(objects) // 10)
+    tenth = random.Random(1).sample(objects, len(objects) // 10)
     for label, include in (("all", ""), (f"{len(tenth)}", f"objects.include = {tenth}\n")):
         config.write_text(keys + "objects.publish = []\n" + include)
         timed(f"{label} against all, within 10 km", [*screen, "--within", "10km"])

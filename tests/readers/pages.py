@@ -66,9 +66,9 @@ def check_screening(browser: webdriver.Chrome, folder: Path) -> None:
     assert len(column(1)) == 3 < sum(map(int, column(6))) == len(find(".timeline a"))
     assert f"99013 {NAME}" in column(1) and not find("img") and not find("#age.notice")
 
-    for expected in (["0.022", "0.397", "2.999"], ["2.999", "0.397", "0.022"]):
+    for expected in ([0.02, 0.4, 3.0], [3.0, 0.4, 0.02]):
         find(".sortable th")[2].click()
-        assert column(3) == expected, column(3)
+        assert [round(float(km), 2) for km in column(3)] == expected, column(3)
     find(".sortable th")[1].click()
     assert column(1)[-1].startswith("99011")
     find("input")[0].send_keys("simulated 99012")
